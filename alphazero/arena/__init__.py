@@ -1,0 +1,1 @@
+"""Players, matches, sequential tests and ratings."""

@@ -1,0 +1,1 @@
+"""Rules, board, line patterns, symmetries and move notation."""

@@ -1,0 +1,257 @@
+"""The compiled board: stones, and the line patterns that follow them as they come and go.
+
+A point is `y * size + x`. Eight rays leave each point; rays `2 * line` and `2 * line + 1` run
+opposite ways along one of its four lines. A ray code holds what stands on the next `reach`
+points of a ray, so a pattern is a table look-up on two codes.
+"""
+
+from enum import IntEnum
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from alphazero.compiled import kernel
+from alphazero.game.patterns import MAX_HALVES, Pattern, pattern_tables
+from alphazero.game.rules import (
+    BLACK,
+    EDGE,
+    EMPTY,
+    MAX_CONNECT,
+    MAX_POINTS,
+    Result,
+    Rule,
+    Rules,
+)
+
+RAYS = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1))
+MAX_PLIES = 2 * MAX_POINTS  # Captures free points again, and set-up positions pass.
+
+
+class Threat(IntEnum):
+    """The most that a stone on a point would make, taking its four lines together."""
+
+    NONE = 0
+    THREE = 1  # An open three.
+    FOUR = 2
+    DOUBLE_FOUR = 3  # An open four or two fours: no single stone stops the five.
+    FIVE = 4
+
+
+BOARD = np.dtype(
+    [
+        # Fixed by the rules.
+        ("side_length", "i8"),
+        ("points", "i8"),
+        ("connect", "i8"),
+        ("rule", "i8"),
+        ("reach", "i8"),
+        ("steps", "i8", (8,)),  # [ray] -> difference between neighbouring points
+        ("room", "u1", (MAX_POINTS, 8)),  # [point, ray] -> points before the edge, up to `reach`
+        ("xy", "i1", (MAX_POINTS, 2)),
+        ("half_ids", "u1", (2, 4**MAX_CONNECT)),
+        ("tables", "u1", (3, MAX_HALVES, MAX_HALVES)),
+        # The position.
+        ("mover", "i8"),
+        ("result", "i8"),
+        ("ply", "i8"),
+        ("empty_count", "i8"),
+        ("key", "i8"),  # Zobrist hash of the stones
+        ("pairs", "i8", (2,)),  # [side] -> pairs that it has captured
+        ("stones", "u1", (MAX_POINTS,)),
+        ("history", "i2", (MAX_PLIES,)),
+        ("captured_rays", "u1", (MAX_PLIES,)),  # [ply] -> a bit for each ray that lost a pair
+        # Derived from the stones. Patterns and threats are NONE on occupied points.
+        ("codes", "u2", (MAX_POINTS, 8)),  # [point, ray]
+        ("patterns", "u1", (MAX_POINTS, 4, 2)),  # [point, line, side]
+        ("tallies", "i8", (MAX_POINTS, 2)),  # [point, side] -> four bits of count a Pattern
+        ("threats", "u1", (MAX_POINTS, 2)),
+        ("threat_counts", "i8", (2, len(Threat))),
+        ("threat_sets", "i8", (2, len(Threat), (MAX_POINTS + 63) // 64)),  # A bit a point
+        ("scratch", "i2", (MAX_POINTS,)),
+    ],
+    align=True,
+)
+Board: TypeAlias = Any  # One record of BOARD.
+
+
+@kernel
+def count(tally: int, pattern: int) -> int:
+    """How many of a point's four lines have this pattern."""
+    return tally >> 4 * pattern & 15
+
+
+@kernel
+def retallied(tally: int, old: int, new: int) -> int:
+    return tally - (1 << 4 * old) + (1 << 4 * new)
+
+
+@kernel
+def _fours(tally: int) -> int:
+    return count(tally, Pattern.FOUR) + count(tally, Pattern.OPEN_FOUR)
+
+
+@kernel
+def is_overline_or_double_four(tally: int) -> bool:
+    return _fours(tally) > 1 or count(tally, Pattern.FOUL) > 0
+
+
+@kernel
+def threat_of(board: Board, side: int, tally: int) -> int:
+    if count(tally, Pattern.FIVE):
+        return Threat.FIVE.value
+    if board.rule == Rule.RENJU and side == BLACK and is_overline_or_double_four(tally):
+        return Threat.NONE.value
+    fours = _fours(tally)
+    if fours > 1 or count(tally, Pattern.OPEN_FOUR):
+        return Threat.DOUBLE_FOUR.value
+    if fours:
+        return Threat.FOUR.value
+    return Threat.THREE.value if count(tally, Pattern.OPEN_THREE) else Threat.NONE.value
+
+
+@kernel
+def look_up(board: Board, table: int, side: int, code: int, opposite_code: int) -> int:
+    return board.tables[table, board.half_ids[side, code], board.half_ids[side, opposite_code]]
+
+
+@kernel
+def code_change(side: int, distance: int) -> int:
+    """XOR this into a ray code to add, or take away, a stone `distance` points along the ray."""
+    return (side ^ EMPTY) << 2 * (distance - 1)
+
+
+@kernel
+def ray_between(board: Board, point: int, other: int) -> tuple[int, int]:
+    """The ray of `point` on which `other` lies, and how far along. The ray is -1 out of reach."""
+    dx, dy = board.xy[other, 0] - board.xy[point, 0], board.xy[other, 1] - board.xy[point, 1]
+    distance = max(abs(dx), abs(dy))
+    if distance > board.reach or (dx != 0 and dy != 0 and abs(dx) != abs(dy)):
+        return -1, distance
+    if dx == 0:
+        return 2 + (dy < 0), distance
+    return (0 if dy == 0 else 4 if dx == dy else 6) + (dx < 0), distance
+
+
+@kernel
+def _set_pattern(board: Board, point: int, line: int, side: int, pattern: int) -> None:
+    tally = retallied(board.tallies[point, side], board.patterns[point, line, side], pattern)
+    board.patterns[point, line, side] = pattern
+    board.tallies[point, side] = tally
+    old, new = board.threats[point, side], threat_of(board, side, tally)
+    if old != new:
+        board.threats[point, side] = new
+        board.threat_counts[side, old] -= 1
+        board.threat_counts[side, new] += 1
+        board.threat_sets[side, old, point >> 6] ^= 1 << (point & 63)
+        board.threat_sets[side, new, point >> 6] ^= 1 << (point & 63)
+
+
+@kernel
+def _refresh(board: Board, point: int, line: int) -> None:
+    code, opposite_code = board.codes[point, 2 * line], board.codes[point, 2 * line + 1]
+    for side in range(2):
+        pattern = look_up(board, side, side, code, opposite_code)
+        if pattern != board.patterns[point, line, side]:
+            _set_pattern(board, point, line, side, pattern)
+
+
+@kernel
+def scramble(number: int) -> int:
+    """SplitMix64: well-mixed bits from a counter."""
+    bits = np.uint64(number) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return np.int64(bits ^ bits >> np.uint64(31))  # type: ignore[return-value]
+
+
+@kernel
+def _toggle(board: Board, point: int, side: int) -> None:
+    """Tell every point in line with `point` that a stone has come or gone."""
+    board.key ^= scramble(2 * point + side + 1)
+    for ray in range(8):
+        neighbour = point
+        for distance in range(1, board.room[point, ray] + 1):
+            neighbour += board.steps[ray]
+            board.codes[neighbour, ray ^ 1] ^= code_change(side, distance)
+            if board.stones[neighbour] == EMPTY:
+                _refresh(board, neighbour, ray >> 1)
+
+
+@kernel
+def place(board: Board, point: int, side: int) -> None:
+    board.stones[point] = side
+    board.empty_count -= 1
+    for line in range(4):
+        for each in range(2):
+            if board.patterns[point, line, each] != Pattern.NONE:
+                _set_pattern(board, point, line, each, Pattern.NONE)
+    _toggle(board, point, side)
+
+
+@kernel
+def lift(board: Board, point: int) -> None:
+    side = board.stones[point]
+    board.stones[point] = EMPTY
+    board.empty_count += 1
+    for line in range(4):
+        _refresh(board, point, line)
+    _toggle(board, point, side)
+
+
+@kernel
+def position_key(board: Board) -> int:
+    """A hash of all that the future of the game depends on."""
+    return board.key ^ scramble(-1 - board.mover - 2 * board.pairs[0] - 64 * board.pairs[1])
+
+
+@kernel
+def append_threats(board: Board, side: int, threat: int, points: np.ndarray, length: int) -> int:
+    """Add to `points[:length]` those where `side` would make `threat`. Returns the new length."""
+    if board.threat_counts[side, threat]:
+        for word in range((board.points + 63) >> 6):
+            bits = board.threat_sets[side, threat, word]
+            while bits:
+                points[length] = 64 * word + trailing_zeros(bits)
+                length += 1
+                bits &= bits - 1
+    return length
+
+
+@kernel
+def _refresh_all(board: Board) -> None:
+    for point in range(board.points):
+        for line in range(4):
+            _refresh(board, point, line)
+
+
+@cache
+def _empty_board(rules: Rules) -> np.ndarray:
+    boards = np.zeros(1, BOARD)
+    board, size, points = boards[0], rules.size, rules.points
+    reach, half_ids, tables = pattern_tables(rules.code, rules.connect)
+    board["side_length"], board["points"], board["empty_count"] = size, points, points
+    board["connect"], board["rule"], board["reach"] = rules.connect, rules.code, reach
+    board["half_ids"][:, : 4**reach] = half_ids
+    board["tables"][tuple(map(slice, tables.shape))] = tables
+    board["steps"] = [dy * size + dx for dx, dy in RAYS]
+    y, x = np.divmod(np.arange(points), size)
+    board["xy"][:points] = xy = np.stack([x, y], axis=1)
+    for distance in range(reach):
+        seen = xy[:, None] + (distance + 1) * np.array(RAYS)
+        inside = ((seen >= 0) & (seen < size)).all(axis=2)
+        board["room"][:points] += inside
+        board["codes"][:points] |= np.where(inside, EMPTY, EDGE).astype("u2") << 2 * distance
+    board["stones"], board["result"] = EMPTY, Result.UNFINISHED
+    board["tallies"] = 4  # Four lines of Pattern.NONE.
+    _refresh_all(board)
+    return boards
+
+
+def new_boards(rules: Rules, number: int) -> np.ndarray:
+    return np.repeat(_empty_board(rules), number).view(np.recarray)
+
+
+def new_board(rules: Rules) -> Board:
+    return new_boards(rules, 1)[0]

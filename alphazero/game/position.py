@@ -1,0 +1,124 @@
+"""An immutable, checked position: the safe way into the compiled board."""
+
+import threading
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+from typing import Self
+
+import numpy as np
+
+from alphazero.errors import UserError
+from alphazero.game.board import Board, new_board
+from alphazero.game.fouls import is_forbidden
+from alphazero.game.moves import go_to, legal_moves
+from alphazero.game.notation import format_moves, move_name, parse_moves
+from alphazero.game.rules import BLACK, EMPTY, PASS, WHITE, Result, Rule, Rules
+from alphazero.game.snapshot import new_snapshots, take_snapshot
+
+_thread = threading.local()
+
+
+@dataclass(frozen=True)
+class Position:
+    """Start from `Position(rules)`, `parse` or `set_up`, and `play` on: those check each move."""
+
+    rules: Rules
+    moves: tuple[int, ...] = ()
+    result: Result = Result.UNFINISHED
+
+    @classmethod
+    def parse(cls, text: str, rules: Rules) -> Self:
+        """The position after moves such as `h8i9`."""
+        return cls(rules).play_all(parse_moves(text, rules.size))
+
+    @classmethod
+    def set_up(cls, rules: Rules, black: list[int], white: list[int], mover: int) -> Self:
+        """A position from stones in no known order. Passes make up the turns."""
+        stones = black + white
+        if len(set(stones)) < len(stones) or not all(0 <= each < rules.points for each in stones):
+            raise UserError("stones must stand on the board, each on a point of its own")
+        moves = [move for pair in zip_longest(black, white, fillvalue=PASS) for move in pair]
+        if mover == WHITE:
+            moves = moves[:-1] if moves and moves[-1] == PASS else [*moves, PASS]
+        return cls(rules, tuple(moves))._judged()
+
+    @property
+    def mover(self) -> int:
+        return WHITE if len(self.moves) % 2 else BLACK
+
+    @property
+    def finished(self) -> bool:
+        return self.result != Result.UNFINISHED
+
+    def board(self) -> Board:
+        """This thread's shared board, brought here. It is valid until another position uses it."""
+        boards = _thread.__dict__.setdefault("boards", {})
+        if self.rules not in boards:
+            boards[self.rules] = new_board(self.rules)
+        go_to(boards[self.rules], self.move_array())
+        return boards[self.rules]
+
+    def move_array(self) -> np.ndarray:
+        return np.array(self.moves, np.int16)
+
+    def stones(self) -> np.ndarray:
+        """[point] -> BLACK, WHITE or EMPTY."""
+        return self.board()["stones"][: self.rules.points].copy()
+
+    def captured_pairs(self) -> list[int]:
+        """By Black, then by White."""
+        return self.board()["pairs"].tolist()
+
+    def snapshot(self) -> np.ndarray:
+        """A batch of one for an evaluator."""
+        snapshots = new_snapshots(1)
+        take_snapshot(self.board(), snapshots[0])
+        return snapshots
+
+    def legal_moves(self) -> list[int]:
+        moves = np.empty(self.rules.points, np.int16)
+        return [] if self.finished else moves[: legal_moves(self.board(), moves)].tolist()
+
+    def forbidden(self) -> list[int]:
+        """The empty points on which the mover may not play."""
+        banned = self.snapshot()["forbidden"][0, :, self.mover]
+        return [] if self.finished else np.flatnonzero(banned).tolist()
+
+    def outcome(self) -> float | None:
+        """+1, 0 or -1 for the side that would move next; None while the game goes on."""
+        if not self.finished:
+            return None
+        return 0.0 if self.result == Result.DRAW else 1.0 if self.result == self.mover else -1.0
+
+    def play(self, move: int) -> Self:
+        """The position after `move`. Under Renju a forbidden move is possible, and loses."""
+        move = int(move)
+        if not 0 <= move < self.rules.points:
+            raise UserError(f"move {len(self.moves) + 1}: point {move} is off the board")
+        if self.finished:
+            raise self._refusal(move, "comes after the end of the game")
+        board = self.board()
+        if board["stones"][move] != EMPTY:
+            raise self._refusal(move, "is already occupied")
+        foul = is_forbidden(board, self.mover, move)
+        if foul and self.rules.code != Rule.RENJU:
+            raise self._refusal(move, "is forbidden: it makes a double-three")
+        after = type(self)(self.rules, (*self.moves, move))
+        return replace(after, result=Result.WHITE) if foul else after._judged()
+
+    def play_all(self, moves: Iterable[int]) -> Self:
+        position = self
+        for move in moves:
+            position = position.play(move)
+        return position
+
+    def _judged(self) -> Self:
+        result = self.board()["result"]
+        return self if result == Result.UNFINISHED else replace(self, result=Result(result))
+
+    def _refusal(self, move: int, reason: str) -> UserError:
+        return UserError(f"move {len(self.moves) + 1}: {move_name(move, self.rules.size)} {reason}")
+
+    def __str__(self) -> str:
+        return format_moves(self.moves, self.rules.size)

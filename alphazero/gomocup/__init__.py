@@ -1,0 +1,1 @@
+"""The Gomocup protocol, as engine and as manager."""

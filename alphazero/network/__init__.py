@@ -1,0 +1,1 @@
+"""Input planes, the ResNet, checkpoints and inference backends."""

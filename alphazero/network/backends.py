@@ -1,0 +1,54 @@
+"""Choosing how a network is run. On a CPU none of this imports PyTorch."""
+
+import logging
+from enum import Enum
+
+from alphazero.errors import UserError
+from alphazero.game.rules import Rules
+from alphazero.network.model import Model
+from alphazero.network.onnx_backend import float_evaluator, int8_evaluator, int8_is_faster
+from alphazero.search.evaluator import Evaluator
+
+DEVICES = ("auto", "cpu", "cuda", "mps")
+CPU_PRECISIONS = ("auto", "int8", "float32")
+
+log = logging.getLogger(__name__)
+
+
+class Backend(Enum):
+    INT8 = "ONNX Runtime int8"
+    FLOAT32 = "ONNX Runtime float32"
+    CUDA = "PyTorch float16 on CUDA"
+    MPS = "PyTorch float16 on MPS"
+
+    @property
+    def device(self) -> str:
+        return {Backend.CUDA: "cuda", Backend.MPS: "mps"}.get(self, "cpu")
+
+
+def choose_backend(device: str = "cpu", cpu_precision: str = "auto") -> Backend:
+    if device != "cpu":
+        from alphazero.network.torch_backend import available_devices
+
+        devices = available_devices()
+        device = devices[0] if device == "auto" else device
+        if device not in devices:
+            raise UserError(f"device={device} is not available here; use {' or '.join(devices)}")
+    if device != "cpu":
+        return Backend[device.upper()]
+    if cpu_precision != "auto":
+        return Backend[cpu_precision.upper()]
+    if int8_is_faster():
+        return Backend.INT8
+    log.warning("int8 is not faster than float32 on this processor: using float32")
+    return Backend.FLOAT32
+
+
+def make_evaluator(model: Model, rules: Rules, backend: Backend) -> Evaluator:
+    if backend == Backend.INT8:
+        return int8_evaluator(model, rules)
+    if backend == Backend.FLOAT32:
+        return float_evaluator(model, rules)
+    from alphazero.network.torch_backend import TorchEvaluator
+
+    return TorchEvaluator(model, rules.size, backend.device)

@@ -1,0 +1,87 @@
+"""What a search has found, read out of its tree."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from alphazero.compiled import kernel
+from alphazero.game.board import Board
+from alphazero.game.moves import is_legal
+from alphazero.search.proofs import proven_value
+from alphazero.search.threats import NO_MOVE
+from alphazero.search.tree import NO_NODE, ROOT, Forest, Proof, Stage, Tree, tree_of
+
+
+@dataclass(frozen=True)
+class Analysis:
+    best: int  # NO_MOVE only when the game is over.
+    value: float  # For the side to move, from -1 to 1.
+    proof: Proof
+    evaluated: bool  # False if the rules settled the root without the evaluator.
+    visits: np.ndarray  # [point]. A proven win takes them all; a proven loss gets none.
+
+
+@kernel
+def _rank(tree: Tree, index: int, proofs: bool) -> tuple[float, float, float]:
+    """Higher is better: sure wins, then the most visited; among losses, the slowest."""
+    child = tree.nodes[index]
+    q = -child.total / max(child.visits, 1)
+    if proofs and child.proof == Proof.LOSS:
+        return 1.0, -float(child.plies), q
+    if proofs and child.proof == Proof.WIN:
+        return -1.0, float(child.visits), float(child.plies)
+    return 0.0, float(child.visits), q
+
+
+@kernel
+def best_child(tree: Tree, index: int, proofs: bool) -> int:
+    best, best_rank = NO_NODE, (-math.inf, 0.0, 0.0)
+    child = tree.nodes[index].first_child
+    while child != NO_NODE:
+        if _rank(tree, child, proofs) > best_rank:
+            best, best_rank = child, _rank(tree, child, proofs)
+        child = tree.nodes[child].sibling
+    return best
+
+
+@kernel
+def _last_stand(board: Board) -> int:
+    """In a lost position, the legal move that takes most from the opponent."""
+    best, best_tally = NO_MOVE, -1
+    for point in range(board.points):
+        if board.tallies[point, 1 - board.mover] > best_tally and is_legal(board, point):
+            best, best_tally = point, board.tallies[point, 1 - board.mover]
+    return best
+
+
+@kernel
+def _read_root(forest: Forest, index: int, proofs: bool, visits: np.ndarray) -> tuple[int, float]:
+    tree = tree_of(forest, index)
+    root = tree.nodes[ROOT]
+    if root.proof == Proof.WIN and root.winning_move != NO_MOVE:
+        visits[root.winning_move] = 1
+        return root.winning_move, 1.0
+    child, total = root.first_child, 0.0
+    while child != NO_NODE:
+        if not (proofs and tree.nodes[child].proof == Proof.WIN):
+            visits[tree.nodes[child].move] = tree.nodes[child].visits
+            total -= tree.nodes[child].total
+        child = tree.nodes[child].sibling
+    if root.proof != Proof.UNKNOWN:
+        value = proven_value(root.proof)
+    else:
+        value = total / visits.sum() if visits.any() else root.total / max(root.visits, 1)
+    if visits.any() or (root.first_child != NO_NODE and root.untried == NO_MOVE):
+        return tree.nodes[best_child(tree, ROOT, proofs)].move, value
+    if root.untried != NO_MOVE:
+        return root.untried, value
+    over = root.proof != Proof.UNKNOWN and root.plies == 0
+    return (NO_MOVE if over else _last_stand(tree.board)), value
+
+
+def analyse(forest: Forest, index: int, proofs: bool) -> Analysis:
+    visits = np.zeros(forest.noise.shape[1], np.float32)
+    best, value = _read_root(forest, index, proofs, visits)
+    root = forest.nodes[index, ROOT]
+    return Analysis(best, value, Proof(root["proof"]), bool(root["stage"] == Stage.EVALUATED.value), visits)

@@ -1,0 +1,86 @@
+"""Proven wins, losses and draws: found at a leaf by the rules, then carried up the tree."""
+
+from alphazero.compiled import kernel
+from alphazero.game.moves import legal_moves
+from alphazero.game.rules import Result
+from alphazero.search.solver import Solver, solve
+from alphazero.search.threats import NO_MOVE, UNFORCED, forced_replies, plies_to_lose
+from alphazero.search.tree import CLOSED, NO_NODE, Proof, Stage, Tree
+
+
+@kernel
+def proven_value(proof: int) -> float:
+    return 1.0 if proof == Proof.WIN else -1.0 if proof == Proof.LOSS else 0.0
+
+
+@kernel
+def _prove(tree: Tree, index: int, proof: int, plies: int, winning_move: int) -> None:
+    node = tree.nodes[index]
+    node.proof, node.plies, node.winning_move = proof, plies, winning_move
+    if node.stage == Stage.NEW:
+        node.stage = Stage.SETTLED
+
+
+@kernel
+def try_solver(tree: Tree, index: int, solver: Solver, nodes: int, max_threes: int) -> bool:
+    plies = solve(tree.board, solver, nodes, max_threes)
+    if plies:
+        _prove(tree, index, Proof.WIN, plies, solver.move)
+    return plies > 0
+
+
+@kernel
+def settle(tree: Tree, index: int, solver: Solver, nodes: int, max_threes: int) -> None:
+    """Ask the rules about the new node at which the board stands.
+
+    If they prove nothing, its row of priors marks the candidate moves with zeros. With a solver
+    budget of no `nodes` there are no tactics: only finished games are settled.
+    """
+    board, moves = tree.board, solver.moves[0]
+    if board.result != Result.UNFINISHED:
+        lost_or_won = Proof.WIN if board.result == board.mover else Proof.LOSS
+        _prove(tree, index, Proof.DRAW if board.result == Result.DRAW else lost_or_won, 0, NO_MOVE)
+        return
+    if nodes and try_solver(tree, index, solver, nodes, max_threes):
+        return
+    candidates = forced_replies(board, moves) if nodes else UNFORCED
+    if candidates == 0:
+        _prove(tree, index, Proof.LOSS, plies_to_lose(board), NO_MOVE)
+        return
+    if candidates == UNFORCED:
+        candidates = legal_moves(board, moves)
+    priors = tree.priors[index]
+    for move in range(board.points):
+        priors[move] = CLOSED
+    for slot in range(candidates):
+        priors[moves[slot]] = 0.0
+    if nodes and candidates == 1:
+        priors[moves[0]] = 1.0
+        tree.nodes[index].untried, tree.nodes[index].stage = moves[0], Stage.SETTLED
+
+
+@kernel
+def _prove_from_children(tree: Tree, index: int) -> bool:
+    """Minimax over proofs: one lost child wins; otherwise every move must be proven."""
+    all_proven, drawn, longest = tree.nodes[index].untried == NO_MOVE, False, 0
+    child_index = tree.nodes[index].first_child
+    while child_index != NO_NODE:
+        child = tree.nodes[child_index]
+        if child.proof == Proof.LOSS:
+            _prove(tree, index, Proof.WIN, child.plies + 1, child.move)
+            return True
+        all_proven &= child.proof != Proof.UNKNOWN
+        drawn |= child.proof == Proof.DRAW
+        longest = max(longest, child.plies)
+        child_index = child.sibling
+    if all_proven:  # A move that was never a candidate may have lasted four plies.
+        _prove(tree, index, Proof.DRAW if drawn else Proof.LOSS, max(longest + 1, 4), NO_MOVE)
+    return all_proven
+
+
+@kernel
+def propagate(tree: Tree, leaf: int) -> None:
+    """Carry a leaf's proof towards the root for as long as it decides the parent."""
+    node = tree.nodes[leaf].parent
+    while node != NO_NODE and _prove_from_children(tree, node):
+        node = tree.nodes[node].parent

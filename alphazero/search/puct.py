@@ -1,0 +1,247 @@
+"""The compiled PUCT search: select a leaf, expand it with the evaluator's priors, back up.
+
+`gather` runs simulations in every tree until each needs the evaluator, and `deliver` finishes
+them with its answers. `reference.py` is the same algorithm in plain Python.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from alphazero.compiled import kernel
+from alphazero.game.moves import play, undo
+from alphazero.game.snapshot import take_snapshot
+from alphazero.search.proofs import propagate, proven_value, settle, try_solver
+from alphazero.search.solver import Solver
+from alphazero.search.threats import NO_MOVE
+from alphazero.search.tree import (
+    CLOSED,
+    NO_NODE,
+    ROOT,
+    Forest,
+    Proof,
+    Stage,
+    Tree,
+    add_child,
+    find_untried,
+    keep_subtree,
+    tree_of,
+)
+
+_ROOT_SOLVER_FACTOR = 16  # One long look at the root costs little beside a whole search.
+_SIMULATIONS_A_CALL = 256  # Proofs need no evaluator, and the caller has a clock to watch.
+
+
+class Params(NamedTuple):
+    c_puct: float
+    fpu_reduction: float  # NaN: an unvisited move is worth 0.
+    solver_nodes: int  # 0: no tactics and no proofs.
+    solver_threes: int
+    capacity: int  # Nodes in a tree before it is thinned.
+    stop_if_forced: bool
+
+
+class Batch(NamedTuple):
+    """The leaves that wait for the evaluator."""
+
+    snapshots: Any  # [leaf] of SNAPSHOT
+    trees: np.ndarray  # [leaf]
+    leaves: np.ndarray  # [leaf] -> node
+
+
+@kernel
+def exploration(params: Params, parent_visits: int, prior: float, visits: int) -> float:
+    """U = c·P·√N / (1 + n)."""
+    return params.c_puct * prior * math.sqrt(parent_visits) / (1 + visits)
+
+
+@kernel
+def first_play_value(tree: Tree, index: int, params: Params, visited_prior: float) -> float:
+    """Q for a move with no visits: the parent's value, less the more of its policy was tried."""
+    node = tree.nodes[index]
+    if math.isnan(params.fpu_reduction) or node.visits == 0:
+        return 0.0
+    return node.total / node.visits - params.fpu_reduction * math.sqrt(visited_prior)
+
+
+@kernel
+def select_child(tree: Tree, index: int, params: Params) -> int:
+    """The child with the highest Q + U, and the lowest move among equals."""
+    node = tree.nodes[index]
+    parent_visits = node.visits + node.in_flight
+    best, best_move, best_score, visited_prior = NO_NODE, NO_MOVE, -math.inf, 0.0
+    child_index = node.first_child
+    while child_index != NO_NODE:
+        child = tree.nodes[child_index]
+        if not (params.solver_nodes and child.proof == Proof.WIN):
+            visited_prior += child.prior
+            # Virtual loss: a simulation in flight counts as lost until its value arrives.
+            visits = child.visits + child.in_flight
+            q = -(child.total + child.in_flight) / visits
+            if child.proof == Proof.DRAW:
+                q = 0.0
+            score = q + exploration(params, parent_visits, child.prior, visits)
+            if score > best_score or (score == best_score and child.move < best_move):
+                best, best_move, best_score = child_index, child.move, score
+        child_index = child.sibling
+    if node.untried != NO_MOVE:  # Untried moves share one Q, so only the likeliest can win.
+        score = first_play_value(tree, index, params, visited_prior)
+        score += exploration(params, parent_visits, tree.priors[index, node.untried], 0)
+        if score > best_score or (score == best_score and node.untried < best_move):
+            return add_child(tree, index)
+    return best
+
+
+@kernel
+def select_leaf(tree: Tree, params: Params, solver: Solver) -> int:
+    """Walk down to a node that is proven or has no priors yet. The board follows."""
+    index = ROOT
+    while True:
+        node = tree.nodes[index]
+        if node.stage == Stage.NEW:
+            settle(tree, index, solver, params.solver_nodes, params.solver_threes)
+        if node.proof != Proof.UNKNOWN or node.stage <= Stage.WAITING:
+            return index
+        index = select_child(tree, index, params)
+        play(tree.board, tree.nodes[index].move)
+
+
+@kernel
+def expand(tree: Tree, leaf: int, logits: np.ndarray) -> None:
+    """Softmax over the candidate moves alone, so the rest of the board cannot take any mass."""
+    priors, highest, total = tree.priors[leaf], -math.inf, 0.0
+    for move in range(len(priors)):
+        if priors[move] != CLOSED and logits[move] > highest:
+            highest = logits[move]
+    for move in range(len(priors)):
+        if priors[move] != CLOSED:
+            gap = np.float32(logits[move] - highest)
+            priors[move] = math.exp(gap) if gap > -30 else 1e-13  # A NaN fails the comparison.
+            total += priors[move]
+    for move in range(len(priors)):
+        if priors[move] != CLOSED:
+            priors[move] /= total
+    tree.nodes[leaf].stage = Stage.EVALUATED
+    find_untried(tree, leaf)
+
+
+@kernel
+def back_up(tree: Tree, index: int, value: float) -> None:
+    while index != NO_NODE:
+        node = tree.nodes[index]
+        node.visits += 1
+        node.total += value
+        value, index = -value, node.parent
+
+
+@kernel
+def _add_in_flight(tree: Tree, index: int, change: int) -> None:
+    while index != NO_NODE:
+        tree.nodes[index].in_flight += change
+        index = tree.nodes[index].parent
+
+
+@kernel
+def _mix_noise(tree: Tree) -> None:
+    """P ← (1 - ε)·P + ε·η. Gamma samples normalised over the candidates are Dirichlet on them."""
+    priors, share, total = tree.priors[ROOT], tree.head.noise_share, 0.0
+    tree.head.noise_share = 0.0
+    child = tree.nodes[ROOT].first_child
+    while child != NO_NODE:  # Lend the row the children's priors, to treat all moves alike.
+        priors[tree.nodes[child].move] = tree.nodes[child].prior
+        child = tree.nodes[child].sibling
+    for move in range(len(priors)):
+        total += tree.noise[move] if priors[move] != CLOSED else 0.0
+    for move in range(len(priors)):
+        if priors[move] != CLOSED and total > 0:
+            priors[move] = (1 - share) * priors[move] + share * tree.noise[move] / total
+    child = tree.nodes[ROOT].first_child
+    while child != NO_NODE:
+        move = tree.nodes[child].move
+        tree.nodes[child].prior, priors[move] = priors[move], CLOSED
+        child = tree.nodes[child].sibling
+    find_untried(tree, ROOT)
+
+
+@kernel
+def _has_one_choice(tree: Tree) -> bool:
+    choices, child = 0, tree.nodes[ROOT].first_child
+    while child != NO_NODE:
+        choices += tree.nodes[child].proof != Proof.WIN
+        child = tree.nodes[child].sibling
+    return choices == 1 and tree.nodes[ROOT].untried == NO_MOVE
+
+
+@kernel
+def _is_done(tree: Tree, params: Params) -> bool:
+    root = tree.nodes[ROOT]
+    if root.proof != Proof.UNKNOWN or root.visits + root.in_flight >= tree.head.goal:
+        return True
+    return params.stop_if_forced and params.solver_nodes > 0 and _has_one_choice(tree)
+
+
+@kernel
+def _prepare(tree: Tree, params: Params, solver: Solver) -> None:
+    """What a tree may need between batches: room, the solver's look at a new root, its noise."""
+    least_visits = 2
+    if tree.head.length >= params.capacity:
+        while 2 * tree.head.length > params.capacity:
+            keep_subtree(tree, ROOT, least_visits)
+            least_visits *= 2
+    root = tree.nodes[ROOT]
+    if params.solver_nodes and not tree.head.root_solved and root.proof == Proof.UNKNOWN:
+        tree.head.root_solved = True
+        nodes = _ROOT_SOLVER_FACTOR * params.solver_nodes
+        try_solver(tree, ROOT, solver, nodes, params.solver_threes)
+    if tree.head.noise_share > 0 and root.stage == Stage.EVALUATED:
+        _mix_noise(tree)
+
+
+@kernel
+def gather(forest: Forest, params: Params, solver: Solver, batch: Batch, each: int) -> int:
+    """Put up to `each` leaves of every busy tree in the batch. Returns how many there are."""
+    length = 0
+    for index in range(len(forest.heads)):
+        tree = tree_of(forest, index)
+        if not tree.head.busy:
+            continue
+        _prepare(tree, params, solver)
+        root, root_ply = tree.nodes[ROOT], tree.board.ply
+        for _ in range(_SIMULATIONS_A_CALL):
+            full = root.in_flight == each or tree.head.length >= params.capacity
+            if full or _is_done(tree, params):
+                break
+            leaf = select_leaf(tree, params, solver)
+            node = tree.nodes[leaf]
+            collided = node.stage == Stage.WAITING
+            if node.proof != Proof.UNKNOWN:
+                back_up(tree, leaf, proven_value(node.proof))
+                if params.solver_nodes:
+                    propagate(tree, leaf)
+            elif not collided:
+                node.stage = Stage.WAITING
+                _add_in_flight(tree, leaf, 1)
+                take_snapshot(tree.board, batch.snapshots[length])
+                batch.trees[length], batch.leaves[length] = index, leaf
+                length += 1
+            while tree.board.ply > root_ply:
+                undo(tree.board)
+            if collided:
+                break
+    return length
+
+
+@kernel
+def deliver(
+    forest: Forest, params: Params, batch: Batch, logits: np.ndarray, values: np.ndarray
+) -> None:
+    """Finish the simulations in the batch, and mark the trees whose search is over."""
+    for row in range(len(values)):
+        tree, leaf = tree_of(forest, batch.trees[row]), batch.leaves[row]
+        expand(tree, leaf, logits[row])
+        _add_in_flight(tree, leaf, -1)
+        back_up(tree, leaf, values[row] if abs(values[row]) <= 1 else 0.0)
+    for index in range(len(forest.heads)):
+        tree = tree_of(forest, index)
+        tree.head.busy = tree.head.busy and not _is_done(tree, params)

@@ -1,0 +1,127 @@
+"""The search as the rest of the project uses it: one game or many, one evaluator."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from alphazero.game.position import Position
+from alphazero.game.rules import Rules
+from alphazero.game.snapshot import new_snapshots
+from alphazero.search.analysis import Analysis, analyse
+from alphazero.search.evaluator import Evaluator
+from alphazero.search.puct import Batch, Params, deliver, gather
+from alphazero.search.solver import new_solver
+from alphazero.search.tree import NODE, ROOT, clear, move_root, new_forest, spare_nodes
+from alphazero.settings import Settings, setting
+
+UNLIMITED = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class SearchSettings(Settings):
+    section = "search."
+
+    c_puct: float = setting(1.25, "weight of the prior against the value: c in PUCT", above=0)
+    fpu_reduction: float | None = setting(
+        0.2, "an unvisited move starts this far below its parent's value; null: at 0", least=0
+    )
+    solver_nodes: int = setting(
+        40,
+        "moves that the threat solver may try at a leaf; 0: no solver, forced moves or proofs",
+        least=0,
+        most=10**6,
+    )
+    solver_threes: int = setting(
+        0, "open threes that a win found by the solver may use; 0: fours only", least=0, most=20
+    )
+
+
+class Search:
+    """Trees for `trees` games, whose leaves go to the evaluator together.
+
+    `start` sets a tree going. `step` then runs one batch, and `run` runs until all are done.
+    """
+
+    def __init__(
+        self,
+        rules: Rules,
+        evaluator: Evaluator,
+        settings: SearchSettings,
+        *,
+        trees: int = 1,
+        leaves: int = 1,
+        megabytes: float = 64,
+        stop_if_forced: bool = True,
+    ) -> None:
+        """Each tree adds up to `leaves` to a batch. Together the trees fit in `megabytes`."""
+        fitting = int(megabytes * 2**20 / trees) // (NODE.itemsize + 4 * rules.points)
+        capacity = max(fitting - spare_nodes(rules.points), spare_nodes(rules.points))
+        self.rules = rules
+        self.evaluations = 0
+        self.batches = 0
+        self.forest = new_forest(rules, trees, capacity)
+        self.params = Params(
+            float(settings.c_puct),
+            math.nan if settings.fpu_reduction is None else float(settings.fpu_reduction),
+            settings.solver_nodes,
+            settings.solver_threes,
+            capacity,
+            stop_if_forced,
+        )
+        self._evaluator = evaluator
+        self._leaves = leaves
+        self._solver = new_solver()
+        self._batch = Batch(new_snapshots(trees * leaves), *np.zeros((2, trees * leaves), np.int64))
+        self._busy = self.forest.heads["busy"]
+        self._root_visits = self.forest.nodes["visits"][:, ROOT]
+
+    def set_evaluator(self, evaluator: Evaluator) -> None:
+        """Change weights. No tree outlives the weights that grew it."""
+        self._evaluator = evaluator
+        for tree in range(len(self._busy)):
+            self.forget(tree)
+
+    def forget(self, tree: int) -> None:
+        self._busy[tree] = False
+        clear(self.forest, tree)
+
+    def start(self, tree: int, position: Position, visits: int, *, extra: bool = False) -> None:
+        """Search until the root has `visits`; with `extra`, on top of those of a reused subtree."""
+        if position.rules != self.rules:
+            raise ValueError(f"a search of {self.rules} was given a position of {position.rules}")
+        head = self.forest.heads[tree]
+        move_root(self.forest, tree, position.move_array())
+        head["goal"] = min(visits + extra * int(self._root_visits[tree]), UNLIMITED)
+        head["noise_share"], head["busy"] = 0.0, not position.finished
+
+    def add_noise(self, tree: int, alpha: float, share: float, rng: np.random.Generator) -> None:
+        """Mix Dirichlet(`alpha`) noise into the priors of the root that was just started."""
+        rng.standard_gamma(alpha, out=self.forest.noise[tree])
+        self.forest.heads[tree]["noise_share"] = share
+
+    def step(self) -> None:
+        leaves = gather(self.forest, self.params, self._solver, self._batch, self._leaves)
+        if leaves:
+            logits, values = self._evaluator.evaluate(self._batch.snapshots[:leaves])
+            if logits.shape != (leaves, self.rules.points) or values.shape != (leaves,):
+                raise ValueError(f"the evaluator gave shapes {logits.shape} and {values.shape}")
+            self.evaluations += leaves
+            self.batches += 1
+        else:
+            logits, values = np.empty((0, 0), np.float32), np.empty(0, np.float32)
+        deliver(self.forest, self.params, self._batch, logits, values)
+
+    def run(self, deadline: float = math.inf) -> None:
+        """Step until every tree is done or `time.monotonic()` passes `deadline`, at least once."""
+        self.step()
+        while self._busy.any() and time.monotonic() < deadline:
+            self.step()
+        self._busy[:] = False
+
+    def idle_trees(self) -> list[int]:
+        return np.flatnonzero(~self._busy).tolist()
+
+    def analysis(self, tree: int = 0) -> Analysis:
+        return analyse(self.forest, tree, self.params.solver_nodes > 0)

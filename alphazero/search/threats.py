@@ -1,0 +1,149 @@
+"""What the rules alone say about the next move: wins in one, and the replies that a threat forces.
+
+Everything here is sound under every rule: a move that is left out really loses.
+"""
+
+import numpy as np
+
+from alphazero.compiled import kernel
+from alphazero.game.board import (
+    Board,
+    Threat,
+    append_threats,
+    code_change,
+    look_up,
+    ray_between,
+    retallied,
+    threat_of,
+)
+from alphazero.game.fouls import may_be_forbidden
+from alphazero.game.moves import is_legal, pairs_flanked
+from alphazero.game.patterns import Pattern
+from alphazero.game.rules import EMPTY, PAIRS_TO_WIN, Rule
+
+NO_MOVE = -1
+UNFORCED = -1
+
+
+@kernel
+def winning_move(board: Board) -> int:
+    """A move that wins at once, or NO_MOVE."""
+    side = board.mover
+    for index in range(append_threats(board, side, Threat.FIVE, board.scratch, 0)):
+        if is_legal(board, board.scratch[index]):
+            return board.scratch[index]
+    if board.pairs[side] >= PAIRS_TO_WIN - 2:  # Three pairs in one move are left to the search.
+        for point in range(board.points):
+            if board.stones[point] == EMPTY:
+                pairs = board.pairs[side] + pairs_flanked(board, side, point)
+                if pairs >= PAIRS_TO_WIN and is_legal(board, point):
+                    return point
+    return NO_MOVE
+
+
+@kernel
+def _stops(board: Board, move: int, point: int, threat: int) -> bool:
+    """Whether the mover's stone on `move` would spoil the opponent's `threat` on `point`."""
+    if move == point:
+        return True
+    ray, distance = ray_between(board, point, move)
+    if ray < 0:
+        return False
+    foe = 1 - board.mover
+    code = board.codes[point, ray] ^ code_change(board.mover, distance)
+    pattern = look_up(board, foe, foe, code, board.codes[point, ray ^ 1])
+    tally = retallied(board.tallies[point, foe], board.patterns[point, ray >> 1, foe], pattern)
+    return threat_of(board, foe, tally) < threat
+
+
+@kernel
+def _stops_all(board: Board, move: int, points: np.ndarray, threat: int) -> bool:
+    for point in points:  # noqa: SIM110 (kernels have no generators)
+        if not _stops(board, move, point, threat):
+            return False
+    return True
+
+
+@kernel
+def _blocks(board: Board, points: np.ndarray, threat: int, moves: np.ndarray) -> int:
+    """The moves that spoil the threat on all of `points`. They lie in line with the first."""
+    first, length = points[0], 0
+    if _stops_all(board, first, points, threat):
+        moves[0], length = first, 1
+    if threat == Threat.FIVE and board.rule != Rule.CARO and board.rule != Rule.CARO_EXACT:
+        return length  # Only Caro stops a five from anywhere else.
+    for ray in range(8):
+        if board.patterns[first, ray >> 1, 1 - board.mover] >= Pattern.FOUR:
+            for distance in range(1, board.room[first, ray] + 1):
+                move = first + distance * board.steps[ray]
+                if board.stones[move] == EMPTY and _stops_all(board, move, points, threat):
+                    moves[length] = move
+                    length += 1
+    return length
+
+
+@kernel
+def _is_counter(board: Board, move: int) -> bool:
+    """Whether a move can answer a threat without blocking it."""
+    if board.rule == Rule.CAPTURE:
+        return pairs_flanked(board, board.mover, move) > 0
+    return board.threats[move, board.mover] >= Threat.FOUR
+
+
+@kernel
+def _add_counters(board: Board, moves: np.ndarray, blocks: int) -> int:
+    """Add the mover's captures, or under any other rule its fours, with no move listed twice."""
+    length = 0
+    for index in range(blocks):
+        if not _is_counter(board, moves[index]):
+            moves[length] = moves[index]
+            length += 1
+    if board.rule != Rule.CAPTURE:
+        length = append_threats(board, board.mover, Threat.DOUBLE_FOUR, moves, length)
+        return append_threats(board, board.mover, Threat.FOUR, moves, length)
+    for point in range(board.points):
+        if _is_counter(board, point) and board.stones[point] == EMPTY:
+            moves[length] = point
+            length += 1
+    return length
+
+
+@kernel
+def _sure_threats(board: Board, threat: int) -> int:
+    """List in `board.scratch` the opponent's points of this threat that no ban can take away."""
+    foe, length = 1 - board.mover, 0
+    for index in range(append_threats(board, foe, threat, board.scratch, 0)):
+        if not may_be_forbidden(board, foe, board.scratch[index]):
+            board.scratch[length] = board.scratch[index]
+            length += 1
+    return length
+
+
+@kernel
+def forced_replies(board: Board, moves: np.ndarray) -> int:
+    """List the only moves that may not lose, for a mover who has no `winning_move`.
+
+    Returns their number, which is 0 if the game is lost, or UNFORCED if there is no threat.
+    """
+    threat = Threat.FIVE.value
+    threats = _sure_threats(board, threat)
+    if threats == 0 and board.rule != Rule.CAPTURE:  # A capture can break up any four.
+        threat = Threat.DOUBLE_FOUR.value
+        threats = _sure_threats(board, threat)
+    if threats == 0:
+        return UNFORCED
+    candidates = _blocks(board, board.scratch[:threats], threat, moves)
+    if threat == Threat.DOUBLE_FOUR or board.rule == Rule.CAPTURE:
+        candidates = _add_counters(board, moves, candidates)
+    length = 0
+    for index in range(candidates):
+        if is_legal(board, moves[index]):
+            moves[length] = moves[index]
+            length += 1
+    return length
+
+
+@kernel
+def plies_to_lose(board: Board) -> int:
+    """How long a game lasts when `forced_replies` has found none."""
+    return 2 if board.threat_counts[1 - board.mover, Threat.FIVE.value] else 4

@@ -1,0 +1,210 @@
+"""Search trees as arrays, and the ways in which they grow and shrink.
+
+Values, totals and proofs at a node are for the side to move at that node. A child always comes
+after its parent in the array, and the root is first.
+"""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from alphazero.compiled import inlined, kernel
+from alphazero.game.board import Board, new_boards
+from alphazero.game.moves import go_to, shared_plies
+from alphazero.game.rules import Rules
+from alphazero.search.threats import NO_MOVE
+
+ROOT = 0
+NO_NODE = -1
+CLOSED = -1.0  # In a row of priors: the move is not a candidate, or it already has a child.
+
+
+class Proof(IntEnum):
+    UNKNOWN = 0
+    WIN = 1
+    LOSS = 2
+    DRAW = 3
+
+
+class Stage(IntEnum):
+    NEW = 0
+    WAITING = 1  # For the evaluator.
+    EVALUATED = 2
+    SETTLED = 3  # By the rules, without the evaluator: proven, or with one move only.
+
+
+NODE = np.dtype(
+    [
+        ("total", "f8"),  # Sum of the values backed up through this node.
+        ("prior", "f4"),
+        ("visits", "i4"),
+        ("in_flight", "i4"),  # Simulations below here that wait for the evaluator.
+        ("parent", "i4"),
+        ("first_child", "i4"),
+        ("sibling", "i4"),
+        ("move", "i2"),  # From the parent to here.
+        ("untried", "i2"),  # The move with the highest prior that has no child yet.
+        ("winning_move", "i2"),
+        ("plies", "i2"),  # To the end of a proven game, at most.
+        ("proof", "u1"),
+        ("stage", "u1"),
+    ],
+    align=True,
+)
+
+HEAD = np.dtype(
+    [
+        ("length", "i8"),  # Nodes in use.
+        ("goal", "i8"),  # The search is over when the root has this many visits.
+        ("noise_share", "f8"),  # Still to be mixed into the root's priors.
+        ("root_solved", "?"),  # The solver has had its long look at this root.
+        ("busy", "?"),
+    ],
+    align=True,
+)
+
+
+class Tree(NamedTuple):
+    board: Board  # At the root between simulations.
+    head: Any  # HEAD
+    nodes: Any  # [node] of NODE
+    priors: np.ndarray  # [node, point]
+    noise: np.ndarray  # [point]
+
+
+class Forest(NamedTuple):
+    """The fields of Tree, each with a leading dimension: one tree for each game in progress."""
+
+    boards: Any
+    heads: Any
+    nodes: Any
+    priors: np.ndarray
+    noise: np.ndarray
+
+
+def spare_nodes(points: int) -> int:
+    """Room for the longest run of forced moves that one simulation can add."""
+    return points + 32
+
+
+def new_forest(rules: Rules, trees: int, nodes: int) -> Forest:
+    nodes += spare_nodes(rules.points)
+    forest = Forest(
+        np.asarray(new_boards(rules, trees)),
+        np.zeros(trees, HEAD),
+        np.zeros((trees, nodes), NODE),
+        np.zeros((trees, nodes, rules.points), np.float32),
+        np.zeros((trees, rules.points)),
+    )
+    for index in range(trees):
+        clear(forest, index)
+    return forest
+
+
+@inlined
+def tree_of(forest: Forest, index: int) -> Tree:
+    return Tree(
+        forest.boards[index],
+        forest.heads[index],
+        forest.nodes[index],
+        forest.priors[index],
+        forest.noise[index],
+    )
+
+
+@kernel
+def _add_node(tree: Tree, parent: int, move: int) -> int:
+    index = tree.head.length
+    tree.head.length += 1
+    node = tree.nodes[index]
+    node.total = node.prior = node.visits = node.in_flight = node.plies = 0
+    node.parent, node.move = parent, move
+    node.first_child = node.sibling = NO_NODE
+    node.untried = node.winning_move = NO_MOVE
+    node.proof, node.stage = Proof.UNKNOWN, Stage.NEW
+    return index
+
+
+@kernel
+def _link(tree: Tree, child: int) -> None:
+    parent = tree.nodes[tree.nodes[child].parent]
+    tree.nodes[child].sibling, parent.first_child = parent.first_child, child
+
+
+@kernel
+def find_untried(tree: Tree, node: int) -> None:
+    priors, best, best_prior = tree.priors[node], NO_MOVE, CLOSED
+    for move in range(len(priors)):
+        if priors[move] > best_prior:
+            best, best_prior = move, priors[move]
+    tree.nodes[node].untried = best
+
+
+@kernel
+def add_child(tree: Tree, parent: int) -> int:
+    """Give a node to the parent's best untried move."""
+    move = tree.nodes[parent].untried
+    child = _add_node(tree, parent, move)
+    tree.nodes[child].prior = tree.priors[parent, move]
+    tree.priors[parent, move] = CLOSED
+    _link(tree, child)
+    find_untried(tree, parent)
+    return child
+
+
+@kernel
+def clear(forest: Forest, index: int) -> None:
+    tree = tree_of(forest, index)
+    tree.head.length = 0
+    tree.head.root_solved = False
+    _add_node(tree, NO_NODE, NO_MOVE)
+
+
+@kernel
+def keep_subtree(tree: Tree, root: int, least_visits: int) -> None:
+    """Move to the front `root` and its descendants that have at least `least_visits`."""
+    nodes, length = tree.nodes, 0
+    # Two fields are free here and hold the plan: `in_flight` (zero between batches) takes each
+    # node's new place, and `sibling` (rebuilt below) its parent's.
+    for old in range(root, tree.head.length):
+        node = nodes[old]
+        parent_kept = old != root and node.parent >= root and nodes[node.parent].in_flight >= 0
+        node.in_flight = NO_NODE
+        if old == root or (parent_kept and node.visits >= least_visits):
+            node.in_flight = length
+            node.sibling = NO_NODE if old == root else nodes[node.parent].in_flight
+            length += 1
+        elif parent_kept:  # Its move counts as untried again.
+            tree.priors[node.parent, node.move] = node.prior
+            find_untried(tree, node.parent)
+    for old in range(root, tree.head.length):
+        new = nodes[old].in_flight
+        if new != NO_NODE:
+            nodes[new] = nodes[old]
+            for move in range(tree.board.points):
+                tree.priors[new, move] = tree.priors[old, move]
+            node = nodes[new]
+            node.parent, node.in_flight = node.sibling, 0
+            node.first_child = node.sibling = NO_NODE
+            if new != ROOT:
+                _link(tree, new)
+    tree.head.length = length
+
+
+@kernel
+def move_root(forest: Forest, index: int, moves: np.ndarray) -> None:
+    """Put a tree's root after `moves`. If that position is in the tree, its subtree is kept."""
+    tree = tree_of(forest, index)
+    node = ROOT if shared_plies(tree.board, moves) == tree.board.ply else NO_NODE
+    for ply in range(tree.board.ply, len(moves)):
+        if node != NO_NODE:
+            node = tree.nodes[node].first_child
+            while node != NO_NODE and tree.nodes[node].move != moves[ply]:
+                node = tree.nodes[node].sibling
+    go_to(tree.board, moves)
+    if node == NO_NODE:
+        clear(forest, index)
+    elif node != ROOT:
+        keep_subtree(tree, node, 0)
+        tree.head.root_solved = False

@@ -1,0 +1,1 @@
+"""The self-play worker and the pool that runs it."""

@@ -1,0 +1,1 @@
+"""Replay, learner, gate, run folder, metrics and the loop that joins them."""
