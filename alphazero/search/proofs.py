@@ -1,6 +1,9 @@
 """Proven wins, losses and draws: found at a leaf by the rules, then carried up the tree."""
 
+import numpy as np
+
 from alphazero.compiled import kernel
+from alphazero.game.board import Board
 from alphazero.game.moves import legal_moves
 from alphazero.game.rules import Result
 from alphazero.search.solver import Solver, solve
@@ -30,6 +33,19 @@ def try_solver(tree: Tree, index: int, solver: Solver, nodes: int, max_threes: i
 
 
 @kernel
+def candidate_moves(board: Board, tactics: bool, moves: np.ndarray) -> int:
+    """List the legal moves, less those that `tactics` show to lose. Returns their number."""
+    candidates = forced_replies(board, moves) if tactics else UNFORCED
+    return legal_moves(board, moves) if candidates == UNFORCED else candidates
+
+
+@kernel
+def mark_candidates(board: Board, tactics: bool, moves: np.ndarray, marks: np.ndarray) -> None:
+    for slot in range(candidate_moves(board, tactics, moves)):
+        marks[moves[slot]] = True
+
+
+@kernel
 def settle(tree: Tree, index: int, solver: Solver, nodes: int, max_threes: int) -> None:
     """Ask the rules about the new node at which the board stands.
 
@@ -43,12 +59,10 @@ def settle(tree: Tree, index: int, solver: Solver, nodes: int, max_threes: int) 
         return
     if nodes and try_solver(tree, index, solver, nodes, max_threes):
         return
-    candidates = forced_replies(board, moves) if nodes else UNFORCED
+    candidates = candidate_moves(board, nodes > 0, moves)
     if candidates == 0:
         _prove(tree, index, Proof.LOSS, plies_to_lose(board), NO_MOVE)
         return
-    if candidates == UNFORCED:
-        candidates = legal_moves(board, moves)
     priors = tree.priors[index]
     for move in range(board.points):
         priors[move] = CLOSED

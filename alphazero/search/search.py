@@ -10,13 +10,12 @@ from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.game.snapshot import new_snapshots
 from alphazero.search.analysis import Analysis, analyse
+from alphazero.search.budget import UNLIMITED
 from alphazero.search.evaluator import Evaluator
 from alphazero.search.puct import Batch, Params, deliver, gather
 from alphazero.search.solver import new_solver
 from alphazero.search.tree import NODE, ROOT, clear, move_root, new_forest, spare_nodes
 from alphazero.settings import Settings, setting
-
-UNLIMITED = 2**31 - 1
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,3 @@
+from alphazero.cli.main import main
+
+raise SystemExit(main())

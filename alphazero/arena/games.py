@@ -1,0 +1,137 @@
+"""The referee: plays pairs of games between two players, with colours swapped."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from alphazero.arena.player import Player, PlayerSpec, Turn
+from alphazero.arena.swap2 import ALLOWED_STONES
+from alphazero.arena.tasks import Memory
+from alphazero.errors import UserError
+from alphazero.game.position import Position
+from alphazero.game.rules import BLACK, WHITE, Result
+from alphazero.gomocup.manager import EngineFault
+from alphazero.records.record import Record
+
+
+class Played(NamedTuple):
+    record: Record
+    side: int  # The colour of player A.
+
+    @property
+    def score(self) -> float:
+        return self.record.score(self.side)
+
+
+Pair = tuple[Played, ...]  # Both games of an opening; the last of an odd match has only one.
+
+
+class Fixture(NamedTuple):
+    opening: Position
+    seed: tuple[int, ...]
+    games: int = 2
+
+
+@dataclass
+class _Game:
+    position: Position
+    seed: tuple[int, ...]
+    black: int  # 0 for player A, 1 for player B
+    loser: int | None = None  # By forfeit.
+    forfeit: str = ""
+
+    @property
+    def over(self) -> bool:
+        return self.position.finished or self.loser is not None
+
+    @property
+    def to_move(self) -> int:
+        return self.black ^ self.position.mover
+
+    def turn(self, seat: int) -> Turn:
+        # The seed does not know who plays, so swapping A and B mirrors a match exactly.
+        seed = np.random.SeedSequence([*self.seed, len(self.position.moves)]).generate_state(1)
+        return Turn(seat, self.position, int(seed[0]))
+
+    def play(self, player: int, moves: Sequence[int]) -> None:
+        mover = self.position.mover
+        try:
+            self.position = self.position.play_all(moves)
+        except UserError as error:
+            self.lose(player, f"illegal move: {error}")
+        if mover == BLACK and self.position.result == Result.WHITE:
+            self.lose(player, "illegal move: a forbidden point")
+
+    def lose(self, player: int, reason: str) -> None:
+        self.loser, self.forfeit = player, reason
+
+    def played(self, names: Sequence[str]) -> Played:
+        position = self.position
+        result = position.result if self.loser is None else Result(self.loser ^ self.black ^ 1)
+        black, white = names[self.black], names[1 - self.black]
+        record = Record(position.rules, position.moves, result, black, white, self.forfeit)
+        return Played(record, WHITE if self.black else BLACK)
+
+
+def _negotiate_swap2(game: _Game, players: Sequence[Player], seat: int) -> None:
+    """The player who would be Black proposes. Settles the opening and who plays which colour."""
+    chooser = game.black
+    while not game.over and (allowed := ALLOWED_STONES.get(len(game.position.moves))):
+        try:
+            stones = players[chooser].swap2(game.turn(seat))
+        except EngineFault as fault:
+            return game.lose(chooser, str(fault))
+        if len(stones) not in allowed:
+            return game.lose(chooser, f"illegal move: {len(stones)} stones in Swap2")
+        game.play(chooser, stones)
+        if len(stones) < 2:
+            game.black = 1 - chooser if stones else chooser
+            return None
+        chooser = 1 - chooser
+
+
+def _play_together(games: Sequence[_Game], players: Sequence[Player], swap2: bool) -> None:
+    """Each player moves in all of its games at once, so that they share network batches."""
+    try:
+        for seat, game in enumerate(games if swap2 else []):
+            _negotiate_swap2(game, players, seat)
+        while not all(game.over for game in games):
+            for index, player in enumerate(players):
+                due = [s for s, game in enumerate(games) if not game.over and game.to_move == index]
+                try:
+                    moves = player.moves([games[seat].turn(seat) for seat in due]) if due else []
+                except EngineFault as fault:  # An engine has a single seat.
+                    games[due[0]].lose(index, str(fault))
+                    continue
+                for seat, move in zip(due, moves, strict=True):
+                    games[seat].play(index, [move])
+    finally:
+        for player in players:
+            for seat in range(len(games)):
+                player.end_game(seat)
+
+
+@dataclass(frozen=True)
+class PairsTask:
+    specs: tuple[PlayerSpec, PlayerSpec]
+    fixtures: tuple[Fixture, ...]
+    swap2: bool = False
+
+    def __call__(self, memory: Memory) -> list[Pair]:
+        rules = self.fixtures[0].opening.rules
+        players = [
+            memory.keep(f"player {index}", (spec.key, rules), partial(spec.build, rules))
+            for index, spec in enumerate(self.specs)
+        ]
+        pairs = [
+            [_Game(fixture.opening, fixture.seed, black) for black in range(fixture.games)]
+            for fixture in self.fixtures
+        ]
+        games, seats = [game for pair in pairs for game in pair], min(p.seats for p in players)
+        for start in range(0, len(games), seats):
+            _play_together(games[start : start + seats], players, self.swap2)
+        names = [spec.name for spec in self.specs]
+        return [tuple(game.played(names) for game in pair) for pair in pairs]

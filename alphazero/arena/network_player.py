@@ -1,0 +1,84 @@
+"""A network with the PUCT search, as a player."""
+
+import logging
+import time
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from alphazero.arena.player import MAX_SEATS, Player, PlayerSpec, Turn
+from alphazero.arena.swap2 import choose_by_value
+from alphazero.game.rules import Rules
+from alphazero.network.backends import Backend, make_evaluator
+from alphazero.network.model import Model
+from alphazero.search.evaluator import CachedEvaluator
+from alphazero.search.search import Search, SearchSettings
+
+_CACHE_MEGABYTES = 24
+_TREE_MEGABYTES = 64
+_LEAVES_ON_THE_CLOCK = 4  # Virtual loss costs a little per visit and gains more in speed.
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class NetworkSpec(PlayerSpec):
+    model: Model
+    search: SearchSettings
+    backend: Backend
+
+    def build(self, rules: Rules) -> "NetworkPlayer":
+        return NetworkPlayer(self, rules)
+
+    def check(self, rules: Rules) -> None:
+        home = self.home_rules
+        if (home.rule, home.connect) != (rules.rule, rules.connect):
+            log.warning("%s was trained on %s and is playing %s", self.name, home, rules)
+
+    @property
+    def home_rules(self) -> Rules:
+        return self.model.description.rules
+
+    @property
+    def key(self) -> Hashable:
+        return self.model.fingerprint, self.budget, self.search, self.backend
+
+    @property
+    def pairs_a_task(self) -> int:
+        """Games share batches only if their trees are small and no clock is running."""
+        return 1 if self.budget.timed or self.budget.limit > 1000 else MAX_SEATS // 4
+
+
+class NetworkPlayer(Player):
+    def __init__(self, spec: NetworkSpec, rules: Rules) -> None:
+        super().__init__(rules, spec.budget)
+        self.seats = 1 if spec.pairs_a_task == 1 else 2 * spec.pairs_a_task
+        network = make_evaluator(spec.model, rules, spec.backend)
+        self.evaluator = CachedEvaluator(network, rules.points, _CACHE_MEGABYTES)
+        self.search = Search(
+            rules,
+            self.evaluator,
+            spec.search,
+            trees=self.seats,
+            leaves=_LEAVES_ON_THE_CLOCK if spec.budget.timed else 1,
+            megabytes=_TREE_MEGABYTES,
+        )
+
+    def move(self, turn: Turn) -> int:
+        return self.moves([turn])[0]
+
+    def moves(self, turns: Sequence[Turn]) -> list[int]:
+        deadline = time.monotonic() + self.budget.seconds
+        for turn in turns:
+            self.search.start(turn.seat, turn.position, self.budget.limit)
+        self.search.run(deadline)
+        return [self.search.analysis(turn.seat).best for turn in turns]
+
+    def swap2(self, turn: Turn) -> list[int]:
+        rng = np.random.default_rng(turn.seed)
+        stones = choose_by_value(turn.position, self.evaluator, rng)
+        return [self.move(turn)] if stones is None else stones
+
+    def end_game(self, seat: int) -> None:
+        self.search.forget(seat)

@@ -1,0 +1,84 @@
+"""Openings that make games differ: at random, balanced by a network, or from a book."""
+
+from collections.abc import Iterator, Sequence
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from alphazero.errors import UserError
+from alphazero.game.position import Position
+from alphazero.game.rules import Rules
+from alphazero.game.symmetry import symmetries
+from alphazero.records.move_lists import read_move_lists
+from alphazero.search.evaluator import Evaluator
+
+BOOKS = Path(__file__).parent / "books"
+
+
+def most_stones(rules: Rules) -> int:
+    """With more, one side could start a move away from winning."""
+    return 2 * rules.connect - 4
+
+
+def random_opening(start: Position, stones: int, rng: np.random.Generator) -> Position:
+    """Add stones in a loose cluster until there are `stones`."""
+    size = start.rules.size
+    margin = size / 8
+    centre = rng.uniform(margin, size - margin, 2)
+    if start.moves:
+        centre = np.mean(np.divmod(start.moves, size), axis=1) + 0.5
+    spread = rng.uniform(1.2, 3.0)
+    moves = list(start.moves)
+    while len(moves) < stones:
+        y, x = rng.normal(centre, spread).tolist()
+        if 0 <= x < size and 0 <= y < size and (move := int(y) * size + int(x)) not in moves:
+            moves.append(move)
+    return Position(start.rules, tuple(moves))  # Too few stones to win or to foul.
+
+
+def most_balanced(candidates: Sequence[Position], evaluator: Evaluator) -> Position:
+    snapshots = [each.snapshot() for each in candidates]
+    _, values = evaluator.evaluate(np.concatenate(snapshots, dtype=snapshots[0].dtype))
+    return candidates[int(np.abs(values).argmin())]
+
+
+def generated_openings(
+    rules: Rules, seed: int | Sequence[int], evaluator: Evaluator | None = None
+) -> Iterator[Position]:
+    """Endless openings for matches. They repeat only when a small board runs out of new ones."""
+    rng, seen = np.random.default_rng(seed), set()
+    most = most_stones(rules)
+
+    def fresh() -> Position:
+        for _ in range(20):
+            opening = random_opening(Position(rules), int(rng.integers(most // 2, most + 1)), rng)
+            if opening.moves not in seen:
+                break
+        return opening
+
+    while True:
+        opening = most_balanced([fresh() for _ in range(6)], evaluator) if evaluator else fresh()
+        seen.add(opening.moves)
+        yield opening
+
+
+def book_openings(path: Path, rules: Rules, seed: int) -> Iterator[Position]:
+    """The file's openings in a seeded order; then again, turned or mirrored, and so on."""
+    book = read_move_lists(path, rules)
+    if over := next((each for each in book if each.finished), None):
+        raise UserError(f"{path}: the opening {over} is a finished game")
+    order = np.random.default_rng(seed).permutation(len(book))
+    return (
+        Position(rules, tuple(symmetries(rules.size)[turn % 8, list(book[index].moves)].tolist()))
+        for turn in count()
+        for index in order
+    )
+
+
+def match_openings(rules: Rules, seed: int, path: Path | None = None) -> Iterator[Position]:
+    """From `path`; failing that, from the book that ships for these rules; else at random."""
+    shipped = BOOKS / f"{rules.rule}-{rules.size}.txt"
+    if path is None and rules.connect == 5 and shipped.exists():
+        path = shipped
+    return generated_openings(rules, seed) if path is None else book_openings(path, rules, seed)

@@ -1,0 +1,87 @@
+"""What a match asks of a player."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from alphazero.game.position import Position
+from alphazero.game.rules import Rules
+from alphazero.search.budget import Budget
+
+MAX_SEATS = 16
+
+
+class Turn(NamedTuple):
+    seat: int  # Which of the games that the player has in progress.
+    position: Position
+    seed: int
+
+
+class Player(ABC):
+    seats = 1  # Games that it plays at once. More than one lets a network batch them.
+
+    def __init__(self, rules: Rules, budget: Budget) -> None:
+        self.rules, self.budget = rules, budget
+
+    @abstractmethod
+    def move(self, turn: Turn) -> int: ...
+
+    def moves(self, turns: Sequence[Turn]) -> list[int]:
+        return [self.move(turn) for turn in turns]
+
+    def swap2(self, turn: Turn) -> list[int]:
+        """The stones to add at a step of Swap2; none to swap. With no judgement, never swap."""
+        stones = 1 if turn.position.moves else 3
+        position = turn.position
+        for _ in range(stones):
+            position = position.play(self.move(turn._replace(position=position)))
+        return list(position.moves[-stones:])
+
+    def end_game(self, seat: int) -> None:  # noqa: B027 (most players keep nothing)
+        """Forget the game, so that none depends on those before it."""
+
+
+@dataclass(frozen=True)
+class PlayerSpec(ABC):
+    """All that is needed to make a player, in a form that can be sent to a worker."""
+
+    name: str
+    budget: Budget
+
+    @abstractmethod
+    def build(self, rules: Rules) -> Player: ...
+
+    def check(self, rules: Rules) -> None:  # noqa: B027 (most players play anything)
+        """Before any game: raise UserError if it cannot play under `rules`, or warn."""
+
+    @property
+    def home_rules(self) -> Rules | None:
+        return None
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for specs that make the same player."""
+        return self
+
+    @property
+    def pairs_a_task(self) -> int:
+        return 1
+
+
+class RandomPlayer(Player):
+    seats = MAX_SEATS
+
+    def move(self, turn: Turn) -> int:
+        return int(np.random.default_rng(turn.seed).choice(turn.position.legal_moves()))
+
+
+class RandomSpec(PlayerSpec):
+    def build(self, rules: Rules) -> Player:
+        return RandomPlayer(rules, self.budget)
+
+    @property
+    def pairs_a_task(self) -> int:
+        return MAX_SEATS // 2

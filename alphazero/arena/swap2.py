@@ -1,0 +1,27 @@
+"""Swap2: one player sets three stones; the other takes a side, or adds two and passes the choice."""
+
+import numpy as np
+
+from alphazero.arena.openings import most_balanced, random_opening
+from alphazero.game.position import Position
+from alphazero.search.evaluator import Evaluator
+
+# Stones on the board -> how many a player may add. None takes Black; one keeps White.
+ALLOWED_STONES = {0: (3,), 3: (0, 1, 2), 5: (0, 1)}
+
+_CANDIDATES = 64
+_CLEAR_ADVANTAGE = 0.1
+
+
+def choose_by_value(
+    position: Position, evaluator: Evaluator, rng: np.random.Generator
+) -> list[int] | None:
+    """The stones to add, none to take Black, or None to keep White and play a searched move."""
+    stones = len(position.moves)
+    if stones:
+        for_white = float(evaluator.evaluate(position.snapshot())[1][0])
+        if stones == 5 or abs(for_white) > _CLEAR_ADVANTAGE:
+            return None if for_white > 0 else []
+    wanted = 5 if stones else 3
+    candidates = [random_opening(position, wanted, rng) for _ in range(_CANDIDATES)]
+    return list(most_balanced(candidates, evaluator).moves[stones:])

@@ -1,0 +1,25 @@
+"""Messages go to standard error, above any progress bar. Standard output is for results."""
+
+import logging
+import sys
+
+from tqdm import tqdm
+
+
+class _AboveTheBar(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        tqdm.write(prefix + record.getMessage(), file=sys.stderr)
+
+
+def show_messages() -> None:
+    logger = logging.getLogger("alphazero")
+    if not logger.handlers:
+        logger.addHandler(_AboveTheBar())
+    logger.setLevel(logging.INFO)
+
+
+def games_bar(total: int, done: int = 0) -> tqdm:
+    """In a log file the bar is redrawn rarely."""
+    interval = 0.2 if sys.stderr.isatty() else 30
+    return tqdm(total=total, initial=done, unit="game", leave=False, mininterval=interval, delay=1)

@@ -1,0 +1,63 @@
+"""`alphazero COMMAND`. Each command is a module with USAGE, Options and run()."""
+
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from alphazero.cli.console import show_messages
+from alphazero.errors import UserError
+
+COMMANDS = {
+    "train": "learn by self-play, or continue a run",
+    "match": "play two players against each other",
+    "tournament": "rate several players, or the generations of a run",
+    "show": "draw a game, with its forbidden points",
+    "export": "write a checkpoint as an ONNX model",
+    "bench": "measure the speed of self-play on one core",
+    "compile": "compile the kernels now, not on first use",
+}
+
+
+def _usage() -> str:
+    rows = "\n".join(f"  {name:<11} {text}" for name, text in COMMANDS.items())
+    return f"usage: alphazero COMMAND [THING...] [key=value...]\n\n{rows}\n\nEach takes --help."
+
+
+def _dispatch(arguments: Sequence[str]) -> int:
+    if not arguments or arguments[0] in ("-h", "--help", "help"):
+        print(_usage())
+        return 0
+    name, *rest = arguments
+    if name == "--version":
+        print(version("alphazero-gomoku"))
+        return 0
+    if name not in COMMANDS:
+        raise UserError(f"unknown command {name!r}; the commands are {', '.join(COMMANDS)}")
+    command = importlib.import_module(f"alphazero.cli.{name}")
+    if "-h" in rest or "--help" in rest:
+        from alphazero.cli.arguments import describe_settings
+
+        print(f"usage: {command.USAGE}\n\n{describe_settings(command.Options)}".rstrip())
+        return 0
+    return command.run(rest) or 0
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    show_messages()
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return _dispatch(sys.argv[1:] if arguments is None else arguments)
+    except BrokenPipeError:  # As under `| head`. Python would complain again on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (UserError, OSError, MemoryError) as error:
+        print(f"error: {' '.join(str(error).splitlines()) or 'out of memory'}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,65 @@
+"""What the commands that play games have in common."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field
+from itertools import repeat
+from pathlib import Path
+
+from alphazero.arena.openings import match_openings
+from alphazero.arena.player import PlayerSpec
+from alphazero.errors import UserError
+from alphazero.game.position import Position
+from alphazero.game.rules import RULE_NAMES, Rules
+from alphazero.network.backends import DEVICES
+from alphazero.settings import Settings, setting
+
+CAPTURE_SIZE = 19
+
+
+@dataclass(frozen=True)
+class GameChoice(Settings):
+    """Rules of which any part may be left open."""
+
+    section = "game."
+
+    size: int | None = setting(None, "null: the checkpoints', or 15 (19 under capture)")
+    connect: int | None = setting(None, "null: the checkpoints', or 5")
+    rule: str | None = setting(None, f"{', '.join(RULE_NAMES)}; null: theirs, or freestyle")
+
+    def rules(self, homes: Sequence[Rules] = ()) -> Rules:
+        chosen = {}
+        for name, value in asdict(self).items():
+            options = {getattr(home, name) for home in homes} if value is None else {value}
+            if len(options) > 1:
+                found = " and ".join(map(str, sorted(options)))
+                raise UserError(f"the checkpoints were trained with {found}: give game.{name}")
+            if options:
+                chosen[name] = options.pop()
+        if chosen.get("rule") == "capture":
+            chosen.setdefault("size", CAPTURE_SIZE)
+        return Rules(**chosen)
+
+
+@dataclass(frozen=True)
+class PlayingOptions(Settings):
+    seed: int = setting(0, "of the openings and of random players", least=0)
+    openings: str | None = setting(None, "a file of move lists; null: our book, or random ones")
+    swap2: bool = setting(False, "the players make the opening themselves, by Swap2")
+    workers: int | None = setting(None, "processes; null: one a usable core", least=1, most=1024)
+    device: str = setting("cpu", f"of the networks: {', '.join(DEVICES)}", among=DEVICES)
+    json: bool = setting(False, "print the result as one JSON object")
+    game: GameChoice = field(default_factory=GameChoice)
+
+    def rules_for(self, specs: Sequence[PlayerSpec]) -> Rules:
+        rules = self.game.rules([spec.home_rules for spec in specs if spec.home_rules])
+        if self.swap2 and (self.openings or rules.connect < 5):
+            raise UserError("swap2=true takes no openings file, and needs game.connect of 5 or more")
+        for spec in {spec.name: spec for spec in specs}.values():
+            spec.check(rules)
+        return rules
+
+    def openings_for(self, rules: Rules) -> Iterator[Position]:
+        if self.swap2:
+            return repeat(Position(rules))
+        path = None if self.openings is None else Path(self.openings).expanduser()
+        return match_openings(rules, self.seed, path)

@@ -1,0 +1,166 @@
+"""The manager's end of the Gomocup protocol: one outside engine, for one game."""
+
+import os
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+
+import psutil
+
+from alphazero.errors import UserError
+from alphazero.game.position import Position
+from alphazero.game.rules import Rules
+from alphazero.gomocup.protocol import (
+    NO_TIME_LIMIT,
+    OPPOSING_STONE,
+    OWN_STONE,
+    RULE_NUMBERS,
+    format_point,
+    parse_points,
+)
+from alphazero.search.budget import UNLIMITED, Budget
+
+START_SECONDS = 10.0
+GRACE_SECONDS = 5.0  # Beyond its time for a move, before an engine counts as hung.
+_UNTIMED_SECONDS = 10.0  # The least time that an engine with a node budget is told that it has.
+_SLOWEST_NODES_A_SECOND = 20_000
+_SETTLE_SECONDS = 0.003  # Rapfi drops input that arrives right after it prints a move.
+_CHATTER = ("MESSAGE", "DEBUG", "INFO", "UNKNOWN")  # UNKNOWN is some engines' answer to an INFO.
+
+
+class EngineFault(Exception):
+    """The engine crashed, hung or broke the protocol, and so loses its game."""
+
+
+def check_rules(rules: Rules) -> None:
+    if rules.rule not in RULE_NUMBERS or rules.connect != 5:
+        raise UserError(f"the Gomocup protocol cannot describe {rules} to an outside engine")
+
+
+class OutsideEngine:
+    def __init__(self, command: Sequence[str], rules: Rules, budget: Budget) -> None:
+        self._rules, self._budget = rules, budget
+        self._known: tuple[int, ...] | None = None  # The moves that the engine has on its board.
+        self._started = False
+        self._lines: queue.Queue[str | None] = queue.Queue(maxsize=1000)
+        by_nodes = max(_UNTIMED_SECONDS, budget.limit / _SLOWEST_NODES_A_SECOND)
+        self._seconds = budget.seconds if budget.timed else by_nodes
+        try:
+            self._process = subprocess.Popen(
+                command,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                text=True,
+                errors="replace",
+                start_new_session=True,  # So that its own children can be stopped with it.
+            )
+        except OSError as error:
+            raise UserError(f"cannot start the engine {command[0]}: {error.strerror}") from error
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def move(self, position: Position) -> int:
+        """The engine's answer, which may be an illegal move."""
+        size = self._rules.size
+        if position.moves and position.moves[:-1] == self._known:
+            lines = [f"TURN {format_point(position.moves[-1], size)}"]
+        elif position.moves:
+            owners = [OPPOSING_STONE, OPPOSING_STONE]
+            owners[position.mover] = OWN_STONE
+            stones = enumerate(position.moves)
+            lines = ["BOARD", *(f"{format_point(m, size)},{owners[i % 2]}" for i, m in stones), "DONE"]
+        else:
+            lines = ["BEGIN"]
+        answer = self._ask(lines)
+        moves = self._points(answer)
+        if len(moves) != 1:
+            raise EngineFault(f"illegal move: {answer[:40]!r} is not one point")
+        self._known = (*position.moves, *moves)
+        return moves[0]
+
+    def swap2(self, position: Position) -> list[int]:
+        """The stones that the engine adds. None at all means that it swaps."""
+        stones = [format_point(move, self._rules.size) for move in position.moves]
+        answer = self._ask(["SWAP2BOARD", *stones, "DONE"], turns=3)
+        self._known = None
+        return [] if answer.upper() == "SWAP" else self._points(answer)
+
+    def close(self) -> None:
+        """Ask the engine to end, then end it and all that it started."""
+        family = []
+        with suppress(psutil.Error):
+            family = psutil.Process(self._process.pid).children(recursive=True)
+        with suppress(EngineFault, subprocess.TimeoutExpired):
+            self._send("END")
+            self._process.wait(0.2)
+        if sys.platform != "win32":
+            with suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+        for process in (self._process, *family):
+            with suppress(OSError, psutil.Error):
+                process.kill()
+        self._process.wait()
+        with suppress(OSError):
+            assert self._process.stdin is not None
+            self._process.stdin.close()
+
+    def _start(self) -> None:
+        self._send(f"START {self._rules.size}")
+        if not (answer := self._answer(START_SECONDS)).upper().startswith("OK"):
+            raise EngineFault(f"refusal: {answer[:80]}")
+        settings = {
+            "rule": RULE_NUMBERS[self._rules.rule],
+            "timeout_match": 0,
+            "timeout_turn": round(1000 * self._seconds),
+            "thread_num": 1,
+        }
+        if self._budget.limit != UNLIMITED:
+            settings["max_node"] = self._budget.limit
+        self._send(*(f"INFO {key} {value}" for key, value in settings.items()))
+        self._started = True
+
+    def _ask(self, lines: list[str], turns: int = 1) -> str:
+        if not self._started:
+            self._start()
+        time.sleep(_SETTLE_SECONDS)
+        self._send(f"INFO time_left {NO_TIME_LIMIT}", *lines)
+        answer = self._answer(turns * self._seconds + GRACE_SECONDS)
+        if answer.upper().startswith("ERROR"):
+            raise EngineFault(f"refusal: {answer[:80]}")
+        return answer
+
+    def _points(self, answer: str) -> list[int]:
+        try:
+            return parse_points(answer, self._rules.size)
+        except UserError as error:
+            raise EngineFault(f"illegal move: {error}") from error
+
+    def _send(self, *lines: str) -> None:
+        assert self._process.stdin is not None
+        try:
+            self._process.stdin.write("".join(f"{line}\n" for line in lines))
+            self._process.stdin.flush()
+        except OSError as error:
+            raise EngineFault("crash: the engine has ended") from error
+
+    def _answer(self, seconds: float) -> str:
+        try:
+            line = self._lines.get(timeout=seconds)
+        except queue.Empty:
+            raise EngineFault(f"hang: no answer in {seconds:.1f} s") from None
+        if line is None:
+            raise EngineFault("crash: the engine has ended")
+        return line
+
+    def _listen(self) -> None:
+        assert self._process.stdout is not None
+        with self._process.stdout as output, suppress(queue.Full):
+            while line := output.readline(65536):
+                if line.strip() and not line.lstrip().upper().startswith(_CHATTER):
+                    self._lines.put_nowait(line.strip())
+            self._lines.put_nowait(None)

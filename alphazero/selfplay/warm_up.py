@@ -1,0 +1,32 @@
+"""Compiling the kernels ahead of use, so that workers find them in the cache."""
+
+import numpy as np
+
+from alphazero.game.position import Position
+from alphazero.game.rules import Rules
+from alphazero.network.planes import ALL_PLANES, encode
+from alphazero.search.evaluator import CachedEvaluator
+from alphazero.search.proofs import mark_candidates
+from alphazero.search.search import Search, SearchSettings
+
+_RULES = Rules(size=7)
+
+
+class _Blank:
+    def evaluate(self, snapshots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        encode(snapshots, _RULES.size, ALL_PLANES)
+        count = len(snapshots)
+        return np.zeros((count, _RULES.points), np.float32), np.zeros(count, np.float32)
+
+
+def compile_kernels() -> None:
+    """Run each entry point of the network's search once."""
+    position = Position(_RULES).play(0)
+    search = Search(_RULES, CachedEvaluator(_Blank(), _RULES.points, 0), SearchSettings())
+    search.start(0, position, 2)
+    search.run()
+    search.analysis()
+    position.legal_moves()
+    position.snapshot()
+    moves, marks = np.empty(_RULES.points, np.int16), np.zeros(_RULES.points, bool)
+    mark_candidates(position.board(), True, moves, marks)

@@ -1,0 +1,118 @@
+"""Gradient steps on replay samples."""
+
+import copy
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor
+from torch.nn import functional as F
+
+from alphazero.errors import UserError
+from alphazero.network.model import Model, Weights
+from alphazero.network.planes import encode
+from alphazero.network.resnet import new_network
+from alphazero.training.config import TrainSettings
+from alphazero.training.muon import Muon
+from alphazero.training.replay import Samples
+
+_WARM_UP_STEPS = 20
+_DECAY_SHARE = 0.4
+_LAST_RATE_SHARE = 0.05
+
+
+class Losses(NamedTuple):
+    policy: float
+    value: float
+    policy_entropy: float
+    value_error: float  # Mean absolute difference from the target
+
+
+def _has_bfloat16(device: str) -> bool:
+    """Emulated bfloat16 is slower than float32."""
+    if device == "cuda":
+        return torch.cuda.is_bf16_supported(including_emulation=False)
+    features = torch.cpu.get_capabilities()
+    return device == "cpu" and bool(features.get("avx512_bf16") or features.get("amx_bf16"))
+
+
+class Learner:
+    def __init__(self, start: Model, settings: TrainSettings, device: str) -> None:
+        self.steps = 0
+        self._recent_steps = 0  # Since this start or resume
+        self._settings, self._device, self._bfloat16 = settings, device, _has_bfloat16(device)
+        self._size, self._planes = start.description.rules.size, start.description.network.planes
+        self._network = new_network(start.description.network).to(device)
+        self._network.set_weights(start.weights)
+        self._average = copy.deepcopy(self._network).requires_grad_(False)
+        weights = list(self._network.parameters())
+        self._optimisers = [
+            Muon([w for w in weights if w.ndim == 4 and len(w) > 1], settings.weight_decay),
+            torch.optim.AdamW(
+                [w for w in weights if w.ndim < 4 or len(w) == 1], weight_decay=0, foreach=True
+            ),
+        ]
+
+    def learning_rate(self, progress: float) -> float:
+        """Up over the first steps, level, then down in a line until the budget is spent."""
+        warm_up = min((self._recent_steps + 1) / _WARM_UP_STEPS, 1.0)
+        decay = min(max((1 - progress) / _DECAY_SHARE, _LAST_RATE_SHARE), 1.0)
+        return self._settings.learning_rate * warm_up * decay
+
+    def step(self, samples: Samples, progress: float) -> Losses:
+        loss, losses = self._losses(samples)
+        self._network.zero_grad()
+        loss.backward()
+        norm = torch.nn.utils.clip_grad_norm_(self._network.parameters(), 5.0)
+        if not (loss + norm).isfinite():
+            raise UserError(
+                "the loss is not finite, so this iteration was not saved: lower train.learning_rate"
+            )
+        for optimiser in self._optimisers:
+            optimiser.param_groups[0]["lr"] = self.learning_rate(progress)
+            optimiser.step()
+        self.steps += 1
+        self._recent_steps += 1
+        share = 1 / min(self._settings.averaging_steps, 1 + self.steps / 8)
+        for mean, weight in zip(self._average.parameters(), self._network.parameters(), strict=True):
+            mean.lerp_(weight.detach(), share)
+        return losses
+
+    @torch.no_grad()
+    def measure(self, samples: Samples) -> Losses:
+        return self._losses(samples)[1]
+
+    def candidate(self) -> Weights:
+        return self._average.weights()
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "steps": self.steps,
+            "network": self._network.state_dict(),
+            "average": self._average.state_dict(),
+            "optimisers": [optimiser.state_dict() for optimiser in self._optimisers],
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.steps = state["steps"]
+        self._network.load_state_dict(state["network"])
+        self._average.load_state_dict(state["average"])
+        for optimiser, stored in zip(self._optimisers, state["optimisers"], strict=True):
+            optimiser.load_state_dict(stored)
+        self._optimisers[0].param_groups[0]["weight_decay"] = self._settings.weight_decay
+
+    def _losses(self, samples: Samples) -> tuple[Tensor, Losses]:
+        planes, candidates, policies, values = (
+            torch.from_numpy(each).to(self._device)
+            for each in (encode(samples.snapshots, self._size, self._planes), *samples[1:])
+        )
+        with torch.autocast(self._device, torch.bfloat16, enabled=self._bfloat16):
+            logits, raw_values = self._network(planes)
+        log_priors = logits.float().masked_fill(~candidates, -1e4).log_softmax(1)
+        policy_loss = -(policies * log_priors).sum(1).mean()
+        # tanh(x) = 2·sigmoid(2x) - 1. Unlike a squared error, this gradient never saturates.
+        value_loss = F.binary_cross_entropy_with_logits(2 * raw_values.float(), (values + 1) / 2)
+        with torch.no_grad():
+            entropy = -(log_priors.exp() * log_priors).sum(1).mean()
+            value_error = (raw_values.float().tanh() - values).abs().mean()
+            losses = Losses(*torch.stack([policy_loss, value_loss, entropy, value_error]).tolist())
+        return policy_loss + 2 * value_loss, losses

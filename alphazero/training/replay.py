@@ -1,0 +1,119 @@
+"""The replay buffer: a window of recent games, and training batches drawn from it."""
+
+import zipfile
+import zlib
+from collections import deque
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from alphazero.errors import UserError
+from alphazero.files import check_version, replacing
+from alphazero.game.board import new_board
+from alphazero.game.moves import go_to
+from alphazero.game.rules import Result, Rules
+from alphazero.game.snapshot import new_snapshots, take_snapshot
+from alphazero.game.symmetry import symmetries
+from alphazero.search.proofs import mark_candidates
+from alphazero.selfplay.game import SelfPlayGame
+from alphazero.training.config import TrainSettings
+
+FORMAT_VERSION = 1
+_ARRAYS = {
+    "moves": np.int16,
+    "plies": np.int16,
+    "values": np.float32,
+    "policy_starts": np.int32,
+    "policy_moves": np.int16,
+    "policy_visits": np.float32,
+}
+
+
+def save_games(path: Path, games: Sequence[SelfPlayGame]) -> None:
+    """Each array of all the games end to end, beside its length in each game."""
+    arrays = {"version": np.array(FORMAT_VERSION), "results": np.array([g.result for g in games])}
+    for name, kind in _ARRAYS.items():
+        parts = [getattr(game, name) for game in games]
+        arrays[name] = np.concatenate([np.empty(0, kind), *parts])
+        arrays[f"{name}_lengths"] = np.array([len(part) for part in parts], np.int64)
+    with replacing(path) as file:
+        np.savez_compressed(file, allow_pickle=False, **arrays)
+
+
+def load_games(path: Path) -> list[SelfPlayGame]:
+    try:
+        with path.open("rb") as file, np.load(file) as stored:
+            check_version(path, stored["version"].item(), FORMAT_VERSION)
+            parts = {
+                name: np.split(stored[name], np.cumsum(stored[f"{name}_lengths"])[:-1])
+                for name in _ARRAYS
+            }
+            return [
+                SelfPlayGame(result=Result(result), **{name: parts[name][i] for name in _ARRAYS})
+                for i, result in enumerate(stored["results"])
+            ]
+    except UserError:
+        raise
+    except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile, zlib.error) as error:
+        raise UserError(f"the replay file {path} is missing or damaged") from error
+
+
+class Samples(NamedTuple):
+    snapshots: np.ndarray  # [sample]
+    candidates: np.ndarray  # [sample, point]: the moves that the search would ask priors for
+    policies: np.ndarray  # [sample, point]; all zero where the position was lost
+    values: np.ndarray  # [sample]
+
+
+def window_size(settings: TrainSettings, positions: int) -> int:
+    """Early games are soon outgrown; later ones stay useful for longer."""
+    return min(int(settings.window + settings.window_growth * positions), settings.window_limit)
+
+
+class Replay:
+    def __init__(self, rules: Rules, settings: TrainSettings, tactics: bool) -> None:
+        self.positions = 0  # In the window
+        self._rules, self._settings, self._tactics = rules, settings, tactics
+        self._games: deque[tuple[SelfPlayGame, np.ndarray]] = deque()
+        self._ends = np.empty(0, np.int64)  # [game] -> positions up to its end
+        self._board = new_board(rules)
+
+    def add(self, games: Sequence[SelfPlayGame], positions_so_far: int) -> None:
+        for game in games:
+            self._games.append((game, game.value_targets(self._settings.search_value_share)))
+            self.positions += len(game.plies)
+        window = window_size(self._settings, positions_so_far)
+        while self._games and self.positions - len(self._games[0][0].plies) >= window:
+            self.positions -= len(self._games.popleft()[0].plies)
+        self._ends = np.cumsum([len(game.plies) for game, _ in self._games])
+
+    def sample(self, count: int, rng: np.random.Generator, newest: int | None = None) -> Samples:
+        """Positions drawn evenly from the window, or its `newest`, each in a random symmetry."""
+        oldest = 0 if newest is None else max(self.positions - newest, 0)
+        chosen = rng.integers(oldest, self.positions, count)
+        return self.samples(chosen, rng.integers(8, size=count))
+
+    def samples(self, positions: np.ndarray, turns: np.ndarray) -> Samples:
+        count, points = len(positions), self._rules.points
+        batch = Samples(
+            new_snapshots(count),
+            np.zeros((count, points), bool),
+            np.zeros((count, points), np.float32),
+            np.zeros(count, np.float32),
+        )
+        scratch = np.empty(points, np.int16)
+        for row, index in enumerate(self._ends.searchsorted(positions, side="right").tolist()):
+            game, targets = self._games[index]
+            sample = int(positions[row] - self._ends[index]) + len(game.plies)
+            # Turning the moves and playing them again turns the board and every plane alike.
+            turned = symmetries(self._rules.size)[turns[row]]
+            go_to(self._board, turned[game.moves[: game.plies[sample]]])
+            take_snapshot(self._board, batch.snapshots[row])
+            mark_candidates(self._board, self._tactics, scratch, batch.candidates[row])
+            moves, shares = game.policy(sample)
+            batch.policies[row, turned[moves]] = shares
+            batch.values[row] = targets[sample]
+        batch.candidates[batch.policies > 0] = True  # Games may date from other search settings.
+        return batch

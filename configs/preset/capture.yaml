@@ -1,0 +1,5 @@
+# @package _global_
+# The capture rule on its usual board.
+run: capture
+game: {rule: capture, size: 19}
+selfplay: {dirichlet_alpha: 0.05}

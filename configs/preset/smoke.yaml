@@ -1,0 +1,8 @@
+# @package _global_
+# The whole loop in seconds, to see that it works.
+run: smoke
+game: {size: 7}
+network: {blocks: 1, channels: 16}
+selfplay: {games: 8, visits: 16, dirichlet_alpha: 0.3, temperature_moves: 6}
+train: {iterations: 3, positions: 400, batch: 64}
+gate: {visits: 4, games: 64, elo: 150}
