@@ -250,7 +250,7 @@ def _empty_board(rules: Rules) -> np.ndarray:
 
 
 def new_boards(rules: Rules, number: int) -> np.ndarray:
-    return np.repeat(_empty_board(rules), number).view(np.recarray)
+    return np.repeat(_empty_board(rules), number)
 
 
 def new_board(rules: Rules) -> Board:

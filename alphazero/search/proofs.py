@@ -4,8 +4,9 @@ import numpy as np
 
 from alphazero.compiled import kernel
 from alphazero.game.board import Board
-from alphazero.game.moves import legal_moves
+from alphazero.game.moves import go_to, legal_moves
 from alphazero.game.rules import Result
+from alphazero.game.snapshot import take_snapshot
 from alphazero.search.solver import Solver, solve
 from alphazero.search.threats import NO_MOVE, UNFORCED, forced_replies, plies_to_lose
 from alphazero.search.tree import CLOSED, NO_NODE, Proof, Stage, Tree
@@ -40,9 +41,21 @@ def candidate_moves(board: Board, tactics: bool, moves: np.ndarray) -> int:
 
 
 @kernel
-def mark_candidates(board: Board, tactics: bool, moves: np.ndarray, marks: np.ndarray) -> None:
-    for slot in range(candidate_moves(board, tactics, moves)):
-        marks[moves[slot]] = True
+def look_at(
+    board: Board,
+    games: np.ndarray,
+    plies: np.ndarray,
+    tactics: bool,
+    snapshots: np.ndarray,
+    candidates: np.ndarray,
+) -> None:
+    """See each game after its `plies` as the search would at a leaf. Overwrites `games`."""
+    for row in range(len(games)):
+        moves = games[row]
+        go_to(board, moves[: plies[row]])
+        take_snapshot(board, snapshots[row])
+        for slot in range(candidate_moves(board, tactics, moves)):
+            candidates[row, moves[slot]] = True
 
 
 @kernel

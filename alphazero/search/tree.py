@@ -91,7 +91,7 @@ def spare_nodes(points: int) -> int:
 def new_forest(rules: Rules, trees: int, nodes: int) -> Forest:
     nodes += spare_nodes(rules.points)
     forest = Forest(
-        np.asarray(new_boards(rules, trees)),
+        new_boards(rules, trees),
         np.zeros(trees, HEAD),
         np.zeros((trees, nodes), NODE),
         np.zeros((trees, nodes, rules.points), np.float32),

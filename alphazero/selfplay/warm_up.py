@@ -6,7 +6,7 @@ from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.network.planes import ALL_PLANES, encode
 from alphazero.search.evaluator import CachedEvaluator
-from alphazero.search.proofs import mark_candidates
+from alphazero.search.proofs import look_at
 from alphazero.search.search import Search, SearchSettings
 
 _RULES = Rules(size=7)
@@ -27,6 +27,5 @@ def compile_kernels() -> None:
     search.run()
     search.analysis()
     position.legal_moves()
-    position.snapshot()
-    moves, marks = np.empty(_RULES.points, np.int16), np.zeros(_RULES.points, bool)
-    mark_candidates(position.board(), True, moves, marks)
+    games, marks = np.zeros((1, _RULES.points), np.int16), np.zeros((1, _RULES.points), bool)
+    look_at(position.board(), games, np.zeros(1, np.int64), True, position.snapshot(), marks)

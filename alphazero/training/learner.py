@@ -1,8 +1,11 @@
 """Gradient steps on replay samples."""
 
 import copy
+from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
 from typing import Any, NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional as F
@@ -12,9 +15,10 @@ from alphazero.network.model import Model, Weights
 from alphazero.network.planes import encode
 from alphazero.network.resnet import new_network
 from alphazero.training.config import TrainSettings
-from alphazero.training.muon import Muon
+from alphazero.training.optimiser import Optimiser
 from alphazero.training.replay import Samples
 
+_CPU_SHARD = 64
 _WARM_UP_STEPS = 20
 _DECAY_SHARE = 0.4
 _LAST_RATE_SHARE = 0.05
@@ -36,21 +40,26 @@ def _has_bfloat16(device: str) -> bool:
 
 
 class Learner:
-    def __init__(self, start: Model, settings: TrainSettings, device: str) -> None:
-        self.steps = 0
+    """On a CPU each thread takes shards of the batch from start to end.
+
+    That keeps a shard in the core's cache, and the threads meet once a step, not once a layer.
+    """
+
+    def __init__(self, start: Model, settings: TrainSettings, device: str, threads: int) -> None:
+        torch.set_num_threads(1)
+        self._threads = ThreadPoolExecutor(threads, initializer=torch.set_num_threads, initargs=(1,))
         self._recent_steps = 0  # Since this start or resume
         self._settings, self._device, self._bfloat16 = settings, device, _has_bfloat16(device)
         self._size, self._planes = start.description.rules.size, start.description.network.planes
         self._network = new_network(start.description.network).to(device)
         self._network.set_weights(start.weights)
         self._average = copy.deepcopy(self._network).requires_grad_(False)
-        weights = list(self._network.parameters())
-        self._optimisers = [
-            Muon([w for w in weights if w.ndim == 4 and len(w) > 1], settings.weight_decay),
-            torch.optim.AdamW(
-                [w for w in weights if w.ndim < 4 or len(w) == 1], weight_decay=0, foreach=True
-            ),
-        ]
+        self._weights = list(self._network.parameters())
+        self._optimiser = Optimiser(self._weights, settings.weight_decay)
+
+    @property
+    def steps(self) -> int:
+        return self._optimiser.steps
 
     def learning_rate(self, progress: float) -> float:
         """Up over the first steps, level, then down in a line until the budget is spent."""
@@ -59,23 +68,26 @@ class Learner:
         return self._settings.learning_rate * warm_up * decay
 
     def step(self, samples: Samples, progress: float) -> Losses:
-        loss, losses = self._losses(samples)
-        self._network.zero_grad()
-        loss.backward()
-        norm = torch.nn.utils.clip_grad_norm_(self._network.parameters(), 5.0)
-        if not (loss + norm).isfinite():
+        count = len(samples.values)
+        length = _CPU_SHARD if self._device == "cpu" else count
+        shards = [
+            Samples(*(each[start : start + length] for each in samples))
+            for start in range(0, count, length)
+        ]
+        parts = list(self._threads.map(self._gradients, shards, repeat(count)))
+        flat, losses = torch.stack([part for part, _ in parts]).sum(0), sum(part for _, part in parts)
+        if not (np.isfinite(losses).all() and flat.isfinite().all()):
             raise UserError(
                 "the loss is not finite, so this iteration was not saved: lower train.learning_rate"
             )
-        for optimiser in self._optimisers:
-            optimiser.param_groups[0]["lr"] = self.learning_rate(progress)
-            optimiser.step()
-        self.steps += 1
+        pieces = flat.split([weight.numel() for weight in self._weights])
+        gradients = [piece.view(w.shape) for piece, w in zip(pieces, self._weights, strict=True)]
+        self._optimiser.step(gradients, self.learning_rate(progress))
         self._recent_steps += 1
         share = 1 / min(self._settings.averaging_steps, 1 + self.steps / 8)
-        for mean, weight in zip(self._average.parameters(), self._network.parameters(), strict=True):
+        for mean, weight in zip(self._average.parameters(), self._weights, strict=True):
             mean.lerp_(weight.detach(), share)
-        return losses
+        return Losses(*np.asarray(losses).tolist())
 
     @torch.no_grad()
     def measure(self, samples: Samples) -> Losses:
@@ -86,19 +98,22 @@ class Learner:
 
     def state(self) -> dict[str, Any]:
         return {
-            "steps": self.steps,
             "network": self._network.state_dict(),
             "average": self._average.state_dict(),
-            "optimisers": [optimiser.state_dict() for optimiser in self._optimisers],
+            "optimiser": self._optimiser.state(),
         }
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.steps = state["steps"]
         self._network.load_state_dict(state["network"])
         self._average.load_state_dict(state["average"])
-        for optimiser, stored in zip(self._optimisers, state["optimisers"], strict=True):
-            optimiser.load_state_dict(stored)
-        self._optimisers[0].param_groups[0]["weight_decay"] = self._settings.weight_decay
+        self._optimiser.restore(state["optimiser"])
+
+    def _gradients(self, shard: Samples, batch: int) -> tuple[Tensor, np.ndarray]:
+        """A shard's part of the batch's gradient, flattened, and of its mean losses."""
+        loss, losses = self._losses(shard)
+        share = len(shard.values) / batch
+        gradients = torch.autograd.grad(loss * share, self._weights)
+        return torch.cat([each.flatten() for each in gradients]), np.array(losses) * share
 
     def _losses(self, samples: Samples) -> tuple[Tensor, Losses]:
         planes, candidates, policies, values = (

@@ -9,7 +9,6 @@ from itertools import takewhile
 from typing import Any
 
 import numpy as np
-import torch
 
 from alphazero.arena.match import MatchResult, fixtures, pairs_tasks, play_match
 from alphazero.arena.names import parse_player
@@ -176,8 +175,7 @@ def train(settings: RunSettings) -> dict[str, Any]:
         anchor.check(settings.game)
     folder = RunFolder(settings.folder)
     with folder.locked(), ProcessPool(settings.selfplay.workers) as pool:
-        run = Run(settings, start, folder, backend.device)
-        torch.set_num_threads(min(pool.workers, usable_cores()))
+        run = Run(settings, start, folder, backend.device, min(pool.workers, usable_cores()))
         log.info(
             "%s %s: %s, network %s, device %s, compiled search, %s, %d workers",
             f"Continuing from iteration {run.iteration} in" if run.iteration else "Starting",

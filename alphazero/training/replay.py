@@ -11,12 +11,11 @@ import numpy as np
 
 from alphazero.errors import UserError
 from alphazero.files import check_version, replacing
-from alphazero.game.board import new_board
-from alphazero.game.moves import go_to
+from alphazero.game.board import MAX_PLIES, new_board
 from alphazero.game.rules import Result, Rules
-from alphazero.game.snapshot import new_snapshots, take_snapshot
+from alphazero.game.snapshot import new_snapshots
 from alphazero.game.symmetry import symmetries
-from alphazero.search.proofs import mark_candidates
+from alphazero.search.proofs import look_at
 from alphazero.selfplay.game import SelfPlayGame
 from alphazero.training.config import TrainSettings
 
@@ -103,17 +102,19 @@ class Replay:
             np.zeros((count, points), np.float32),
             np.zeros(count, np.float32),
         )
-        scratch = np.empty(points, np.int16)
-        for row, index in enumerate(self._ends.searchsorted(positions, side="right").tolist()):
+        moves = np.zeros((count, MAX_PLIES), np.int16)
+        plies = np.empty(count, np.int64)
+        indices = self._ends.searchsorted(positions, side="right")
+        from_end = positions - self._ends[indices]
+        for row, (index, back) in enumerate(zip(indices.tolist(), from_end.tolist(), strict=True)):
             game, targets = self._games[index]
-            sample = int(positions[row] - self._ends[index]) + len(game.plies)
+            sample = len(game.plies) + back
             # Turning the moves and playing them again turns the board and every plane alike.
             turned = symmetries(self._rules.size)[turns[row]]
-            go_to(self._board, turned[game.moves[: game.plies[sample]]])
-            take_snapshot(self._board, batch.snapshots[row])
-            mark_candidates(self._board, self._tactics, scratch, batch.candidates[row])
-            moves, shares = game.policy(sample)
-            batch.policies[row, turned[moves]] = shares
+            plies[row], moves[row, : len(game.moves)] = game.plies[sample], turned[game.moves]
+            visited, shares = game.policy(sample)
+            batch.policies[row, turned[visited]] = shares
             batch.values[row] = targets[sample]
+        look_at(self._board, moves, plies, self._tactics, batch.snapshots, batch.candidates)
         batch.candidates[batch.policies > 0] = True  # Games may date from other search settings.
         return batch

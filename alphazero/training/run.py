@@ -36,7 +36,7 @@ def starting_model(settings: RunSettings) -> Model:
 
 
 class Run:
-    def __init__(self, settings: RunSettings, start: Model, folder: RunFolder, device: str) -> None:
+    def __init__(self, settings: RunSettings, start: Model, folder: RunFolder, device: str, threads: int) -> None:
         """Everything is read and checked before anything is written."""
         self.settings, self.folder = settings, folder
         self.iteration = self.games = self.positions = 0
@@ -48,7 +48,7 @@ class Run:
         state = folder.load_state()
         if state:
             self._resume(state)
-        self.learner = Learner(self.incumbent, settings.train, device)
+        self.learner = Learner(self.incumbent, settings.train, device, threads)
         if state:
             self.learner.restore(state["learner"])
             self.history = folder.repair(state)
