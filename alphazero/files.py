@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from filelock import FileLock, Timeout
+
 from alphazero.errors import UserError
 
 PARTIAL_SUFFIX = ".partial"
@@ -35,6 +37,23 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     finally:
         if partial.is_file():
             partial.unlink()
+
+
+@contextmanager
+def locked(folder: Path, user: str) -> Iterator[None]:
+    """Make `folder` and keep others out. The system holds the lock, so a kill leaves none."""
+    lock = FileLock(folder / ".lock", timeout=0)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise UserError(f"another {user} is using {folder}") from None
+    except OSError as error:
+        raise UserError(f"cannot use the folder {folder}: {error.strerror}") from error
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def write_bytes(path: Path, data: bytes) -> None:

@@ -1,99 +1,56 @@
-"""Players by name: `KIND[@BUDGET[,option=value...]]`."""
+"""Players by name."""
 
 import os
-import re
 import shlex
 import shutil
-from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any, TypeVar
 
+from alphazero.arena.classical_player import AlphaBetaSpec, MonteCarloSpec
 from alphazero.arena.engine_player import EngineSpec
+from alphazero.arena.name_syntax import BUILT_IN, ENGINE_PREFIX, split_name, with_options
 from alphazero.arena.network_player import NetworkSpec
 from alphazero.arena.player import PlayerSpec, RandomSpec
 from alphazero.errors import UserError
 from alphazero.network.backends import choose_backend
 from alphazero.network.checkpoint import load_model
-from alphazero.search.budget import UNLIMITED, Budget
+from alphazero.search.budget import Budget
+from alphazero.search.classical.monte_carlo import MonteCarloSettings
+from alphazero.search.classical.uct import Method
 from alphazero.settings import Settings
 
-S = TypeVar("S", bound=Settings)
-
-DEFAULT_VISITS = 200
-DEFAULT_ENGINE_SECONDS = 1.0
-PLAYER_FORMS = (
-    "PATH[@VISITS], random, flat@N, uct@N, rave@N, alphabeta@DEPTH or engine:COMMAND[@NODES]"
-)
-
-
-def _budget(text: str) -> Budget:
-    if (found := re.fullmatch(r"(\d+\.?\d*|\.\d+)(ms|s)", text)) and float(found[1]) > 0:
-        return Budget(seconds=float(found[1]) / (1000 if found[2] == "ms" else 1))
-    if re.fullmatch(r"\d{1,10}", text) and 0 < int(text) < UNLIMITED:
-        return Budget(int(text))
-    raise UserError(f"{text!r} is not a count such as 200 or a time such as 500ms")
-
-
-def _value(text: str) -> Any:
-    for kind in (int, float):
-        try:
-            return kind(text)
-        except ValueError:
-            pass
-    return {"true": True, "false": False, "null": None}.get(text.lower(), text)
-
-
-def _with_options(settings: S, options: list[str]) -> S:
-    types: dict[str, Any] = {item.name: item.type for item in fields(settings)}
-    for option in options:
-        name, _, text = option.partition("=")
-        if name not in types:
-            raise UserError(f"unknown option {name!r}; it takes {', '.join(types) or 'none'}")
-        value = _value(text)
-        if type(value) is int and isinstance(0.0, types[name]):
-            value = float(value)
-        if not isinstance(value, types[name]):
-            raise UserError(f"{text!r} is the wrong type of value for {name}")
-        settings = replace(settings, **{name: value})
-    return settings
+DEFAULT_VISITS = Budget(200)
+DEFAULT_SIMULATIONS = Budget(1000)
+DEFAULT_DEPTH = Budget(4)
+DEFAULT_ENGINE_TIME = Budget(seconds=1.0)
 
 
 def _command(text: str) -> tuple[str, ...]:
     try:
-        words = [text] if os.path.isfile(text) else shlex.split(text, posix=os.name != "nt")  # noqa: PTH113
+        words = [text] if os.path.isfile(text) else shlex.split(text, posix=os.name != "nt")
     except ValueError as error:
         raise UserError(f"cannot read the command: {error}") from error
-    program = words and shutil.which(Path(words[0]).expanduser())
-    if not program and words:
-        program = shutil.which(Path(words[0]).absolute())
-    if not program:
+    name = os.path.expanduser(words[0]) if words else ""
+    if not (program := shutil.which(name) or shutil.which(Path(name).absolute())):
         raise UserError("no such program, or it is not executable")
     return (str(Path(program).absolute()), *words[1:])
 
 
-def _split(name: str) -> tuple[str, Budget | None, list[str]]:
-    kind, at, rest = name.rpartition("@")
-    if not at or "/" in rest or os.path.isfile(name.removeprefix("engine:")):  # noqa: PTH113
-        return name, None, []
-    amount, *options = rest.split(",")
-    return kind, _budget(amount), options
-
-
 def _parse(name: str, device: str) -> PlayerSpec:
-    kind, budget, options = _split(name)
-    if kind == "random" or kind.startswith("engine:"):
-        _with_options(Settings(), options)
+    kind, budget, options = split_name(name)
+    if kind in ("flat", "uct", "rave"):
+        settings = with_options(MonteCarloSettings(), options)
+        return MonteCarloSpec(name, budget or DEFAULT_SIMULATIONS, Method[kind.upper()], settings)
+    if kind not in BUILT_IN and not kind.startswith(ENGINE_PREFIX):
+        path = Path(kind).expanduser()
+        model = load_model(path / "best.pt" if path.is_dir() else path)
+        search = with_options(model.description.search, options)
+        return NetworkSpec(name, budget or DEFAULT_VISITS, model, search, choose_backend(device))
+    with_options(Settings(), options)  # The rest take none.
     if kind == "random":
         return RandomSpec(name, Budget())
-    if kind.startswith("engine:"):
-        command = _command(kind.removeprefix("engine:"))
-        return EngineSpec(name, budget or Budget(seconds=DEFAULT_ENGINE_SECONDS), command)
-    path = Path(kind).expanduser()
-    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on an overlong name)
-        raise UserError(f"no such file; a player is {PLAYER_FORMS}")
-    model = load_model(path / "best.pt" if path.is_dir() else path)
-    search = _with_options(model.description.search, options)
-    return NetworkSpec(name, budget or Budget(DEFAULT_VISITS), model, search, choose_backend(device))
+    if kind == "alphabeta":
+        return AlphaBetaSpec(name, budget or DEFAULT_DEPTH)
+    return EngineSpec(name, budget or DEFAULT_ENGINE_TIME, _command(kind[len(ENGINE_PREFIX) :]))
 
 
 def parse_player(name: str, device: str = "cpu") -> PlayerSpec:

@@ -12,11 +12,12 @@ from alphazero.arena.swap2 import choose_by_value
 from alphazero.game.rules import Rules
 from alphazero.network.backends import Backend, make_evaluator
 from alphazero.network.model import Model
+from alphazero.search.budget import UNLIMITED
 from alphazero.search.evaluator import CachedEvaluator
 from alphazero.search.search import Search, SearchSettings
+from alphazero.search.tree import Proof
 
-_CACHE_MEGABYTES = 24
-_TREE_MEGABYTES = 64
+_CACHE_SHARE = 0.25  # Of a player's memory
 _LEAVES_ON_THE_CLOCK = 4  # Virtual loss costs a little per visit and gains more in speed.
 
 log = logging.getLogger(__name__)
@@ -45,6 +46,10 @@ class NetworkSpec(PlayerSpec):
         return self.model.fingerprint, self.budget, self.search, self.backend
 
     @property
+    def identity(self) -> str:
+        return f"{self.name} {self.model.fingerprint[:16]}"
+
+    @property
     def pairs_a_task(self) -> int:
         """Games share batches only if their trees are small and no clock is running."""
         return 1 if self.budget.timed or self.budget.limit > 1000 else MAX_SEATS // 4
@@ -55,14 +60,14 @@ class NetworkPlayer(Player):
         super().__init__(rules, spec.budget)
         self.seats = 1 if spec.pairs_a_task == 1 else 2 * spec.pairs_a_task
         network = make_evaluator(spec.model, rules, spec.backend)
-        self.evaluator = CachedEvaluator(network, rules.points, _CACHE_MEGABYTES)
+        self.evaluator = CachedEvaluator(network, rules.points, _CACHE_SHARE * spec.megabytes)
         self.search = Search(
             rules,
             self.evaluator,
             spec.search,
             trees=self.seats,
-            leaves=_LEAVES_ON_THE_CLOCK if spec.budget.timed else 1,
-            megabytes=_TREE_MEGABYTES,
+            leaves=_LEAVES_ON_THE_CLOCK,
+            megabytes=(1 - _CACHE_SHARE) * spec.megabytes,
         )
 
     def move(self, turn: Turn) -> int:
@@ -72,6 +77,7 @@ class NetworkPlayer(Player):
         deadline = time.monotonic() + self.budget.seconds
         for turn in turns:
             self.search.start(turn.seat, turn.position, self.budget.limit)
+        self.search.leaves = _LEAVES_ON_THE_CLOCK if self.budget.limit == UNLIMITED else 1
         self.search.run(deadline)
         return [self.search.analysis(turn.seat).best for turn in turns]
 
@@ -79,6 +85,11 @@ class NetworkPlayer(Player):
         rng = np.random.default_rng(turn.seed)
         stones = choose_by_value(turn.position, self.evaluator, rng)
         return [self.move(turn)] if stones is None else stones
+
+    def remark(self, seat: int) -> str:
+        found = self.search.analysis(seat)
+        proof = "" if found.proof == Proof.UNKNOWN else f", proven {found.proof.name.lower()}"
+        return f"value {found.value:+.2f}{proof}, {found.visits.sum():.0f} visits"
 
     def end_game(self, seat: int) -> None:
         self.search.forget(seat)

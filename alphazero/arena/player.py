@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +40,10 @@ class Player(ABC):
             position = position.play(self.move(turn._replace(position=position)))
         return list(position.moves[-stones:])
 
+    def remark(self, seat: int) -> str:
+        """A line on what it thought of its last move."""
+        return ""
+
     def end_game(self, seat: int) -> None:  # noqa: B027 (most players keep nothing)
         """Forget the game, so that none depends on those before it."""
 
@@ -50,6 +54,7 @@ class PlayerSpec(ABC):
 
     name: str
     budget: Budget
+    megabytes: float = field(default=96, kw_only=True)  # For its trees and caches
 
     @abstractmethod
     def build(self, rules: Rules) -> Player: ...
@@ -65,6 +70,15 @@ class PlayerSpec(ABC):
     def key(self) -> Hashable:
         """Equal for specs that make the same player."""
         return self
+
+    @property
+    def identity(self) -> str:
+        """Like `key`, but for keeping on disk."""
+        return self.name
+
+    @property
+    def threads(self) -> int:
+        return 1
 
     @property
     def pairs_a_task(self) -> int:

@@ -1,4 +1,4 @@
-"""Swap2: one player sets three stones; the other takes a side, or adds two and passes the choice."""
+"""Swap2: one player sets three stones; the other takes a side, or adds two and asks back."""
 
 import numpy as np
 

@@ -32,7 +32,7 @@ def split_arguments(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
     """Things (files, players) and settings (`key=value`)."""
     things, settings = [], []
     for argument in arguments:
-        is_file = os.path.exists(argument.rpartition("@")[0] or argument)  # noqa: PTH110
+        is_file = os.path.exists(argument.rpartition("@")[0] or argument)
         if _SETTING.fullmatch(argument) and not is_file:
             settings.append(argument.lstrip("+"))
         elif argument.startswith("--"):
@@ -111,7 +111,9 @@ def parse_settings(schema: type[S], overrides: Sequence[str], config: str | None
     for key, value in given.items():
         _check_key(key, known)
         if key not in _PATH_SETTINGS and _parsed(f"{key}={value}").is_sweep_override():
-            raise UserError(f"{key}={value} lists several values, which only train --multirun takes")
+            raise UserError(
+                f"{key}={value} lists several values, which only train --multirun takes"
+            )
     groups = [f"preset={given.pop('preset')}"] if "preset" in given else []
     if groups and groups[0].removeprefix("preset=") not in presets():
         raise UserError(f"there is no {groups[0]}; the presets are {', '.join(presets())}")

@@ -11,7 +11,8 @@ from statistics import fmean
 from typing import Any
 
 from alphazero.arena.match import MatchResult, fixtures, pairs_tasks, play_match
-from alphazero.arena.names import PLAYER_FORMS, parse_player
+from alphazero.arena.name_syntax import PLAYER_FORMS
+from alphazero.arena.names import parse_player
 from alphazero.arena.statistics import MAX_ELO, Sprt
 from alphazero.cli.arguments import parse_settings, split_arguments
 from alphazero.cli.console import games_bar
@@ -19,8 +20,6 @@ from alphazero.cli.playing import PlayingOptions
 from alphazero.errors import UserError
 from alphazero.files import write_bytes
 from alphazero.records.sgf import format_sgf
-from alphazero.selfplay.pool import ProcessPool
-from alphazero.selfplay.warm_up import compile_kernels
 from alphazero.settings import Settings, setting
 
 USAGE = f"""alphazero match A B [key=value...]
@@ -54,7 +53,9 @@ class SprtOptions(Settings):
 
 @dataclass(frozen=True)
 class Options(PlayingOptions):
-    games: int = setting(100, "how many, or at most; each opening is played from both sides", least=1)
+    games: int = setting(
+        100, "how many, or at most; each opening is played from both sides", least=1
+    )
     sgf: str | None = setting(None, "where the games go; null: a new file in results/")
     sprt: SprtOptions = field(default_factory=SprtOptions)
 
@@ -101,9 +102,8 @@ def run(arguments: Sequence[str]) -> None:
     rules = options.rules_for(specs)
     due = fixtures(options.openings_for(rules), options.games, options.seed)
     path = _games_file(options)
-    compile_kernels()
     result = MatchResult()
-    with ProcessPool(options.workers) as pool, games_bar(options.games) as bar:
+    with options.pool_for(specs, rules) as pool, games_bar(options.games) as bar:
 
         def show(so_far: MatchResult) -> bool:
             nonlocal result

@@ -1,43 +1,21 @@
 """What the commands that play games have in common."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from itertools import repeat
 from pathlib import Path
 
+from alphazero.arena.classical_player import AlphaBetaSpec, MonteCarloSpec
 from alphazero.arena.openings import match_openings
 from alphazero.arena.player import PlayerSpec
+from alphazero.cli.game_choice import GameChoice
 from alphazero.errors import UserError
 from alphazero.game.position import Position
-from alphazero.game.rules import RULE_NAMES, Rules
+from alphazero.game.rules import Rules
 from alphazero.network.backends import DEVICES
+from alphazero.selfplay.pool import ProcessPool, usable_cores
+from alphazero.selfplay.warm_up import compile_kernels
 from alphazero.settings import Settings, setting
-
-CAPTURE_SIZE = 19
-
-
-@dataclass(frozen=True)
-class GameChoice(Settings):
-    """Rules of which any part may be left open."""
-
-    section = "game."
-
-    size: int | None = setting(None, "null: the checkpoints', or 15 (19 under capture)")
-    connect: int | None = setting(None, "null: the checkpoints', or 5")
-    rule: str | None = setting(None, f"{', '.join(RULE_NAMES)}; null: theirs, or freestyle")
-
-    def rules(self, homes: Sequence[Rules] = ()) -> Rules:
-        chosen = {}
-        for name, value in asdict(self).items():
-            options = {getattr(home, name) for home in homes} if value is None else {value}
-            if len(options) > 1:
-                found = " and ".join(map(str, sorted(options)))
-                raise UserError(f"the checkpoints were trained with {found}: give game.{name}")
-            if options:
-                chosen[name] = options.pop()
-        if chosen.get("rule") == "capture":
-            chosen.setdefault("size", CAPTURE_SIZE)
-        return Rules(**chosen)
 
 
 @dataclass(frozen=True)
@@ -53,7 +31,9 @@ class PlayingOptions(Settings):
     def rules_for(self, specs: Sequence[PlayerSpec]) -> Rules:
         rules = self.game.rules([spec.home_rules for spec in specs if spec.home_rules])
         if self.swap2 and (self.openings or rules.connect < 5):
-            raise UserError("swap2=true takes no openings file, and needs game.connect of 5 or more")
+            raise UserError(
+                "swap2=true takes no openings file, and needs game.connect of 5 or more"
+            )
         for spec in {spec.name: spec for spec in specs}.values():
             spec.check(rules)
         return rules
@@ -63,3 +43,11 @@ class PlayingOptions(Settings):
             return repeat(Position(rules))
         path = None if self.openings is None else Path(self.openings).expanduser()
         return match_openings(rules, self.seed, path)
+
+    def pool_for(self, specs: Sequence[PlayerSpec], rules: Rules) -> ProcessPool:
+        """Kernels are compiled here first, so that the workers find them in the cache."""
+        compile_kernels()
+        for spec in specs:
+            if isinstance(spec, AlphaBetaSpec | MonteCarloSpec):
+                spec.build(rules)
+        return ProcessPool(self.workers or max(usable_cores() // max(s.threads for s in specs), 1))

@@ -1,7 +1,15 @@
 """Forbidden points: Black's under Renju, and both sides' double-threes under the capture rule."""
 
 from alphazero.compiled import kernel
-from alphazero.game.board import Board, code_change, count, is_overline_or_double_four, lift, look_up, place
+from alphazero.game.board import (
+    Board,
+    code_change,
+    count,
+    is_overline_or_double_four,
+    lift,
+    look_up,
+    place,
+)
 from alphazero.game.patterns import FOUL_TABLE, Pattern
 from alphazero.game.rules import BLACK, EMPTY, Rule
 

@@ -73,7 +73,11 @@ class OutsideEngine:
             owners = [OPPOSING_STONE, OPPOSING_STONE]
             owners[position.mover] = OWN_STONE
             stones = enumerate(position.moves)
-            lines = ["BOARD", *(f"{format_point(m, size)},{owners[i % 2]}" for i, m in stones), "DONE"]
+            lines = [
+                "BOARD",
+                *(f"{format_point(m, size)},{owners[i % 2]}" for i, m in stones),
+                "DONE",
+            ]
         else:
             lines = ["BEGIN"]
         answer = self._ask(lines)

@@ -53,7 +53,9 @@ class _Builder:
         self.scales[name] = scale = (high - low) / 255
         # After a ReLU the range starts at zero, so rounding into it is the ReLU.
         grid = np.array(scale, np.float32), np.array(round(-low / scale), np.uint8)
-        return self.node("DequantizeLinear", self.node("QuantizeLinear", x, *grid), *grid, name=name)
+        return self.node(
+            "DequantizeLinear", self.node("QuantizeLinear", x, *grid), *grid, name=name
+        )
 
     def _rounded(self, values: np.ndarray, scales: np.ndarray, kind: type) -> str:
         steps = np.rint(values.T / scales).T.clip(-(2**30), 2**30).astype(kind)

@@ -30,7 +30,9 @@ def _game(record: Record) -> str:
         "GC": record.forfeit,
     }
     head = "".join(f"{name}[{_escaped(text)}]" for name, text in properties.items() if text)
-    moves = (f";{'BW'[ply % 2]}[{_point(move, rules.size)}]" for ply, move in enumerate(record.moves))
+    moves = (
+        f";{'BW'[ply % 2]}[{_point(move, rules.size)}]" for ply, move in enumerate(record.moves)
+    )
     return f"(;{head}\n{''.join(moves)})\n"
 
 

@@ -84,4 +84,6 @@ def analyse(forest: Forest, index: int, proofs: bool) -> Analysis:
     visits = np.zeros(forest.noise.shape[1], np.float32)
     best, value = _read_root(forest, index, proofs, visits)
     root = forest.nodes[index, ROOT]
-    return Analysis(best, value, Proof(root["proof"]), bool(root["stage"] == Stage.EVALUATED.value), visits)
+    return Analysis(
+        best, value, Proof(root["proof"]), bool(root["stage"] == Stage.EVALUATED.value), visits
+    )

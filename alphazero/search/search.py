@@ -70,7 +70,7 @@ class Search:
             stop_if_forced,
         )
         self._evaluator = evaluator
-        self._leaves = leaves
+        self.leaves = self._most_leaves = leaves  # May be lowered between batches.
         self._solver = new_solver()
         self._batch = Batch(new_snapshots(trees * leaves), *np.zeros((2, trees * leaves), np.int64))
         self._busy = self.forest.heads["busy"]
@@ -101,7 +101,8 @@ class Search:
         self.forest.heads[tree]["noise_share"] = share
 
     def step(self) -> None:
-        leaves = gather(self.forest, self.params, self._solver, self._batch, self._leaves)
+        each = min(self.leaves, self._most_leaves)
+        leaves = gather(self.forest, self.params, self._solver, self._batch, each)
         if leaves:
             logits, values = self._evaluator.evaluate(self._batch.snapshots[:leaves])
             if logits.shape != (leaves, self.rules.points) or values.shape != (leaves,):

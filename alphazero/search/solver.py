@@ -96,7 +96,9 @@ def _quick_win(board: Board, solver: Solver) -> int:
     if solver.move != NO_MOVE:
         return 1
     if board.rule != Rule.CAPTURE and not board.threat_counts[1 - board.mover, Threat.FIVE.value]:
-        for index in range(append_threats(board, board.mover, Threat.DOUBLE_FOUR, board.scratch, 0)):
+        for index in range(
+            append_threats(board, board.mover, Threat.DOUBLE_FOUR, board.scratch, 0)
+        ):
             solver.move = board.scratch[index]
             if is_legal(board, solver.move):
                 return 3

@@ -73,6 +73,7 @@ class SelfPlay:
     ) -> None:
         """`stream` seeds the games, and must differ for each worker and each start of a run."""
         self._rules, self._settings, self._evaluator = rules, settings, evaluator
+        self.positions = 0  # Searched so far, forced moves aside
         self._seeds = np.random.SeedSequence(stream)
         megabytes = settings.games * (8 * settings.visits + 600) * (4 * rules.points + 48) / 2**20
         self.search = Search(rules, evaluator, search, trees=settings.games, megabytes=megabytes)
@@ -89,16 +90,16 @@ class SelfPlay:
 
     def play(self, positions: int) -> list[SelfPlayGame]:
         """Search this many positions, and return the games that end meanwhile."""
-        finished = []
-        while positions > 0:
+        finished, goal = [], self.positions + positions
+        while self.positions < goal:
             self.search.step()
             for tree in self.search.idle_trees():
                 game, analysis = self._games[tree], self.search.analysis(tree)
-                positions -= analysis.evaluated
+                self.positions += analysis.evaluated
                 result = self._move(game, analysis)
                 if result != Result.UNFINISHED:
                     finished.append(game.stored(result))
-                    positions -= not game.plies  # Even games that teach nothing must not loop.
+                    goal -= not game.plies  # Even games that teach nothing must not loop.
                     self._games[tree] = self._new_game()
                     self.search.forget(tree)
                 self._think(tree)

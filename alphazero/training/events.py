@@ -57,7 +57,9 @@ class EventLog:
         for name, png in pictures.items():
             image = Summary.Image(height=PIXELS, width=PIXELS, encoded_image_string=png)
             values.append(Summary.Value(tag=f"7_pictures/{name}", image=image))
-        self._write(Event(wall_time=time.time(), step=row["iteration"], summary=Summary(value=values)))
+        self._write(
+            Event(wall_time=time.time(), step=row["iteration"], summary=Summary(value=values))
+        )
 
     def close(self) -> None:
         self._file.close()

@@ -47,7 +47,9 @@ class Learner:
 
     def __init__(self, start: Model, settings: TrainSettings, device: str, threads: int) -> None:
         torch.set_num_threads(1)
-        self._threads = ThreadPoolExecutor(threads, initializer=torch.set_num_threads, initargs=(1,))
+        self._threads = ThreadPoolExecutor(
+            threads, initializer=torch.set_num_threads, initargs=(1,)
+        )
         self._recent_steps = 0  # Since this start or resume
         self._settings, self._device, self._bfloat16 = settings, device, _has_bfloat16(device)
         self._size, self._planes = start.description.rules.size, start.description.network.planes
@@ -75,7 +77,10 @@ class Learner:
             for start in range(0, count, length)
         ]
         parts = list(self._threads.map(self._gradients, shards, repeat(count)))
-        flat, losses = torch.stack([part for part, _ in parts]).sum(0), sum(part for _, part in parts)
+        flat, losses = (
+            torch.stack([part for part, _ in parts]).sum(0),
+            sum(part for _, part in parts),
+        )
         if not (np.isfinite(losses).all() and flat.isfinite().all()):
             raise UserError(
                 "the loss is not finite, so this iteration was not saved: lower train.learning_rate"

@@ -16,6 +16,7 @@ from alphazero.arena.openings import match_openings
 from alphazero.arena.player import PlayerSpec
 from alphazero.arena.statistics import elo_estimate
 from alphazero.arena.tasks import Pool
+from alphazero.files import locked
 from alphazero.network.backends import Backend, choose_backend
 from alphazero.network.model import Model
 from alphazero.selfplay.game import SelfPlayGame
@@ -106,7 +107,9 @@ class Trainer:
         run, schedule, batch = self._run, self.schedule, self._run.settings.train.batch
         if not new_positions:
             if not schedule.interrupted:
-                log.warning("Not learning: the solver settled every game; try search.solver_nodes=0")
+                log.warning(
+                    "Not learning: the solver settled every game; try search.solver_nodes=0"
+                )
             return
         metrics.add_held_out(
             run.learner.measure(run.replay.sample(_HELD_OUT_SAMPLES, rng, newest=new_positions))
@@ -128,7 +131,13 @@ class Trainer:
         self._reporter.show("gate")
         seed = int(rng.integers(2**62))
         result = play_gate(
-            self._pool, candidate, run.incumbent, self._backend, run.settings.gate, self.schedule, seed
+            self._pool,
+            candidate,
+            run.incumbent,
+            self._backend,
+            run.settings.gate,
+            self.schedule,
+            seed,
         )
         elo = run.elo + elo_estimate(result.scores).value
         metrics.add_gate(result, elo)
@@ -174,7 +183,7 @@ def train(settings: RunSettings) -> dict[str, Any]:
     for anchor in anchors:
         anchor.check(settings.game)
     folder = RunFolder(settings.folder)
-    with folder.locked(), ProcessPool(settings.selfplay.workers) as pool:
+    with locked(folder.path, "trainer"), ProcessPool(settings.selfplay.workers) as pool:
         run = Run(settings, start, folder, backend.device, min(pool.workers, usable_cores()))
         log.info(
             "%s %s: %s, network %s, device %s, compiled search, %s, %d workers",

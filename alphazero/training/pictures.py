@@ -17,7 +17,9 @@ PIXELS = 480
 def _board(position: Position, title: str) -> tuple[Figure, Axes]:
     size = position.rules.size
     figure = Figure((PIXELS / 100, PIXELS / 100), dpi=100, facecolor="#e3bd7a")
-    axes = figure.add_axes((0.02, 0.0, 0.96, 0.94), xlim=(-1.3, size - 0.3), ylim=(-1.3, size - 0.3))
+    axes = figure.add_axes(
+        (0.02, 0.0, 0.96, 0.94), xlim=(-1.3, size - 0.3), ylim=(-1.3, size - 0.3)
+    )
     axes.set_axis_off()
     axes.set_title(title, fontsize=10, pad=2)
     for draw in (axes.hlines, axes.vlines):
@@ -51,7 +53,9 @@ def policy_picture(game: SelfPlayGame, rules: Rules) -> bytes:
     sample = len(game.plies) // 3
     position = Position(rules, tuple(game.moves[: game.plies[sample]].tolist()))
     mover = "Black" if position.mover == BLACK else "White"
-    figure, axes = _board(position, f"{mover} to move, value {game.values[sample]:+.2f}: % of visits")
+    figure, axes = _board(
+        position, f"{mover} to move, value {game.values[sample]:+.2f}: % of visits"
+    )
     for move, share in zip(*game.policy(sample), strict=True):
         y, x = divmod(int(move), rules.size)
         axes.add_patch(Circle((x, y), 0.45, color="#d6302b", alpha=0.2 + 0.8 * np.sqrt(share)))

@@ -30,13 +30,17 @@ def starting_model(settings: RunSettings) -> Model:
     else:
         old = load_model(Path(settings.init).expanduser())
         if shape not in (old.description.network, NetworkSettings()):
-            raise UserError(f"init is a {old.description.network} network, but network.* is {shape}")
+            raise UserError(
+                f"init is a {old.description.network} network, but network.* is {shape}"
+            )
         shape, weights = old.description.network, old.weights
     return Model(Description(settings.game, shape, settings.search), weights)
 
 
 class Run:
-    def __init__(self, settings: RunSettings, start: Model, folder: RunFolder, device: str, threads: int) -> None:
+    def __init__(
+        self, settings: RunSettings, start: Model, folder: RunFolder, device: str, threads: int
+    ) -> None:
         """Everything is read and checked before anything is written."""
         self.settings, self.folder = settings, folder
         self.iteration = self.games = self.positions = 0
@@ -65,7 +69,9 @@ class Run:
             raise UserError(f"{where} trains game {was.rules}, not {wanted.rules}: {way_out}")
         shape_is_inherited = state["init"] and wanted.network == NetworkSettings()
         if was.network != wanted.network and not shape_is_inherited:
-            raise UserError(f"{where} trains network {was.network}, not {wanted.network}: {way_out}")
+            raise UserError(
+                f"{where} trains network {was.network}, not {wanted.network}: {way_out}"
+            )
         if self.init and self.init != state["init"]:
             log.warning("%s has already started from other weights: init is not used", where)
         for name in _COUNTERS:

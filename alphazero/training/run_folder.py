@@ -5,13 +5,10 @@ before that, and `best.pt` and `metrics.jsonl` after, so `repair` can finish or 
 """
 
 import json
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
-
-from filelock import FileLock, Timeout
 
 from alphazero.errors import UserError
 from alphazero.files import PARTIAL_SUFFIX, check_version, read_bytes, write_bytes
@@ -40,22 +37,6 @@ class RunFolder:
 
     def generations(self) -> list[Path]:
         return [path for _, path in self._listed("generations")]
-
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        """The operating system holds the lock, so a killed trainer leaves none behind."""
-        lock = FileLock(self.path / ".lock", timeout=0)
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            lock.acquire()
-        except Timeout:
-            raise UserError(f"another trainer is using {self.path}") from None
-        except OSError as error:
-            raise UserError(f"cannot use {self.path} for a run: {error.strerror}") from error
-        try:
-            yield
-        finally:
-            lock.release()
 
     def load_state(self) -> dict[str, Any] | None:
         """None for a folder in which no run has started."""
@@ -119,7 +100,9 @@ class RunFolder:
     def read_metrics(self) -> list[dict[str, Any]]:
         lines = read_bytes(self.metrics).split(b"\n") if self.metrics.exists() else [b""]
         try:
-            return [json.loads(line) for line in lines[:-1] if line.strip()]  # A torn one has no end.
+            return [
+                json.loads(line) for line in lines[:-1] if line.strip()
+            ]  # A torn one has no end.
         except ValueError as error:
             raise UserError(f"{self.metrics} is damaged: mend or delete it") from error
 

@@ -54,7 +54,7 @@ class Schedule:
         return late
 
     def gate_is_due(self) -> bool:
-        """The gate earns its share as the run goes, and keeps enough back for the last candidate."""
+        """The gate earns its share as the run goes, and keeps some back for the last candidate."""
         share = self._settings.gate.share
         earned = self._gate_used <= share * self.progress
         leaves_enough = self._gate_used + 2 * self._dearest_gate <= share

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+RUN ?= checkpoints/quick
+
+.PHONY: install train match tournament bench tensorboard test lint
+
+install: .venv/.installed
+	@$(BIN)/alphazero compile
+
+.venv/.installed: pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+train: install
+	@$(BIN)/alphazero train $(ARGS)
+
+# Unless A and B are given, a run's best network against its untrained one.
+A ?= $(RUN)/best.pt@200
+B ?= $(RUN)/generations/0000.pt@200
+match: install
+	@$(BIN)/alphazero match $(if $(filter-out $(SETTINGS),$(ARGS)),,"$(A)" "$(B)") $(ARGS)
+SETTINGS = $(foreach word,$(ARGS),$(if $(findstring =,$(firstword $(subst @, ,$(word)))),$(word)))
+
+tournament: install
+	@$(BIN)/alphazero tournament $(if $(filter-out $(SETTINGS),$(ARGS)),,"$(RUN)") $(ARGS)
+
+bench: install
+	@$(BIN)/alphazero bench $(ARGS)
+
+tensorboard: .venv/.installed
+	$(BIN)/tensorboard --logdir checkpoints $(ARGS)
+
+test: install
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports

@@ -1,0 +1,34 @@
+"""The `game.*` settings of commands that can take the rules from elsewhere."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+
+from alphazero.errors import UserError
+from alphazero.game.rules import RULE_NAMES, Rules
+from alphazero.settings import Settings, setting
+
+CAPTURE_SIZE = 19
+
+
+@dataclass(frozen=True)
+class GameChoice(Settings):
+    """Rules of which any part may be left open."""
+
+    section = "game."
+
+    size: int | None = setting(None, "null: the checkpoints', or 15 (19 under capture)")
+    connect: int | None = setting(None, "null: the checkpoints', or 5")
+    rule: str | None = setting(None, f"{', '.join(RULE_NAMES)}; null: theirs, or freestyle")
+
+    def rules(self, homes: Sequence[Rules] = ()) -> Rules:
+        chosen = {}
+        for name, value in asdict(self).items():
+            options = {getattr(home, name) for home in homes} if value is None else {value}
+            if len(options) > 1:
+                found = " and ".join(map(str, sorted(options)))
+                raise UserError(f"the checkpoints were trained with {found}: give game.{name}")
+            if options:
+                chosen[name] = options.pop()
+        if chosen.get("rule") == "capture":
+            chosen.setdefault("size", CAPTURE_SIZE)
+        return Rules(**chosen)

@@ -1,0 +1,100 @@
+"""`alphazero tournament`."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from alphazero.arena.match import fixtures
+from alphazero.arena.name_syntax import BUILT_IN, PLAYER_FORMS, split_name
+from alphazero.arena.names import parse_player
+from alphazero.arena.player import PlayerSpec
+from alphazero.arena.standings import cross_table, elo_plot, standings
+from alphazero.arena.tournament import Journal, pairings, play_tournament
+from alphazero.cli.arguments import parse_settings, split_arguments
+from alphazero.cli.console import games_bar
+from alphazero.cli.playing import PlayingOptions
+from alphazero.errors import UserError
+from alphazero.files import locked, write_bytes
+from alphazero.records.sgf import format_sgf
+from alphazero.settings import setting
+from alphazero.training.run_folder import RunFolder
+
+USAGE = f"""alphazero tournament PLAYER... [key=value...]
+
+A player is {PLAYER_FORMS}.
+RUN_FOLDER[@VISITS] stands for generations spread over that run. The same command again resumes."""
+
+
+@dataclass(frozen=True)
+class Options(PlayingOptions):
+    games: int = setting(20, "for each pairing, rounded up to an even number", least=1)
+    gauntlet: bool = setting(False, "only the first player meets the others")
+    generations: int = setting(6, "how many to take from a run folder", least=2)
+    out: str | None = setting(None, "the folder for games and results; null: one in results/")
+
+
+def _names(name: str, generations: int) -> list[str]:
+    """The players that a name stands for."""
+    try:
+        kind = split_name(name).kind
+    except UserError as error:
+        raise UserError(f"player {name}: {error}") from error
+    if kind in BUILT_IN or not Path(kind).is_dir():
+        return [name]
+    if not (paths := RunFolder(Path(kind)).generations()):
+        raise UserError(f"{kind} is not a run folder: it has no generations")
+    chosen = np.unique(np.linspace(0, len(paths) - 1, generations).round().astype(int))
+    return [f"{paths[index]}{name[len(kind) :]}" for index in chosen]
+
+
+def _distinct(specs: Sequence[PlayerSpec]) -> list[PlayerSpec]:
+    """A player may enter twice, under two names."""
+    earlier = [[each.name for each in specs[:i]].count(spec.name) for i, spec in enumerate(specs)]
+    return [
+        replace(spec, name=f"{spec.name} #{count + 1}") if count else spec
+        for spec, count in zip(specs, earlier, strict=True)
+    ]
+
+
+def run(arguments: Sequence[str]) -> None:
+    things, overrides = split_arguments(arguments)
+    options = parse_settings(Options, overrides)
+    names = [name for thing in things for name in _names(thing, options.generations)]
+    if len(names) < 2:
+        raise UserError("a tournament needs at least two players, or a run with two generations")
+    specs = _distinct([parse_player(name, options.device) for name in names])
+    rules = options.rules_for(specs)
+    identity = {
+        "players": [spec.identity for spec in specs],
+        "rules": str(rules),
+        "seed": options.seed,
+        "openings": _digest([each.moves for each in islice(options.openings_for(rules), 500)]),
+    }
+    folder = Path(options.out or f"results/tournament-{_digest(identity)}").expanduser()
+    due = pairings(len(specs), options.gauntlet)
+    openings = list(fixtures(options.openings_for(rules), -(-options.games // 2) * 2, options.seed))
+    with locked(folder, "tournament"):
+        journal = Journal(folder / "journal.jsonl", rules, identity)
+        done = sum(number < len(openings) for each in due for number in journal.pairs[each])
+        total = len(due) * len(openings)
+        with options.pool_for(specs, rules) as pool, games_bar(2 * total, 2 * done) as bar:
+            results = play_tournament(
+                pool, specs, due, openings, journal, options.swap2, lambda: bar.update(2)
+            )
+        table = standings(specs, results)
+        records = [game.record for pairs in results.values() for pair in pairs for game in pair]
+        report = {"version": 1, "games": len(records), "players": table, "folder": str(folder)}
+        write_bytes(folder / "games.sgf", format_sgf(records))
+        write_bytes(folder / "ratings.json", json.dumps(report, indent=2).encode())
+        write_bytes(folder / "elo.png", elo_plot(table))
+    where = f"Games, ratings and the plot elo.png are in {folder}"
+    print(json.dumps(report) if options.json else f"{cross_table(table)}\n\n{where}")
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:10]

@@ -1,0 +1,29 @@
+"""How much of the manager's time limits one move may use."""
+
+from dataclasses import dataclass
+
+_MOVES_TO_PLAN_FOR = 20
+_RESERVE_SECONDS = 0.5  # Of the match clock, for the moves at the end of a long game.
+_LAG_SECONDS = 0.03  # For the last batch, the pipes and the operating system.
+
+
+@dataclass
+class Clock:
+    """In milliseconds, as `INFO` gives them."""
+
+    timeout_turn: int = 5000  # 0: answer at once
+    timeout_match: int = 0  # 0: no limit
+    time_left: int | None = None
+
+    def seconds_for_move(self) -> float:
+        seconds = 0.9 * self.timeout_turn / 1000 - _LAG_SECONDS
+        if self.timeout_match or (self.time_left or 0) > 0:
+            left = self.timeout_match if self.time_left is None else self.time_left
+            seconds = min(seconds, (left / 1000 - _RESERVE_SECONDS) / _MOVES_TO_PLAN_FOR)
+        return max(seconds, 0.0)
+
+    def spend(self, seconds: float) -> None:
+        """Keep count for a manager that does not send `time_left`."""
+        if self.timeout_match:
+            left = self.timeout_match if self.time_left is None else self.time_left
+            self.time_left = left - round(1000 * seconds)

@@ -1,0 +1,1 @@
+"""Searchers that need no network: fixed opponents to measure one against."""

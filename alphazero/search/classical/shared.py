@@ -1,0 +1,54 @@
+"""What lets kernels on several threads work together: atomic counters and a stop flag."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from alphazero.search.budget import Budget
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind = signature.args[0]
+    array = context.make_array(kind)(context, builder, arguments[0])
+    return cgutils.get_item_pointer(context, builder, kind, array, [arguments[1]])
+
+
+@intrinsic
+def atomic_add(_: Any, array: Any, index: Any, amount: Any) -> Any:
+    """`array[index] += amount` as one indivisible step. Returns the value from before."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        return builder.atomic_rmw("add", address, arguments[2], "acq_rel")
+
+    return array.dtype(array, types.intp, array.dtype), generate
+
+
+@intrinsic
+def atomic_load(_: Any, array: Any, index: Any) -> Any:
+    """`array[index]`, read anew each time, with all that its writer did before it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        return builder.load_atomic(address, "acquire", array.dtype.bitwidth // 8)
+
+    return array.dtype(array, types.intp), generate
+
+
+@contextmanager
+def stop_flag(budget: Budget) -> Iterator[np.ndarray]:
+    """An array whose one element becomes 1 when the time is up. Kernels cannot read a clock."""
+    flag = np.zeros(1, np.int32)
+    timer = threading.Timer(min(budget.seconds, threading.TIMEOUT_MAX), flag.fill, [1])
+    if budget.timed:
+        timer.start()
+    try:
+        yield flag
+    finally:
+        flag.fill(1)
+        timer.cancel()

@@ -1,0 +1,48 @@
+import json
+import logging
+
+import pytest
+from hypothesis import settings
+
+from alphazero.cli.main import main
+from alphazero.game.rules import Rules
+from alphazero.network.checkpoint import save_checkpoint
+from tests.helpers import random_model
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=15)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def checkpoint(tmp_path):
+    path = tmp_path / "réseau (1), new.pt"
+    save_checkpoint(path, random_model(Rules(9)))
+    return path
+
+
+class Cli:
+    def __init__(self, capsys):
+        self._capsys = capsys
+
+    def run(self, *arguments):
+        code = main([str(each) for each in arguments])
+        self.out, self.err = self._capsys.readouterr()
+        return code
+
+    def json(self, *arguments):
+        assert self.run(*arguments, "json=true") == 0, self.err
+        return json.loads(self.out)
+
+    def refusal(self, *arguments):
+        """The one line that bad input gets."""
+        assert self.run(*arguments) == 2
+        assert self.out == ""
+        (line,) = self.err.splitlines()
+        return line
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield Cli(capsys)
+    logging.getLogger("alphazero").handlers.clear()

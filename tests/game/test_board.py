@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from alphazero.game.board import RAYS, new_board, ray_between
+from alphazero.game.moves import play, undo
+from alphazero.game.patterns import Pattern
+from alphazero.game.position import Position
+from alphazero.game.rules import BLACK, Rules
+from alphazero.game.symmetry import symmetries
+from alphazero.network.planes import ALL_PLANES, encode
+from tests.helpers import EVERY_RULE, lively_game, point, stones
+
+STATE = "mover result ply empty_count key pairs stones codes patterns tallies threats threat_sets"
+
+
+def state(board):
+    return [board[name].tobytes() for name in (*STATE.split(), "threat_counts")]
+
+
+@pytest.mark.parametrize("rules", EVERY_RULE, ids=str)
+@given(seed=st.integers(0, 2**32))
+def test_undo_restores_everything(rules, seed):
+    board, before = new_board(rules), []
+    for move in lively_game(rules, seed)[-1].moves:
+        before.append(state(board))
+        play(board, move)
+    while before:
+        undo(board)
+        assert state(board) == before.pop()
+
+
+@pytest.mark.parametrize("rules", EVERY_RULE, ids=str)
+@given(seed=st.integers(0, 2**32))
+def test_rules_and_every_plane_commute_with_the_symmetries(rules, seed):
+    game = lively_game(rules, seed)
+    for position in (game[len(game) // 2], game[-2], game[-1]):
+        planes = encode(position.snapshot(), rules.size, ALL_PLANES).reshape(rules.points, -1)
+        for turned in symmetries(rules.size):
+            other = Position(rules).play_all(turned[list(position.moves)])
+            assert other.result == position.result
+            assert other.legal_moves() == sorted(turned[position.legal_moves()])
+            other_planes = encode(other.snapshot(), rules.size, ALL_PLANES).reshape(planes.shape)
+            assert np.array_equal(other_planes[turned], planes)
+
+
+def test_there_are_eight_different_symmetries():
+    assert len({each.tobytes() for each in symmetries(4)}) == 8
+
+
+@pytest.mark.parametrize(
+    ("rule", "black", "white", "expected"),
+    [
+        ("freestyle", "g8", "", Pattern.OPEN_TWO),
+        ("freestyle", "g8", "f8", Pattern.TWO),
+        ("freestyle", "f8 i8", "", Pattern.OPEN_THREE),
+        ("freestyle", "f8 j8", "", Pattern.THREE),
+        ("freestyle", "g8 i8", "e8 k8", Pattern.THREE),
+        ("freestyle", "e8 f8 g8", "d8", Pattern.FOUR),
+        ("freestyle", "e8 f8 g8", "d8 i8", Pattern.NONE),
+        ("freestyle", "e8 f8 g8 j8", "", Pattern.OPEN_FOUR),
+        ("standard", "e8 f8 g8 j8", "", Pattern.FOUR),
+        ("caro", "e8 f8 g8", "", Pattern.OPEN_FOUR),
+        ("caro", "e8 f8 g8", "j8", Pattern.FOUR),
+    ],
+)
+def test_the_pattern_that_a_stone_on_h8_would_make(rule, black, white, expected):
+    board = stones(Rules(rule=rule), black, white).board()
+    assert board["patterns"][point("h8"), 0, BLACK] == expected
+
+
+def test_ray_between_inverts_the_rays():
+    board, centre = new_board(Rules()), point("h8")
+    for ray, (dx, dy) in enumerate(RAYS):
+        assert ray_between(board, centre, centre + 3 * (15 * dy + dx)) == (ray, 3)
+    assert ray_between(board, centre, point("i10"))[0] == -1
+    assert ray_between(board, point("o1"), point("a2"))[0] == -1

@@ -1,0 +1,97 @@
+"""Positions, evaluators and oracles that several test files use."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from alphazero.game.position import Position
+from alphazero.game.rules import RULE_NAMES, Rules
+from alphazero.network.model import Description, Model, NetworkSettings
+from alphazero.search.search import Search, SearchSettings
+
+DATA = Path(__file__).parent / "data"
+EVERY_RULE = [Rules(11, 5, rule) for rule in RULE_NAMES]
+NO_TACTICS = SearchSettings(solver_nodes=0)
+TICTACTOE = Rules(3, 3)
+
+
+def point(name, size=15):
+    return (int(name[1:]) - 1) * size + ord(name[0]) - ord("a")
+
+
+def stones(rules, black, white, mover=0):
+    """A position from two strings such as "h8 i8"."""
+    black, white = ([point(name, rules.size) for name in each.split()] for each in (black, white))
+    return Position.set_up(rules, black, white, mover)
+
+
+def lively_game(rules, seed, greed=1.0):
+    """Every position of a random game whose moves tend to make lines, and so threats and fouls."""
+    rng = np.random.default_rng(seed)
+    positions = [Position(rules)]
+    while not (position := positions[-1]).finished:
+        moves = position.legal_moves()
+        urge = np.log2(position.snapshot()["tallies"][0, moves].astype(float))
+        urge = np.minimum(urge, 13).sum(axis=1) / 4
+        positions.append(position.play(moves[np.argmax(greed * urge + rng.gumbel(size=len(moves)))]))
+    return positions
+
+
+class HashEvaluator:
+    """Arbitrary answers that depend on the position alone."""
+
+    def __init__(self, rules, salt=0):
+        self.points, self.salt, self.calls = rules.points, salt, []
+
+    def evaluate(self, snapshots):
+        self.calls.append(len(snapshots))
+        rngs = [np.random.default_rng([key % 2**63, self.salt]) for key in snapshots["key"].tolist()]
+        logits = np.array([2 * rng.normal(size=self.points) for rng in rngs], np.float32)
+        return logits, np.array([rng.uniform(-0.9, 0.9) for rng in rngs], np.float32)
+
+
+def searched(position, visits, settings=None, evaluator=None, **options):
+    evaluator = evaluator or HashEvaluator(position.rules)
+    search = Search(position.rules, evaluator, settings or SearchSettings(), **options)
+    search.start(0, position, visits)
+    search.run()
+    return search
+
+
+def minimax(position):
+    """The true value for the mover, by trying everything."""
+    return _minimax(position.rules, _Keyed(position))
+
+
+class _Keyed:
+    def __init__(self, position):
+        self.position, self.key = position, position.stones().tobytes()
+
+    def __hash__(self):
+        return hash(self.key)
+
+    def __eq__(self, other):
+        return self.key == other.key and self.position.result == other.position.result
+
+
+@cache
+def _minimax(rules, keyed):
+    position, best = keyed.position, -1.0
+    if position.finished:
+        return position.outcome()
+    for move in position.legal_moves():
+        if (best := max(best, -minimax(position.play(move)))) == 1:
+            break
+    return best
+
+
+def random_model(rules, seed=0, network=None):
+    """Unlike a new network's, all of its blocks do something."""
+    network, rng = network or NetworkSettings(2, 16), np.random.default_rng(seed)
+    weights = {
+        name: (rng.normal(size=shape) * (np.prod(shape[1:]) ** -0.5 if shape[1:] else 0.1))
+        for name, shape in network.shapes().items()
+    }
+    description = Description(rules, network, SearchSettings())
+    return Model(description, {name: each.astype(np.float32) for name, each in weights.items()})
