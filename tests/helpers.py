@@ -9,6 +9,7 @@ from alphazero.game.position import Position
 from alphazero.game.rules import RULE_NAMES, Rules
 from alphazero.network.model import Description, Model, NetworkSettings
 from alphazero.search.search import Search, SearchSettings
+from alphazero.selfplay.worker import SelfPlay, SelfPlaySettings
 
 DATA = Path(__file__).parent / "data"
 EVERY_RULE = [Rules(11, 5, rule) for rule in RULE_NAMES]
@@ -34,7 +35,9 @@ def lively_game(rules, seed, greed=1.0):
         moves = position.legal_moves()
         urge = np.log2(position.snapshot()["tallies"][0, moves].astype(float))
         urge = np.minimum(urge, 13).sum(axis=1) / 4
-        positions.append(position.play(moves[np.argmax(greed * urge + rng.gumbel(size=len(moves)))]))
+        positions.append(
+            position.play(moves[np.argmax(greed * urge + rng.gumbel(size=len(moves)))])
+        )
     return positions
 
 
@@ -46,9 +49,19 @@ class HashEvaluator:
 
     def evaluate(self, snapshots):
         self.calls.append(len(snapshots))
-        rngs = [np.random.default_rng([key % 2**63, self.salt]) for key in snapshots["key"].tolist()]
+        rngs = [
+            np.random.default_rng([key % 2**63, self.salt]) for key in snapshots["key"].tolist()
+        ]
         logits = np.array([2 * rng.normal(size=self.points) for rng in rngs], np.float32)
         return logits, np.array([rng.uniform(-0.9, 0.9) for rng in rngs], np.float32)
+
+
+class BlankEvaluator:
+    def __init__(self, rules):
+        self.points = rules.points
+
+    def evaluate(self, snapshots):
+        return np.zeros((len(snapshots), self.points), "f4"), np.zeros(len(snapshots), "f4")
 
 
 def searched(position, visits, settings=None, evaluator=None, **options):
@@ -95,3 +108,21 @@ def random_model(rules, seed=0, network=None):
     }
     description = Description(rules, network, SearchSettings())
     return Model(description, {name: each.astype(np.float32) for name, each in weights.items()})
+
+
+def self_play(rules, positions, search=None, stream=(0,), evaluator=None, **settings):
+    settings = SelfPlaySettings(**{"games": 4, "visits": 12} | settings)
+    player = SelfPlay(
+        rules, evaluator or HashEvaluator(rules), search or SearchSettings(), settings, stream
+    )
+    return player.play(positions)
+
+
+def simulated_pairs(rng, score, pairs, lopsided=0.3, draws=0.1):
+    """Pair scores with this mean. A lopsided opening gives each player one win."""
+    decided = min(lopsided, 1.9 * min(score, 1 - score))
+    fair = (score - decided / 2) / (1 - decided)
+    draws = min(draws, 2 * min(fair, 1 - fair))
+    chances = [max(1 - fair - draws / 2, 0), draws, max(fair - draws / 2, 0)]
+    games = rng.choice([0, 0.5, 1], (pairs, 2), p=chances)
+    return np.where(rng.random(pairs) < decided, 0.5, games.mean(axis=1)).tolist()

@@ -9,6 +9,7 @@ from alphazero.cli.arguments import parse_settings, split_arguments
 from alphazero.cli.game_choice import GameChoice
 from alphazero.errors import UserError
 from alphazero.network.checkpoint import load_model
+from alphazero.search.search import SearchSettings
 from alphazero.settings import Settings, setting
 from alphazero.training.config import RunSettings
 
@@ -24,6 +25,7 @@ class Options(Settings):
     seconds: float = setting(18.0, "of measuring, in all", above=0)
     json: bool = setting(False, "print the result as one JSON object")
     game: GameChoice = field(default_factory=GameChoice)
+    search: SearchSettings = field(default_factory=SearchSettings)
 
 
 def run(arguments: Sequence[str]) -> None:
@@ -40,7 +42,7 @@ def run(arguments: Sequence[str]) -> None:
         model = starting_model(RunSettings(game=options.game.rules()))
     rules = options.game.rules([model.description.rules])
     logging.getLogger(__name__).info("Measuring for %.0f seconds", options.seconds)
-    found = measure(model, rules, options.seconds)
+    found = measure(model, rules, options.search, options.seconds)
     selfplay, network, baseline = (
         found[f"{name}_evals_per_s"] for name in ("selfplay", "network", "baseline")
     )

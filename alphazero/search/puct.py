@@ -29,7 +29,7 @@ from alphazero.search.tree import (
     tree_of,
 )
 
-_ROOT_SOLVER_FACTOR = 16  # One long look at the root costs little beside a whole search.
+_MOST_ROOT_LOOKS = 50
 _SIMULATIONS_A_CALL = 256  # Proofs need no evaluator, and the caller has a clock to watch.
 
 
@@ -39,7 +39,6 @@ class Params(NamedTuple):
     solver_nodes: int  # 0: no tactics and no proofs.
     solver_threes: int
     capacity: int  # Nodes in a tree before it is thinned.
-    stop_if_forced: bool
 
 
 class Batch(NamedTuple):
@@ -165,20 +164,19 @@ def _mix_noise(tree: Tree) -> None:
 
 
 @kernel
-def _has_one_choice(tree: Tree) -> bool:
-    choices, child = 0, tree.nodes[ROOT].first_child
+def _is_done(tree: Tree, params: Params) -> bool:
+    """A search outlasts its goal only while every move that it has tried is proven to lose."""
+    root = tree.nodes[ROOT]
+    spent = root.visits + root.in_flight >= tree.head.goal
+    if root.proof != Proof.UNKNOWN or not params.solver_nodes or root.first_child == NO_NODE:
+        return spent or root.proof != Proof.UNKNOWN
+    if not spent and root.untried != NO_MOVE:
+        return False
+    choices, child = 0, root.first_child
     while child != NO_NODE:
         choices += tree.nodes[child].proof != Proof.WIN
         child = tree.nodes[child].sibling
-    return choices == 1 and tree.nodes[ROOT].untried == NO_MOVE
-
-
-@kernel
-def _is_done(tree: Tree, params: Params) -> bool:
-    root = tree.nodes[ROOT]
-    if root.proof != Proof.UNKNOWN or root.visits + root.in_flight >= tree.head.goal:
-        return True
-    return params.stop_if_forced and params.solver_nodes > 0 and _has_one_choice(tree)
+    return choices > 0 if spent else choices == 1
 
 
 @kernel
@@ -192,8 +190,9 @@ def _prepare(tree: Tree, params: Params, solver: Solver) -> None:
     root = tree.nodes[ROOT]
     if params.solver_nodes and not tree.head.root_solved and root.proof == Proof.UNKNOWN:
         tree.head.root_solved = True
-        nodes = _ROOT_SOLVER_FACTOR * params.solver_nodes
-        try_solver(tree, ROOT, solver, nodes, params.solver_threes)
+        # The root gets as much of the solver as a quarter of the search's leaves do together.
+        looks = max(2, min((tree.head.goal - root.visits) // 4, _MOST_ROOT_LOOKS))
+        try_solver(tree, ROOT, solver, looks * params.solver_nodes, params.solver_threes)
     if tree.head.noise_share > 0 and root.stage == Stage.EVALUATED:
         _mix_noise(tree)
 

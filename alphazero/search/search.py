@@ -27,13 +27,13 @@ class SearchSettings(Settings):
         0.2, "an unvisited move starts this far below its parent's value; null: at 0", least=0
     )
     solver_nodes: int = setting(
-        40,
+        100,
         "moves that the threat solver may try at a leaf; 0: no solver, forced moves or proofs",
         least=0,
         most=10**6,
     )
     solver_threes: int = setting(
-        0, "open threes that a win found by the solver may use; 0: fours only", least=0, most=20
+        5, "open threes that a win found by the solver may use; 0: fours only", least=0, most=20
     )
 
 
@@ -52,7 +52,6 @@ class Search:
         trees: int = 1,
         leaves: int = 1,
         megabytes: float = 64,
-        stop_if_forced: bool = True,
     ) -> None:
         """Each tree adds up to `leaves` to a batch. Together the trees fit in `megabytes`."""
         fitting = int(megabytes * 2**20 / trees) // (NODE.itemsize + 4 * rules.points)
@@ -67,7 +66,6 @@ class Search:
             settings.solver_nodes,
             settings.solver_threes,
             capacity,
-            stop_if_forced,
         )
         self._evaluator = evaluator
         self.leaves = self._most_leaves = leaves  # May be lowered between batches.
@@ -87,7 +85,10 @@ class Search:
         clear(self.forest, tree)
 
     def start(self, tree: int, position: Position, visits: int, *, extra: bool = False) -> None:
-        """Search until the root has `visits`; with `extra`, on top of those of a reused subtree."""
+        """Search until the root has `visits`; with `extra`, on top of those of a reused subtree.
+
+        A proof, or a root with one move left that may not lose, ends the search early.
+        """
         if position.rules != self.rules:
             raise ValueError(f"a search of {self.rules} was given a position of {position.rules}")
         head = self.forest.heads[tree]
@@ -121,7 +122,7 @@ class Search:
         self._busy[:] = False
 
     def idle_trees(self) -> list[int]:
-        return np.flatnonzero(~self._busy).tolist()
+        return [tree for tree, busy in enumerate(self._busy.tolist()) if not busy]
 
     def analysis(self, tree: int = 0) -> Analysis:
         return analyse(self.forest, tree, self.params.solver_nodes > 0)

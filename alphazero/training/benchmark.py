@@ -15,6 +15,7 @@ from alphazero.network.model import Model
 from alphazero.network.onnx_backend import sample_positions
 from alphazero.network.torch_backend import TorchEvaluator
 from alphazero.search import reference
+from alphazero.search.search import SearchSettings
 from alphazero.selfplay.worker import SelfPlay, SelfPlaySettings
 
 _ROUNDS = 30  # The three take turns, so that a change in the machine's speed meets them all.
@@ -40,11 +41,11 @@ class _Baseline:
         return self._evaluations
 
 
-def measure(model: Model, rules: Rules, seconds: float) -> dict[str, Any]:
+def measure(model: Model, rules: Rules, search: SearchSettings, seconds: float) -> dict[str, Any]:
     torch.set_num_threads(1)
     settings, backend = SelfPlaySettings(), choose_backend()
     evaluator = make_evaluator(model, rules, backend)
-    games = SelfPlay(rules, evaluator, model.description.search, settings, (0,))
+    games = SelfPlay(rules, evaluator, search, settings, (0,))
     batch = sample_positions(rules)[: settings.games]
 
     def self_play() -> int:
@@ -59,7 +60,7 @@ def measure(model: Model, rules: Rules, seconds: float) -> dict[str, Any]:
     }
     for job in jobs.values():
         job()
-    games.play(20 * settings.games)  # Out of the opening, where the solver has nothing to do.
+    games.play(8 * settings.games)  # Out of the opening, where the solver has nothing to do.
     first_position = games.positions
     evaluations: Counter[str] = Counter()
     spent = dict.fromkeys(jobs, 0.0)

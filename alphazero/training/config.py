@@ -18,10 +18,10 @@ class TrainSettings(Settings):
 
     minutes: float = setting(10.0, "how long to train", above=0)
     iterations: int | None = setting(None, "train this many instead; repeatable", least=1)
-    positions: int = setting(2000, "new self-play positions an iteration", least=1)
+    positions: int = setting(1500, "new self-play positions an iteration", least=1)
     samples_per_position: float = setting(4.0, "training samples for each new position", above=0)
     batch: int = setting(128, "samples a step (AlphaZero: 4096)", least=1, most=65536)
-    learning_rate: float = setting(0.004, "its peak; it falls over the last part", above=0)
+    learning_rate: float = setting(0.008, "its peak; it falls over the last part", above=0)
     weight_decay: float = setting(0.05, "decoupled, as in AdamW", least=0)
     averaging_steps: int = setting(
         48, "candidates are a moving average of about this many steps' weights", least=1
@@ -38,9 +38,9 @@ class TrainSettings(Settings):
 class GateSettings(Settings):
     section = "gate."
 
-    visits: int = setting(8, "simulations a move", least=1, most=100_000)
-    games: int = setting(400, "a candidate that has not passed by then has failed", least=2)
-    elo: float = setting(70.0, "the test weighs this gain against none", above=0, most=1000)
+    visits: int = setting(6, "simulations a move", least=1, most=100_000)
+    games: int = setting(300, "a candidate that has not passed by then has failed", least=2)
+    elo: float = setting(80.0, "the test weighs this gain against none", above=0, most=1000)
     alpha: float = setting(0.1, "chance that an equal network passes", above=0, most=0.49)
     beta: float = setting(0.1, "chance that one with the full gain fails", above=0, most=0.49)
     share: float = setting(0.15, "the most of the budget that the gate may use", above=0, most=0.9)

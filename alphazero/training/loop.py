@@ -33,7 +33,7 @@ from alphazero.training.schedule import Schedule
 
 # Old weights would overfit a nearly empty replay and lose what they know.
 _WARM_START_ITERATIONS = 2
-_POSITIONS_A_GAME_A_TASK = 4
+_POSITIONS_A_GAME_A_TASK = 3
 _HELD_OUT_SAMPLES = 128
 
 log = logging.getLogger(__name__)

@@ -19,6 +19,7 @@ class Schedule:
         self._last = False
         self._gate_used = 0.0  # As a share of the budget
         self._dearest_gate = 0.0
+        self._gate_limit = 0.9 * settings.gate.share  # Games in progress run on past it.
 
     @property
     def elapsed(self) -> float:
@@ -55,19 +56,18 @@ class Schedule:
 
     def gate_is_due(self) -> bool:
         """The gate earns its share as the run goes, and keeps some back for the last candidate."""
-        share = self._settings.gate.share
-        earned = self._gate_used <= share * self.progress
-        leaves_enough = self._gate_used + 2 * self._dearest_gate <= share
+        earned = self._gate_used <= self._gate_limit * self.progress
+        leaves_enough = self._gate_used + 2 * self._dearest_gate <= self._gate_limit
         return not self.interrupted and (self._last or (earned and leaves_enough))
 
     def gate_may_go_on(self, seconds: float, plies: int) -> bool:
         used = self._gate_used + self._gate_cost(seconds, plies)
-        return not self.interrupted and used < 0.95 * self._settings.gate.share
+        return not self.interrupted and used < self._gate_limit
 
     def charge_gate(self, seconds: float, plies: int) -> None:
         cost = self._gate_cost(seconds, plies)
         self._gate_used += cost
-        self._dearest_gate = min(max(self._dearest_gate, cost), self._settings.gate.share / 3)
+        self._dearest_gate = min(max(self._dearest_gate, cost), self._gate_limit / 3)
 
     def _gate_cost(self, seconds: float, plies: int) -> float:
         train, gate = self._settings.train, self._settings.gate

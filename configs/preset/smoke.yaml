@@ -1,8 +1,9 @@
 # @package _global_
 # The whole loop in seconds, to see that it works.
 run: smoke
-game: {size: 7}
+game: {size: 6, connect: 4}
+search: {solver_nodes: 1}
 network: {blocks: 1, channels: 16}
 selfplay: {games: 8, visits: 16, dirichlet_alpha: 0.3, temperature_moves: 6}
-train: {iterations: 3, positions: 400, batch: 64}
+train: {iterations: 3, positions: 300, batch: 64}
 gate: {visits: 4, games: 64, elo: 150}

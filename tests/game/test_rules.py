@@ -82,7 +82,9 @@ def test_which_rows_win(black, white, winning_rules):
 def test_renju_fouls_match_the_labelled_positions():
     for line in (DATA / "renju-fouls.jsonl").read_text().splitlines():
         case = json.loads(line)
-        assert names(Position.parse(case["moves"], RENJU).forbidden(), 15) == sorted(case["forbidden"])
+        assert names(Position.parse(case["moves"], RENJU).forbidden(), 15) == sorted(
+            case["forbidden"]
+        )
 
 
 def test_renju_fouls_agree_with_the_renju_package():

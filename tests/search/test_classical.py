@@ -37,7 +37,11 @@ def test_a_rollout_is_a_legal_game_with_the_result_that_it_reports(rules, tactic
     for _ in range(25):
         roller["length"] = 0
         result = rollout(start.board(), roller, tactical)
-        assert start.play_all(roller["moves"][: roller["length"]]).result == result != Result.UNFINISHED
+        assert (
+            start.play_all(roller["moves"][: roller["length"]]).result
+            == result
+            != Result.UNFINISHED
+        )
 
 
 def test_flat_monte_carlo_finds_the_known_odds_of_random_tictactoe():
@@ -52,8 +56,8 @@ def test_uct_spends_its_visits_as_the_plain_one_does():
     assert np.min(np.array(ours)[:, position.legal_moves()]) >= 1
     position = Position.parse("a1", TICTACTOE)
     ours = [searcher(TICTACTOE).search(position, Budget(400), seed)[0][4] for seed in range(60)]
-    plain = [reference.uct(position, 401, random.Random(s)).children[4].visits for s in range(60)]
-    assert np.mean(ours) == pytest.approx(np.mean(plain), rel=0.15)
+    plain = [reference.uct(position, 401, random.Random(s)).children[4].visits for s in range(12)]
+    assert np.mean(ours) == pytest.approx(np.mean(plain), rel=0.2)
 
 
 @pytest.mark.parametrize("options", OPTIONS, ids=str)

@@ -34,7 +34,9 @@ def check_tree(search):
 
 
 @pytest.mark.parametrize("fpu_reduction", [None, 0.2])
-@pytest.mark.parametrize("rules", [TICTACTOE, SMALL, Rules(9, 5, "renju"), Rules(9, 5, "capture")], ids=str)
+@pytest.mark.parametrize(
+    "rules", [TICTACTOE, SMALL, Rules(9, 5, "renju"), Rules(9, 5, "capture")], ids=str
+)
 def test_the_compiled_search_gives_the_visit_counts_of_the_plain_one(rules, fpu_reduction):
     evaluator = HashEvaluator(rules)
 
@@ -80,7 +82,9 @@ def test_a_subtree_is_reused_and_another_line_starts_afresh():
     search.start(0, after, 300)
     search.run()
     assert search.evaluations - asked <= 300 - first.visits[first.best]
-    assert np.array_equal(search.analysis().visits, searched(after, 300, NO_TACTICS).analysis().visits)
+    assert np.array_equal(
+        search.analysis().visits, searched(after, 300, NO_TACTICS).analysis().visits
+    )
     search.start(0, Position(SMALL), 300)
     search.run()
     assert np.array_equal(search.analysis().visits, first.visits)

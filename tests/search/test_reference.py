@@ -7,7 +7,7 @@ from alphazero.search import reference
 
 
 class Nim(NamedTuple):
-    """Take one to three; whoever takes the last wins. The winning move leaves a multiple of four."""
+    """Take one to three; whoever takes the last wins. To win, leave a multiple of four."""
 
     left: int
 

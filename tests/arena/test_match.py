@@ -1,0 +1,181 @@
+from itertools import islice
+
+import numpy as np
+import pytest
+
+from alphazero.arena.games import PairsTask
+from alphazero.arena.match import fixtures, pairs_tasks, play_match
+from alphazero.arena.names import parse_player
+from alphazero.arena.openings import BOOKS, book_openings, generated_openings, match_openings
+from alphazero.arena.player import Player, RandomSpec
+from alphazero.arena.statistics import Sprt
+from alphazero.arena.swap2 import choose_by_value
+from alphazero.arena.tasks import InlinePool, Memory
+from alphazero.errors import UserError
+from alphazero.game.position import Position
+from alphazero.game.rules import BLACK, WHITE, Result, Rules
+from alphazero.records.move_lists import read_move_lists
+from alphazero.search.budget import Budget
+from tests.helpers import EVERY_RULE, HashEvaluator
+
+RULES = Rules(9)
+
+
+def match(a, b, games, rules=RULES, sprt=None):
+    due = fixtures(match_openings(rules, 0), games, 0)
+    return play_match(InlinePool(), pairs_tasks(parse_player(a), parse_player(b), due), sprt)
+
+
+def test_each_opening_is_played_from_both_sides_and_the_games_differ():
+    result = match("random", "random", 41)
+    assert [game.side for game in result.games] == [BLACK, WHITE] * 20 + [BLACK]
+    assert len({pair[0].record.moves[:3] for pair in result.pairs}) == 21
+    assert all(a.record.moves[:3] == b.record.moves[:3] for a, b in result.pairs[:-1])
+
+
+def test_repeated_games_are_counted_once(checkpoint):
+    player = parse_player(f"{checkpoint}@4")
+    due = fixtures([Position(RULES)] * 5, 10, 0)
+    assert (
+        play_match(InlinePool(), pairs_tasks(player, player, due)).report()["distinct_games"] == 1
+    )
+
+
+def test_swapping_the_players_mirrors_the_match(checkpoint):
+    ours, theirs = match(f"{checkpoint}@8", "uct@300", 12), match("uct@300", f"{checkpoint}@8", 12)
+    assert {game.record for game in ours.games} == {game.record for game in theirs.games}
+    assert ours.scores == [1 - score for score in theirs.scores]
+
+
+def test_a_game_does_not_depend_on_those_before_it_or_beside_it(checkpoint):
+    specs = parse_player(f"{checkpoint}@20"), parse_player(f"{checkpoint}@5")
+    due, memory = tuple(fixtures(match_openings(RULES, 0), 8, 0)), Memory()
+    together = PairsTask(specs, due)(memory)
+    assert [PairsTask(specs, (each,))(memory)[0] for each in due[::-1]] == together[::-1]
+
+
+def test_draws_count_half():
+    report = match("alphabeta@9", "alphabeta@9", 10, Rules(3, 3)).report()
+    assert report["draws"] > 0
+    assert (report["score"], report["elo"]) == (0.5, 0)
+
+
+def test_the_sequential_test_stops_early_either_way():
+    test = Sprt(0, 100, 0.05, 0.05)
+    for a, b, verdict in (("alphabeta@1", "random", True), ("random", "alphabeta@1", False)):
+        result = match(a, b, 1000, sprt=test)
+        assert (result.verdict, len(result.games) < 40) == (verdict, True)
+
+
+@pytest.mark.parametrize("rules", EVERY_RULE, ids=str)
+def test_every_player_plays_legally_under_every_rule(rules, checkpoint):
+    for a, b in ((f"{checkpoint}@6", "alphabeta@2"), ("rave@40", "random"), ("flat@30", "uct@1ms")):
+        for game in match(a, b, 2, rules).games:
+            assert not game.record.forfeit
+            assert Position(rules).play_all(game.record.moves).result == game.record.result
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("uct@0", "not a count"),
+        ("uct@fast", "not a count"),
+        ("uct@9,depth=1", "unknown option 'depth'"),
+        ("uct@9,threads=1.5", "wrong type"),
+        ("uct@9,parallel=up", "must be one of root, leaf, tree"),
+        ("alphabeta@2,c=1", "takes none"),
+        ("mcts@9", "no such file"),
+        ("engine:/no/such/engine", "no such program"),
+        ("engine:", "no such program"),
+    ],
+)
+def test_a_bad_player_name_says_why(name, message):
+    with pytest.raises(UserError, match=message):
+        parse_player(name)
+
+
+def test_budgets_are_counts_or_times():
+    budgets = [parse_player(f"uct@{text}").budget for text in ("70", "500ms", "1.5s")]
+    assert budgets == [Budget(70), Budget(seconds=0.5), Budget(seconds=1.5)]
+
+
+@pytest.mark.parametrize("rules", [*EVERY_RULE, Rules(3, 3), Rules(4, 4), Rules(22, 7)], ids=str)
+def test_generated_openings_are_legal_and_unfinished(rules):
+    for opening in islice(generated_openings(rules, 0), 100):
+        assert not Position(rules).play_all(opening.moves).finished
+
+
+def test_a_short_book_comes_round_again_turned(tmp_path):
+    (path := tmp_path / "book.txt").write_text("a2c1\nb5d6e1\n")
+    assert len({each.moves for each in islice(book_openings(path, RULES, 0), 16)}) == 16
+
+
+def test_the_shipped_book_is_the_default_and_has_no_repeats():
+    book = read_move_lists(BOOKS / "freestyle-15.txt", Rules())
+    assert len(set(book)) == len(book) >= 100
+    assert set(islice(match_openings(Rules(), 0), len(book))) == set(book)
+
+
+class Scripted(Player):
+    def __init__(self, swaps, moves):
+        super().__init__(RULES, Budget())
+        self.swaps, self.script = list(swaps), list(moves)
+
+    def swap2(self, turn):
+        return self.swaps.pop(0)
+
+    def move(self, turn):
+        return self.script.pop(0) if self.script else turn.position.legal_moves()[0]
+
+
+def refereed(players, opening, swap2):
+    class Fixed(RandomSpec):
+        def build(self, rules):
+            return players[self.name]
+
+    specs = Fixed("a", Budget()), Fixed("b", Budget())
+    return PairsTask(specs, tuple(fixtures([opening], 1, 0)), swap2)(Memory())[0][0]
+
+
+@pytest.mark.parametrize(
+    ("a_says", "b_says", "side_of_a", "opening"),
+    [
+        ([], [[]], WHITE, ()),
+        ([], [[43]], BLACK, (43,)),
+        ([[]], [[43, 44]], BLACK, (43, 44)),
+        ([[50]], [[43, 44]], WHITE, (43, 44, 50)),
+    ],
+    ids=["b swaps", "b stays", "b adds two and a swaps", "b adds two and a stays"],
+)
+def test_swap2_settles_the_colours(a_says, b_says, side_of_a, opening):
+    players = {"a": Scripted([[40, 41, 42], *a_says], []), "b": Scripted(b_says, [])}
+    game = refereed(players, Position(RULES), swap2=True)
+    assert (game.side, game.record.forfeit) == (side_of_a, "")
+    assert game.record.moves[: 4 + len(opening)] == (40, 41, 42, *opening, 0)
+
+
+def test_a_forbidden_point_loses_by_forfeit():
+    opening = Position.parse("c5a1d5a3e3a5e4a7", Rules(9, rule="renju"))
+    game = refereed({"a": Scripted([], [40]), "b": Scripted([], [])}, opening, swap2=False)
+    assert (game.record.result, game.record.forfeit) == (
+        Result.WHITE,
+        "illegal move: a forbidden point",
+    )
+
+
+@pytest.mark.parametrize(("for_white", "expected"), [(0.5, None), (-0.5, [])])
+@pytest.mark.parametrize("opening", ["e5e6f5", "e5e6f5f6a1"])
+def test_swap2_takes_the_side_that_the_network_prefers(opening, for_white, expected):
+    class Sure:
+        def evaluate(self, snapshots):
+            return None, np.full(len(snapshots), for_white)
+
+    position = Position.parse(opening, RULES)
+    assert choose_by_value(position, Sure(), np.random.default_rng(0)) == expected
+
+
+def test_swap2_proposes_what_the_network_finds_even():
+    evaluator = HashEvaluator(RULES)
+    stones = choose_by_value(Position(RULES), evaluator, np.random.default_rng(0))
+    assert len(stones) == 3
+    assert abs(evaluator.evaluate(Position(RULES).play_all(stones).snapshot())[1][0]) < 0.1

@@ -1,0 +1,156 @@
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+from alphazero.cli.arguments import parse_settings, presets, settings_of
+from alphazero.cli.main import COMMANDS
+from alphazero.training.config import RunSettings
+from alphazero.training.run_folder import RunFolder
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_has_help(cli, command):
+    assert cli.run(command, "--help") == 0
+    assert cli.out.startswith(f"usage: alphazero {command}")
+
+
+def test_help_lists_every_setting(cli):
+    cli.run("train", "--help")
+    assert all(f"  {key}=" in cli.out for key, _ in settings_of(RunSettings))
+
+
+def test_every_preset_is_valid_and_textbook_is_as_published():
+    settings = {
+        name: parse_settings(RunSettings, [f"preset={name}"], "train") for name in presets()
+    }
+    assert all(each.run == name for name, each in settings.items())
+    assert settings["quick"] == RunSettings()
+    book = settings["textbook"]
+    assert (book.network.patterns, book.search.solver_nodes, book.search.c_puct) == (False, 0, 2.0)
+    assert (book.selfplay.dirichlet_alpha, book.selfplay.temperature_moves) == (0.15, 20)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("trian", "unknown command"),
+        ("train train.minuts=1", "did you mean train.minutes"),
+        ("train minutes=1", "did you mean train.minutes"),
+        ("train train.minutes=soon", "train.minutes"),
+        ("train train.minutes=nan", "train.minutes"),
+        ("train train.minutes=???", "train.minutes"),
+        ("train train.minutes=", "train.minutes"),
+        ("train train.batch=1.5", "train.batch"),
+        ("train seed=null", "seed"),
+        ("train seed=[1", "seed"),
+        ("train seed=1,2", "--multirun"),
+        ("train -m seed=1,x", "seed"),
+        ("train train.minutes=1 train.iterations=1", "not both"),
+        ("train preset=huge", "the presets are"),
+        ("train game.size=40", "game.size must be at most 22"),
+        ("train game.size=4", "does not fit"),
+        ("train game.rule=go", "game.rule must be one of"),
+        ("train init=missing.pt", "missing.pt"),
+        ("train anchors.players=[nobody]", "player nobody"),
+        ("train --fast", "unknown option"),
+        ("match random", "two players"),
+        ("match random missing.pt", "missing.pt"),
+        ("match random random games=0", "games must be at least 1"),
+        ("match random random openings=missing.txt", "missing.txt"),
+        ("match random random sprt.elo0=9 sprt.elo1=5", "above sprt.elo0"),
+        ("tournament random", "at least two"),
+        ("export missing.pt out.onnx", "missing.pt"),
+        ("show h8h8", "line 1, move 2: h8 is already occupied"),
+        ("show missing.txt", "cannot read missing.txt"),
+    ],
+)
+def test_bad_input_gets_one_line_and_writes_nothing(cli, arguments, cause):
+    assert cause in cli.refusal(*arguments.split())
+    assert not list(Path().iterdir())
+
+
+def test_a_match_takes_its_rules_from_the_checkpoint_and_saves_its_games(cli, checkpoint):
+    assert cli.run("export", checkpoint, "model.onnx") == 0
+    report = cli.json("match", "model.onnx@8", "random", "games=6", "sgf=a [1],é.sgf", "workers=1")
+    assert report["wins"] + report["draws"] + report["losses"] == report["distinct_games"] == 6
+    assert report["elo_low"] <= report["elo"] <= report["elo_high"]
+    assert Path("a [1],é.sgf").read_text().count("SZ[9]") == 6
+
+
+def test_a_checkpoint_under_another_rule_says_so_once_and_plays_swap2(cli, checkpoint):
+    player = f"{checkpoint}@4"
+    report = cli.json("match", player, player, "games=4", "game.rule=renju", "swap2=true")
+    assert cli.err.count("was trained on freestyle") == 1
+    assert report["forfeits_a"] == report["forfeits_b"] == {}
+
+
+def test_show(cli):
+    moves = "h8g6f6g5f7g4h7g3g2a1"
+    shown = cli.json("show", moves, "game.rule=renju")
+    assert (shown["forbidden"], shown["result"], shown["moves"][0]) == (["g7"], "unfinished", "h8")
+    assert cli.json("show", f"{moves}g7", "game.rule=renju")["result"] == "white"
+    assert cli.json("show", "a1b1s19c1d1", "game.rule=capture") == {
+        "size": 19,
+        "rule": "capture",
+        "moves": ["a1", "b1", "s19", "c1", "d1"],
+        "black": ["a1", "d1", "s19"],
+        "white": [],
+        "forbidden": [],
+        "captured_pairs": [1, 0],
+        "result": "unfinished",
+    }
+    cli.run("show", moves, "game.rule=renju")
+    assert " 7  . . . . . X * X . . . . . . ." in cli.out.splitlines()
+
+
+def test_a_tournament_resumes_to_the_same_result(cli):
+    command = ("tournament", "random", "uct@200", "alphabeta@2", "games=8", "game.size=9", "out=t")
+    whole = cli.json(*command)
+    assert [row["name"] for row in whole["players"]] == ["alphabeta@2", "uct@200", "random"]
+    journal = Path("t/journal.jsonl")
+    lines = journal.read_text().splitlines(keepends=True)
+    journal.write_text("".join(lines[:6]) + lines[6][:20])
+    assert cli.json(*command) == whole
+    assert journal.read_text() == "".join(lines)
+    assert Path("t/games.sgf").read_text().count("(;") == 24 and Path("t/elo.png").stat().st_size
+    assert "another tournament" in cli.refusal(*command, "seed=1")
+
+
+def test_multirun_then_a_gauntlet_over_a_runs_generations(cli):
+    assert cli.run("train", "preset=smoke", "train.iterations=1", "seed=1,2", "--multirun") == 0
+    assert cli.out.count("Finished after iteration 1") == 2
+    folder = "checkpoints/smoke/seed=2"
+    report = cli.json("tournament", "random", f"{folder}@4", "games=2", "gauntlet=true")
+    assert report["games"] == 4
+    assert {row["name"] for row in report["players"]} == {
+        "random",
+        *(f"{folder}/generations/000{number}.pt@4" for number in (0, 1)),
+    }
+
+
+def test_bench_prints_its_three_figures(cli):
+    report = cli.json("bench", "seconds=0.2", "game.size=9")
+    assert all(report[f"{name}_evals_per_s"] > 0 for name in ("selfplay", "network", "baseline"))
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_signal_leaves_a_whole_run_and_no_process(tmp_path, number):
+    command = [sys.executable, "-m", "alphazero", "train", "preset=smoke", "train.minutes=10"]
+    folder = RunFolder(tmp_path)
+    trainer = subprocess.Popen([*command, f"run_dir={tmp_path}"], stdout=-1, stderr=-1, text=True)
+    while not folder.read_metrics():
+        assert trainer.poll() is None
+        time.sleep(0.05)
+    workers = psutil.Process(trainer.pid).children(recursive=True)
+    trainer.send_signal(number)
+    out, err = trainer.communicate(timeout=60)  # Ends only once every worker has let go of stderr.
+    _, alive = psutil.wait_procs(workers, timeout=1)
+    assert workers and all(each.status() == psutil.STATUS_ZOMBIE for each in alive)
+    assert "Traceback" not in err
+    assert ("Stopped and saved" in out) == (number != signal.SIGKILL)
+    assert folder.load_state()["iteration"] >= len(folder.read_metrics()) >= 1

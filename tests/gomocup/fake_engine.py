@@ -1,0 +1,29 @@
+"""An engine that fills the board in order, and misbehaves on its second move as it is told."""
+
+import subprocess
+import sys
+import time
+
+fault, log = sys.argv[1], sys.argv[2]
+helper = subprocess.Popen(["sleep", "600"], stdout=subprocess.DEVNULL)
+taken, answers = set(), 0
+with open(log, "a", buffering=1) as file:
+    file.write(f"pid {helper.pid}\n")
+    for line in sys.stdin:
+        file.write(line)
+        word, _, rest = line.strip().partition(" ")
+        if word == "START":
+            size = int(rest)
+            print("ERROR too big" if fault == "refusal" else "OK", flush=True)
+        elif word == "TURN" or word[0].isdigit():
+            taken.add(",".join((rest or word).split(",")[:2]))
+        if word in ("TURN", "DONE", "BEGIN"):
+            answers += 1
+            move = next(p for i in range(999) if (p := f"{i % size},{i // size}") not in taken)
+            if answers == 2:
+                if fault == "crash":
+                    sys.exit(3)
+                time.sleep(600 if fault == "hang" else 0)
+                move = {"occupied": min(taken), "off": "99,0", "babble": "hello"}.get(fault, move)
+            taken.add(move)
+            print(f"MESSAGE thinking\r\n\r\n{move}\r", flush=True)

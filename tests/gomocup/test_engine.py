@@ -1,0 +1,110 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from alphazero.arena.brain import PlayerBrain
+from alphazero.game.notation import parse_moves
+from alphazero.gomocup.clock import Clock
+from alphazero.gomocup.engine import Engine
+from alphazero.network.checkpoint import export_onnx, load_model
+
+PBRAIN = Path(sys.executable).with_name("pbrain-alphazero")
+MOVE = re.compile(r"\d+,\d+")
+
+
+def talk(script, player="alphabeta@2"):
+    answers = []
+    Engine(PlayerBrain(player), 'name="test"', answers.append).serve(script.split(";"))
+    return answers
+
+
+def test_a_session_in_either_case_with_info_on_both_sides_of_start():
+    answers = talk(
+        "info timeout_turn 0\r;INFO folder C:\\x;INFO timeout_match x;about;start 15\r;;"
+        "INFO timeout_match 0;begin;turn 0, 0;yxboard;restart;END;BEGIN"
+    )
+    assert answers[:3] == ['name="test"', "OK", "7,7"]
+    assert MOVE.fullmatch(answers[3]) and answers[4].startswith("UNKNOWN") and answers[5:] == ["OK"]
+
+
+def test_board_takes_stones_in_any_order_and_any_numbers():
+    own, other = "3,3,1;5,3,1;4,3,1;6,3,1", "2,3,2;9,9,2;9,11,2;0,9,2"
+    for stones in (f"{own};{other}", f"{other};12,12,2;{own}", f"2,3,2;{own}"):
+        assert talk(f"START 15;BOARD;{stones};done") == ["OK", "7,3"]
+
+
+def test_an_overline_on_the_board_is_not_taken_for_a_finished_game():
+    stones = ";".join(f"{x},0,2;{2 * x},9,1" for x in range(6))
+    assert MOVE.fullmatch(talk(f"INFO rule 1;START 15;BOARD;{stones};DONE")[1])
+
+
+def test_takeback_frees_the_point():
+    answers = talk("START 15;BEGIN;TURN 7,7;TAKEBACK 7,7;TAKEBACK 7,7;TURN 7,7")
+    assert [answer[:5] for answer in answers[1:5]] == ["7,7", "ERROR", "OK", "ERROR"]
+    assert MOVE.fullmatch(answers[5])
+
+
+@pytest.mark.parametrize(
+    ("script", "reason"),
+    [
+        ("START 23", "size"),
+        ("START x", "size"),
+        ("RECTSTART 15,20", "square"),
+        ("BEGIN", "START first"),
+        ("INFO rule 2;START 15", "rule 2"),
+        ("START 15;INFO rule 2;BEGIN", "rule 2"),
+        ("START 15;TURN 15,0", "off the"),
+        ("START 15;BOARD;1,1,1;1,1,2;DONE", "occupied"),
+        ("START 15;BOARD;1,1,3;DONE", "X,Y,1"),
+        ("START 15;SWAP2BOARD;1,1;DONE", "0, 3 or 5"),
+    ],
+)
+def test_what_it_cannot_play_gets_error_with_the_reason(script, reason):
+    assert re.match(f"ERROR .*{reason}", talk(script)[-1])
+
+
+def test_swap2board_in_its_three_cases(checkpoint):
+    script = (
+        "START 15;SWAP2BOARD;DONE;SWAP2BOARD;7,7;8,7;9,9;DONE;SWAP2BOARD;7,7;8,7;9,9;8,8;8,6;DONE"
+    )
+    _, first, second, third = talk(script, f"{checkpoint}@10")
+    assert len(set(MOVE.findall(first))) == 3
+    assert re.fullmatch(r"SWAP|\d+,\d+( \d+,\d+)?", second) and re.fullmatch(r"SWAP|\d+,\d+", third)
+
+
+def test_the_clock_keeps_within_both_limits():
+    assert Clock(timeout_turn=0).seconds_for_move() == 0
+    assert 0.1 < Clock(200, 0, 2**31 - 1).seconds_for_move() < 0.2
+    assert Clock(1000, 10_000, -5).seconds_for_move() == 0
+    clock = Clock(10_000, 10_000)
+    for _ in range(112):
+        clock.spend(clock.seconds_for_move() + 0.003)
+    assert 0 < clock.time_left < 1000
+
+
+def test_the_program_knows_a_lost_renju_position_and_needs_no_pytorch(checkpoint):
+    export_onnx(path := checkpoint.with_suffix(".onnx"), load_model(checkpoint))
+    moves = parse_moves("h8g6f6g5f7g4h7g3g2a1", 15)
+    stones = "".join(f"{m % 15},{m // 15},{1 + i % 2}\r\n" for i, m in enumerate(moves))
+    script = (
+        f"INFO timeout_turn 600000\r\nSTART 15\r\nINFO rule 4\r\nBOARD\r\n{stones}DONE\r\nEND\r\n"
+    )
+    command = [sys.executable, "-X", "importtime", PBRAIN, path]
+    done = subprocess.run(command, input=script, capture_output=True, text=True, check=True)
+    ok, *messages, move = done.stdout.splitlines()
+    assert ok == "OK" and MOVE.fullmatch(move) and move != "6,6"
+    assert "proven loss" in messages[-1]
+    assert sum("was trained on freestyle" in each for each in messages) == 1
+    assert "onnxruntime" in done.stderr and not re.search(r"\| +torch\b", done.stderr)
+
+
+def test_the_program_refuses_a_missing_or_damaged_player(checkpoint):
+    (damaged := checkpoint.with_suffix(".onnx")).write_bytes(b"\xff" * 9)
+    for path, cause in (("missing.pt", "no such file"), (damaged, "damaged")):
+        done = subprocess.run(
+            [PBRAIN, path], input="START 15\nBEGIN\n", capture_output=True, text=True
+        )
+        assert done.returncode == 2 and cause in done.stderr and done.stderr.count("\n") == 1

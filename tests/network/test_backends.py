@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+
+from alphazero.errors import UserError
+from alphazero.game.rules import BLACK, WHITE, Rules
+from alphazero.network import backends, onnx_backend, torch_backend
+from alphazero.network.backends import Backend, choose_backend, make_evaluator
+from alphazero.network.model import NetworkSettings
+from alphazero.network.onnx_backend import sample_positions
+from alphazero.network.planes import ALL_PLANES, STONE_PLANES, encode
+from alphazero.network.resnet import new_network
+from alphazero.network.torch_backend import TorchEvaluator
+from tests.helpers import point, random_model, stones
+
+RULES = Rules(9)
+
+
+def test_planes_are_from_the_side_of_the_mover():
+    rules = Rules(rule="renju")
+    for mover in (BLACK, WHITE):
+        snapshot = stones(rules, "f8 g8 h6 h7", "a1", mover).snapshot()
+        planes = encode(snapshot, 15, ALL_PLANES).reshape(225, -1)
+        assert planes[point("f8"), :4].tolist() == [
+            mover == BLACK,
+            mover == WHITE,
+            1,
+            mover == BLACK,
+        ]
+        assert planes[point("h8"), 4 + mover] == 1  # Forbidden to Black,
+        assert planes[point("h8"), 16 + mover] == 2  # for its two open threes.
+        assert np.array_equal(encode(snapshot, 15, STONE_PLANES).reshape(225, -1), planes[:, :8])
+
+
+def test_the_network_sees_captures():
+    rules = Rules(19, rule="capture")
+    before = stones(rules, "a1", "b1 c1")
+    assert encode(before.snapshot(), 19, ALL_PLANES)[0, 0, 3, 8:10].tolist() == [1, 0]
+    assert encode(before.play(3).snapshot(), 19, ALL_PLANES)[0, 5, 5, 6:8].tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("network", [NetworkSettings(2, 16), NetworkSettings(1, 5, False)], ids=str)
+@pytest.mark.parametrize("rules", [Rules(3, 3), RULES, Rules(22)], ids=str)
+def test_the_onnx_graph_is_the_pytorch_network_on_any_board(network, rules):
+    model, snapshots = random_model(RULES, network=network), sample_positions(rules)[:8]
+    assert {name: w.shape for name, w in new_network(network).weights().items()} == network.shapes()
+    expected = TorchEvaluator(model, rules.size, "cpu").evaluate(snapshots)
+    found = make_evaluator(model, rules, Backend.FLOAT32).evaluate(snapshots)
+    for ours, theirs in zip(found, expected, strict=True):
+        assert ours == pytest.approx(theirs, abs=1e-4)
+
+
+def test_int8_is_close_to_float_but_is_not_float(caplog):
+    model, snapshots = random_model(RULES), sample_positions(Rules(9, rule="standard"))
+    logits, values = make_evaluator(model, RULES, Backend.INT8).evaluate(snapshots)
+    true_logits, true_values = TorchEvaluator(model, 9, "cpu").evaluate(snapshots)
+    assert 1e-4 < np.abs(logits - true_logits).mean() < 0.05
+    assert np.abs(values - true_values).max() < 0.05
+    assert not caplog.records
+
+
+def test_int8_that_disagrees_gives_way_to_float_and_says_so(caplog):
+    model = random_model(RULES)
+    model.weights["stem.bias"][0] = 3000  # One huge channel leaves no steps for the others.
+    model.weights["policy.weight"] *= 20
+    for name in model.weights:
+        if name.endswith("first.weight") or name == "policy.weight":
+            model.weights[name][:, 0] = 0
+    snapshots = sample_positions(RULES)
+    found = make_evaluator(model, RULES, Backend.INT8).evaluate(snapshots)
+    assert np.array_equal(
+        found[0], onnx_backend.float_evaluator(model, RULES).evaluate(snapshots)[0]
+    )
+    assert "int8 disagrees" in caplog.text
+
+
+def test_the_choice_of_backend(monkeypatch, caplog):
+    monkeypatch.setattr(torch_backend, "available_devices", lambda: ["mps", "cpu"])
+    assert choose_backend("auto") == Backend.MPS
+    with pytest.raises(UserError, match="device=cuda is not available"):
+        choose_backend("cuda")
+    monkeypatch.setattr(backends, "int8_is_faster", lambda: False)
+    assert choose_backend("cpu", "int8") == Backend.INT8
+    assert choose_backend("cpu") == Backend.FLOAT32
+    assert "int8 is not faster" in caplog.text

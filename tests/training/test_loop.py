@@ -1,0 +1,212 @@
+import json
+import os
+import shutil
+from dataclasses import replace
+
+import pytest
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from alphazero.arena.names import parse_player
+from alphazero.arena.player import Turn
+from alphazero.arena.tasks import InlinePool
+from alphazero.cli.arguments import parse_settings
+from alphazero.errors import UserError
+from alphazero.files import locked
+from alphazero.game.position import Position
+from alphazero.network.checkpoint import load_model
+from alphazero.training import loop
+from alphazero.training.config import RunSettings
+from alphazero.training.events import written_steps
+from alphazero.training.run import Run, starting_model
+from alphazero.training.run_folder import RunFolder
+from tests.helpers import TICTACTOE
+
+
+class ThisProcess(InlinePool):
+    """Spares each run the start of its workers."""
+
+    def __init__(self, _):
+        super().__init__()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        pass
+
+
+def smoke(folder, *overrides):
+    return parse_settings(RunSettings, ["preset=smoke", f"run_dir={folder}", *overrides], "train")
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    loop.train(smoke(folder := tmp_path_factory.mktemp("run"), "selfplay.workers=2"))
+    return folder
+
+
+@pytest.fixture
+def run(finished, tmp_path, monkeypatch):
+    monkeypatch.setattr(loop, "ProcessPool", ThisProcess)
+    return RunFolder(shutil.copytree(finished, tmp_path / "run"))
+
+
+def test_a_run_has_its_files_and_its_weights_change_each_iteration(run):
+    assert len({load_model(path).fingerprint for path in run.generations()}) == 4
+    rows = run.read_metrics()
+    assert [row["iteration"] for row in rows] == [1, 2, 3]
+    assert run.best.read_bytes() == run.generation(rows[-1]["incumbent"]).read_bytes()
+    assert rows[-1]["steps"] * 64 == pytest.approx(4 * rows[-1]["positions"], abs=3 * 64)
+    assert all(row["mean_batch"] > 4 for row in rows)
+    assert all((row["incumbent"] == row["iteration"]) == row.get("promoted", False) for row in rows)
+    assert json.loads((run.path / "settings.json").read_text())["game"]["size"] == 6
+
+
+def test_tensorboard_reads_the_curves_and_pictures(run):
+    events = EventAccumulator(str(run.tensorboard)).Reload()
+    losses = [row["policy_loss"] for row in run.read_metrics()]
+    assert [each.value for each in events.Scalars("2_loss/policy_loss")] == pytest.approx(losses)
+    assert events.Images("7_pictures/policy")[0].encoded_image_string.startswith(b"\x89PNG")
+
+
+def test_the_same_seed_gives_the_same_weights(finished, tmp_path):
+    loop.train(smoke(tmp_path, "selfplay.workers=2"))
+    ours, theirs = (load_model(RunFolder(each).generation(3)) for each in (finished, tmp_path))
+    assert ours.fingerprint == theirs.fingerprint
+
+
+def test_a_resume_carries_on_the_optimiser_replay_and_curves(run):
+    settings, last = smoke(run.path, "train.iterations=1"), run.read_metrics()[-1]
+    resumed = Run(settings, starting_model(settings), run, "cpu", 1)
+    assert (resumed.learner.steps, resumed.replay.positions) == (last["steps"], last["window"])
+    assert all(mean.any() for mean in resumed.learner.state()["optimiser"]["means"])
+    assert resumed.generation(resumed.learner.candidate()).fingerprint == (
+        load_model(run.generation(3)).fingerprint
+    )
+    row = loop.train(settings)
+    assert row["iteration"] == 4 and row["seconds"] > last["seconds"]
+    assert row["positions"] == last["positions"] + row["new_positions"]
+    assert written_steps(run.tensorboard) == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("survived", range(8))
+def test_a_crash_at_any_write_loses_at_most_its_iteration(run, monkeypatch, survived):
+    class Crash(BaseException):
+        pass
+
+    writes, real_fsync = iter(range(survived)), os.fsync
+
+    def fsync(descriptor):
+        if next(writes, None) is None:
+            raise Crash
+        real_fsync(descriptor)
+
+    settings = smoke(run.path, "train.iterations=2", "train.positions=60")
+    with monkeypatch.context() as patch, pytest.raises(Crash):
+        patch.setattr(os, "fsync", fsync)
+        loop.train(settings)
+    last = loop.train(replace(settings, train=replace(settings.train, iterations=1)))["iteration"]
+    every = list(range(1, last + 1))
+    assert last >= 4
+    assert (
+        [row["iteration"] for row in run.read_metrics()] == written_steps(run.tensorboard) == every
+    )
+    assert (
+        sum(len(game.plies) for game in run.recent_games(last, 10**9))
+        == (run.read_metrics()[-1]["positions"])
+    )
+
+
+def test_a_crash_after_the_state_is_saved_is_finished_on_resume(run):
+    run.metrics.write_bytes(run.metrics.read_bytes()[:-30])
+    run.best.unlink()
+    shutil.rmtree(run.tensorboard)
+    loop.train(smoke(run.path, "train.iterations=1"))
+    assert [row["iteration"] for row in run.read_metrics()] == [1, 2, 3, 4]
+    assert written_steps(run.tensorboard) == [1, 2, 3, 4] and run.best.exists()
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("network.blocks=2", "trains network 1x16, not 2x16"),
+        ("game.rule=standard", "trains game freestyle"),
+        ("init=missing.pt", "missing.pt"),
+    ],
+)
+def test_a_resume_that_does_not_fit_leaves_the_run_untouched(run, override, message):
+    before = contents(run.path)
+    with pytest.raises(UserError, match=message):
+        loop.train(smoke(run.path, override))
+    assert contents(run.path) == before
+
+
+def test_a_second_trainer_is_refused(run):
+    with locked(run.path, "trainer"), pytest.raises(UserError, match="another trainer"):
+        loop.train(smoke(run.path))
+
+
+def test_a_loss_that_is_not_finite_is_never_saved(run):
+    state = (run.path / "state.pt").read_bytes()
+    with pytest.raises(UserError, match="not finite"):
+        loop.train(smoke(run.path, "train.learning_rate=1e30"))
+    assert (run.path / "state.pt").read_bytes() == state and len(run.generations()) == 4
+
+
+def test_a_warm_start_waits_for_enough_games_and_says_so(run, tmp_path, caplog):
+    caplog.set_level("INFO")
+    loop.train(smoke(tmp_path / "new", f"init={run.generation(3)}", "game.size=7"))
+    prints = [load_model(path).fingerprint for path in RunFolder(tmp_path / "new").generations()]
+    assert prints[:3] == [load_model(run.generation(3)).fingerprint] * 3 != prints[1:]
+    assert "wait for a fuller replay" in caplog.text
+
+
+def test_a_starved_learner_says_why(run, tmp_path, caplog):
+    overrides = [
+        "game.connect=3",
+        "selfplay.opening_stones=0",
+        "search.solver_nodes=1000",
+        "train.positions=2",
+        "train.iterations=1",
+    ]
+    assert loop.train(smoke(tmp_path / "new", *overrides))["steps"] == 0
+    assert "the solver settled every game" in caplog.text
+
+
+def test_anchors_are_charted(run):
+    loop.train(
+        smoke(run.path, "train.iterations=1", "anchors.players=[random]", "anchors.games=10")
+    )
+    (point,) = EventAccumulator(str(run.tensorboard)).Reload().Scalars("anchor_elo/random")
+    assert point.step == 4 and point.value > 100
+
+
+def test_the_textbook_preset_learns_tictactoe_until_no_line_beats_it(run, tmp_path):
+    def lines_lost(checkpoint):
+        player = parse_player(f"{checkpoint}@16").build(TICTACTOE)
+
+        def losses(position, side):
+            if position.finished:
+                return position.result == 1 - side
+            if position.mover != side:
+                return sum(losses(position.play(move), side) for move in position.legal_moves())
+            player.end_game(0)
+            return losses(position.play(player.move(Turn(0, position, 0))), side)
+
+        return losses(Position(TICTACTOE), 0) + losses(Position(TICTACTOE), 1)
+
+    overrides = [
+        "preset=textbook",
+        "game.size=3",
+        "game.connect=3",
+        "selfplay.opening_stones=0",
+        "train.iterations=8",
+    ]
+    loop.train(parse_settings(RunSettings, [*overrides, f"run_dir={tmp_path / 'ttt'}"], "train"))
+    folder = RunFolder(tmp_path / "ttt")
+    assert lines_lost(folder.generation(0)) > 0
+    assert lines_lost(folder.best) == 0
