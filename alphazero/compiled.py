@@ -44,9 +44,9 @@ class _Kernel(CPUDispatcher):
         return super().get_call_template(tuple(widened), kws)
 
     def _compile_for_args(self, *args: Any, **kws: Any) -> Any:
-        if not any(Path(self.stats.cache_path).glob("*.nbi")):
+        if not any(Path(self.stats.cache_path or _PACKAGE).glob("*.nbi")):
             _announce_compiling()
-        return super()._compile_for_args(*args, **kws)
+        return super()._compile_for_args(*args, **kws)  # type: ignore[misc]
 
 
 @cache

@@ -7,6 +7,8 @@ from alphazero.game.board import Board, Threat, lift, place
 from alphazero.game.fouls import has_bans, is_forbidden
 from alphazero.game.rules import EMPTY, PAIRS_TO_WIN, PASS, Result, Rule
 
+OCCUPIED, FORBIDDEN = -1, -2
+
 
 @kernel
 def is_legal(board: Board, point: int) -> bool:
@@ -116,3 +118,15 @@ def go_to(board: Board, moves: np.ndarray) -> None:
         undo(board)
     for ply in range(shared, len(moves)):
         play(board, moves[ply])
+
+
+@kernel
+def try_last(board: Board, moves: np.ndarray) -> int:
+    """Go to `moves`, checking the last. Returns the Result, or OCCUPIED or FORBIDDEN."""
+    go_to(board, moves[:-1])
+    if board.stones[moves[-1]] != EMPTY:
+        return OCCUPIED
+    if is_forbidden(board, board.mover, moves[-1]):
+        return FORBIDDEN
+    play(board, moves[-1])
+    return board.result

@@ -10,13 +10,19 @@ import numpy as np
 
 from alphazero.errors import UserError
 from alphazero.game.board import Board, new_board
-from alphazero.game.fouls import is_forbidden
-from alphazero.game.moves import go_to, legal_moves
+from alphazero.game.moves import FORBIDDEN, OCCUPIED, go_to, legal_moves, try_last
 from alphazero.game.notation import format_moves, move_name, parse_moves
 from alphazero.game.rules import BLACK, EMPTY, PASS, WHITE, Result, Rule, Rules
 from alphazero.game.snapshot import new_snapshots, take_snapshot
 
 _thread = threading.local()
+
+
+def _shared_board(rules: Rules) -> Board:
+    boards = _thread.__dict__.setdefault("boards", {})
+    if (board := boards.get(rules)) is None:
+        board = boards[rules] = new_board(rules)
+    return board
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,8 @@ class Position:
         moves = [move for pair in zip_longest(black, white, fillvalue=PASS) for move in pair]
         if mover == WHITE:
             moves = moves[:-1] if moves and moves[-1] == PASS else [*moves, PASS]
-        return cls(rules, tuple(moves))._judged()
+        position = cls(rules, tuple(moves))
+        return replace(position, result=Result(position.board()["result"]))
 
     @property
     def mover(self) -> int:
@@ -53,11 +60,8 @@ class Position:
 
     def board(self) -> Board:
         """This thread's shared board, brought here. It is valid until another position uses it."""
-        boards = _thread.__dict__.setdefault("boards", {})
-        if self.rules not in boards:
-            boards[self.rules] = new_board(self.rules)
-        go_to(boards[self.rules], self.move_array())
-        return boards[self.rules]
+        go_to(board := _shared_board(self.rules), self.move_array())
+        return board
 
     def move_array(self) -> np.ndarray:
         return np.array(self.moves, np.int16)
@@ -98,24 +102,21 @@ class Position:
             raise UserError(f"move {len(self.moves) + 1}: point {move} is off the board")
         if self.finished:
             raise self._refusal(move, "comes after the end of the game")
-        board = self.board()
-        if board["stones"][move] != EMPTY:
+        moves = (*self.moves, move)
+        result = try_last(_shared_board(self.rules), np.array(moves, np.int16))
+        if result == OCCUPIED:
             raise self._refusal(move, "is already occupied")
-        foul = is_forbidden(board, self.mover, move)
-        if foul and self.rules.code != Rule.RENJU:
+        if result == FORBIDDEN and self.rules.code != Rule.RENJU:
             raise self._refusal(move, "is forbidden: it makes a double-three")
-        after = type(self)(self.rules, (*self.moves, move))
-        return replace(after, result=Result.WHITE) if foul else after._judged()
+        return type(self)(
+            self.rules, moves, Result.WHITE if result == FORBIDDEN else Result(result)
+        )
 
     def play_all(self, moves: Iterable[int]) -> Self:
         position = self
         for move in moves:
             position = position.play(move)
         return position
-
-    def _judged(self) -> Self:
-        result = self.board()["result"]
-        return self if result == Result.UNFINISHED else replace(self, result=Result(result))
 
     def _refusal(self, move: int, reason: str) -> UserError:
         return UserError(f"move {len(self.moves) + 1}: {move_name(move, self.rules.size)} {reason}")

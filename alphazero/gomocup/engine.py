@@ -163,7 +163,7 @@ class Engine:
 
 
 def _until_done(lines: Iterator[str]) -> list[str]:
-    block = []
+    block: list[str] = []
     for line in lines:
         if line.upper() == "DONE":
             return block

@@ -25,7 +25,7 @@ Weights = dict[str, np.ndarray]  # Named as in ResNet.state_dict()
 class NetworkSettings(Settings):
     section = "network."
 
-    blocks: int = setting(4, "residual blocks (AlphaZero: 19)", least=1, most=64)
+    blocks: int = setting(3, "residual blocks (AlphaZero: 19)", least=1, most=64)
     channels: int = setting(32, "channels in each block (AlphaZero: 256)", least=4, most=1024)
     patterns: bool = setting(True, "show the network line patterns as well as stones")
 

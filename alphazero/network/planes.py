@@ -7,8 +7,9 @@
 | 3      | Ones if the mover is Black under Renju, the only rule where colours differ  |
 | 4, 5   | Forbidden points                                                            |
 | 6, 7   | Pairs captured so far                                                       |
-| 8, 9   | Pairs that a stone here would capture                                       |
-| 10-23  | Lines in which a stone here would make each Pattern, from TWO to FIVE       |
+| 8      | Pairs that the mover's stone here would capture                             |
+| 9-15   | Lines in which it would make each Pattern, from TWO to FIVE                 |
+| 16-23  | The same as 8-15 for the opponent                                           |
 
 A network without patterns sees only the first eight.
 """
@@ -25,28 +26,35 @@ ALL_PLANES = 24
 
 
 @kernel
-def _encode(snapshots: Any, planes: np.ndarray) -> None:
+def _nibbles_to_bytes(nibbles: int) -> int:
+    spread = (nibbles | nibbles << 16) & 0x0000FFFF0000FFFF
+    spread = (spread | spread << 8) & 0x00FF00FF00FF00FF
+    return (spread | spread << 4) & 0x0F0F0F0F0F0F0F0F
+
+
+@kernel
+def _encode(snapshots: Any, words: np.ndarray) -> None:
+    """Eight planes at a time, as the bytes of one little-endian word."""
     for index in range(len(snapshots)):
         snapshot = snapshots[index]
-        mover = snapshot.mover
-        for point in range(planes.shape[1]):
-            out = planes[index, point]
-            out[2] = 1
-            out[3] = snapshot.rule == Rule.RENJU and mover == BLACK
-            for turn in range(2):
-                side = mover ^ turn
-                out[turn] = snapshot.stones[point] == side
-                out[4 + turn] = snapshot.forbidden[point, side]
-                out[6 + turn] = snapshot.pairs[side]
-                if len(out) == ALL_PLANES:
-                    out[8 + turn] = snapshot.captures[point, side]
-                    tally = snapshot.tallies[point, side]
-                    for pattern in range(1, 8):
-                        out[8 + 2 * pattern + turn] = tally >> 4 * pattern & 15
+        us, them = snapshot.mover, 1 - snapshot.mover
+        black_in_renju = snapshot.rule == Rule.RENJU and us == BLACK
+        everywhere = 1 << 16 | black_in_renju << 24
+        everywhere |= snapshot.pairs[us] << 48 | snapshot.pairs[them] << 56
+        for point in range(words.shape[1]):
+            stone, forbidden = snapshot.stones[point], snapshot.forbidden[point]
+            stones = (stone == us) | (stone == them) << 8
+            words[index, point, 0] = (
+                everywhere | stones | forbidden[us] << 32 | forbidden[them] << 40
+            )
+            for word in range(1, words.shape[2]):
+                side = us if word == 1 else them
+                patterns = _nibbles_to_bytes(snapshot.tallies[point, side]) & ~0xFF
+                words[index, point, word] = patterns | snapshot.captures[point, side]
 
 
 def encode(snapshots: np.ndarray, size: int, planes: int) -> np.ndarray:
     """[position, y, x, plane] of uint8."""
     encoded = np.empty((len(snapshots), size * size, planes), np.uint8)
-    _encode(snapshots, encoded)
+    _encode(snapshots, encoded.view("<i8"))
     return encoded.reshape(len(snapshots), size, size, planes)

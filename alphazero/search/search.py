@@ -27,7 +27,7 @@ class SearchSettings(Settings):
         0.2, "an unvisited move starts this far below its parent's value; null: at 0", least=0
     )
     solver_nodes: int = setting(
-        100,
+        40,
         "moves that the threat solver may try at a leaf; 0: no solver, forced moves or proofs",
         least=0,
         most=10**6,

@@ -27,7 +27,7 @@ class SelfPlaySettings(Settings):
 
     workers: int | None = setting(None, "processes; null: one a usable core", least=1, most=1024)
     games: int = setting(32, "games that each worker plays at once", least=1, most=4096)
-    visits: int = setting(32, "simulations a move (AlphaZero: 800)", least=2, most=100_000)
+    visits: int = setting(24, "simulations a move (AlphaZero: 800)", least=2, most=100_000)
     dirichlet_alpha: float = setting(0.08, "α of the root noise (AlphaZero, Go: 0.03)", above=0)
     noise_share: float = setting(0.25, "ε: the noise's share of the root priors", least=0, most=1)
     temperature: float = setting(1.0, "τ: early moves are drawn by N^(1/τ)", least=0)

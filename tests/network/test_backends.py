@@ -27,14 +27,14 @@ def test_planes_are_from_the_side_of_the_mover():
             mover == BLACK,
         ]
         assert planes[point("h8"), 4 + mover] == 1  # Forbidden to Black,
-        assert planes[point("h8"), 16 + mover] == 2  # for its two open threes.
+        assert planes[point("h8"), 12 + 8 * mover] == 2  # for its two open threes.
         assert np.array_equal(encode(snapshot, 15, STONE_PLANES).reshape(225, -1), planes[:, :8])
 
 
 def test_the_network_sees_captures():
     rules = Rules(19, rule="capture")
     before = stones(rules, "a1", "b1 c1")
-    assert encode(before.snapshot(), 19, ALL_PLANES)[0, 0, 3, 8:10].tolist() == [1, 0]
+    assert encode(before.snapshot(), 19, ALL_PLANES)[0, 0, 3, 8::8].tolist() == [1, 0]
     assert encode(before.play(3).snapshot(), 19, ALL_PLANES)[0, 5, 5, 6:8].tolist() == [0, 1]
 
 
