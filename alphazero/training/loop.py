@@ -141,6 +141,9 @@ class Trainer:
         )
         elo = run.elo + elo_estimate(result.scores).value
         metrics.add_gate(result, elo)
+        cut_short = result.verdict is None and len(result.games) < run.settings.gate.games
+        if cut_short and self.schedule.over and not self.schedule.interrupted:
+            log.warning("gate.share ran out before the last candidate had a verdict")
         if result.verdict:
             run.incumbent, run.elo = candidate, elo
         return result

@@ -1,10 +1,14 @@
 """The budget of one start of a run, in minutes or in iterations, and the gate's share of it."""
 
+import math
 import time
 
 from alphazero.training.config import RunSettings
 
 _VISITS_A_SAMPLE = 4  # Training on a sample costs at least this many evaluations.
+# Parts of the gate's share: for games in progress when it runs out, and for the last candidate.
+_GATE_MARGIN = 0.07
+_LAST_GATE_SHARE = 0.2
 
 
 class Schedule:
@@ -18,8 +22,7 @@ class Schedule:
         self._seconds = 60 * settings.train.minutes
         self._last = False
         self._gate_used = 0.0  # As a share of the budget
-        self._dearest_gate = 0.0
-        self._gate_limit = 0.9 * settings.gate.share  # Games in progress run on past it.
+        self._latest_gate = 0.0
 
     @property
     def elapsed(self) -> float:
@@ -43,10 +46,10 @@ class Schedule:
             return train.positions
         if self.iterations == 0:
             return train.positions
-        usual = (self.progress - self._gate_used) / self.iterations
-        fitting = (1 - self.progress - self._dearest_gate) / usual
+        usual = max(self.progress - self._gate_used, 1e-9) / self.iterations
+        fitting = (1 - self.progress - self._latest_gate) / usual
         self._last = fitting < 1.5
-        return round(train.positions * max(fitting, 0.1)) if self._last else train.positions
+        return math.ceil(train.positions * max(fitting, 0.1)) if self._last else train.positions
 
     def self_play_is_late(self) -> bool:
         """Whether a budget shorter than one whole iteration needs its rest for learning."""
@@ -55,19 +58,22 @@ class Schedule:
         return late
 
     def gate_is_due(self) -> bool:
-        """The gate earns its share as the run goes, and keeps some back for the last candidate."""
-        earned = self._gate_used <= self._gate_limit * self.progress
-        leaves_enough = self._gate_used + 2 * self._dearest_gate <= self._gate_limit
-        return not self.interrupted and (self._last or (earned and leaves_enough))
+        """The gate earns its allowance as the run goes. The last candidate always plays."""
+        earned = self._gate_used < self._gate_allowance() * self.progress
+        return not self.interrupted and (self._last or earned or self._gate_used == 0)
 
     def gate_may_go_on(self, seconds: float, plies: int) -> bool:
         used = self._gate_used + self._gate_cost(seconds, plies)
-        return not self.interrupted and used < self._gate_limit
+        return not self.interrupted and used < self._gate_allowance()
 
     def charge_gate(self, seconds: float, plies: int) -> None:
         cost = self._gate_cost(seconds, plies)
         self._gate_used += cost
-        self._dearest_gate = min(max(self._dearest_gate, cost), self._gate_limit / 3)
+        self._latest_gate = min(cost, _LAST_GATE_SHARE * self._settings.gate.share)
+
+    def _gate_allowance(self) -> float:
+        kept_back = _GATE_MARGIN + (0 if self._last else _LAST_GATE_SHARE)
+        return (1 - kept_back) * self._settings.gate.share
 
     def _gate_cost(self, seconds: float, plies: int) -> float:
         train, gate = self._settings.train, self._settings.gate
