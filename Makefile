@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 RUN ?= checkpoints/quick
+# The words of ARGS that are not key=value.
+PLAYERS = $(strip $(foreach word,$(ARGS),$(if $(findstring =,$(firstword $(subst /, ,$(subst @, ,$(word))))),,$(word))))
 
 .PHONY: install train match tournament bench tensorboard test lint
 
@@ -19,11 +21,10 @@ train: install
 A ?= $(RUN)/best.pt@200
 B ?= $(RUN)/generations/0000.pt@200
 match: install
-	@$(BIN)/alphazero match $(if $(filter-out $(SETTINGS),$(ARGS)),,"$(A)" "$(B)") $(ARGS)
-SETTINGS = $(foreach word,$(ARGS),$(if $(findstring =,$(firstword $(subst @, ,$(word)))),$(word)))
+	@$(BIN)/alphazero match $(if $(PLAYERS),,"$(A)" "$(B)") $(ARGS)
 
 tournament: install
-	@$(BIN)/alphazero tournament $(if $(filter-out $(SETTINGS),$(ARGS)),,"$(RUN)") $(ARGS)
+	@$(BIN)/alphazero tournament $(if $(PLAYERS),,"$(RUN)") $(ARGS)
 
 bench: install
 	@$(BIN)/alphazero bench $(ARGS)

@@ -120,6 +120,8 @@ def run(arguments: Sequence[str]) -> None:
     if reason := next((game.record.forfeit for game in result.games if game.record.forfeit), None):
         log.warning("the first forfeit was by %s", reason)
     report = result.report() | {"sgf": str(path)}
+    if 2 * report["distinct_games"] < report["games"] - 1:
+        log.warning("most games are repeats, so the interval is too narrow: use more openings")
     if sprt:
         report["sprt"] = {True: "passed", False: "failed", None: "undecided"}[result.verdict]
         report["llr"] = sprt.log_likelihood_ratio(result.scores)

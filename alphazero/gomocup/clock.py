@@ -14,6 +14,7 @@ class Clock:
     timeout_turn: int = 5000  # 0: answer at once
     timeout_match: int = 0  # 0: no limit
     time_left: int | None = None
+    _own_count: int | None = None  # What `spend` last made of `time_left`
 
     def seconds_for_move(self) -> float:
         seconds = 0.9 * self.timeout_turn / 1000 - _LAG_SECONDS
@@ -26,4 +27,9 @@ class Clock:
         """Keep count for a manager that does not send `time_left`."""
         if self.timeout_match:
             left = self.timeout_match if self.time_left is None else self.time_left
-            self.time_left = left - round(1000 * seconds)
+            self.time_left = self._own_count = left - round(1000 * seconds)
+
+    def new_game(self) -> None:
+        """Drop our own count, but not a figure that the manager has sent since."""
+        if self.time_left == self._own_count:
+            self.time_left = None

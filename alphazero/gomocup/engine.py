@@ -100,7 +100,8 @@ class Engine:
     def _start(self, text: str) -> str:
         if not (text.isdecimal() and len(text) < 9 and 5 <= int(text) <= MAX_SIZE):
             raise UserError(f"board size {text[:20]!r} is not supported, only 5 to {MAX_SIZE}")
-        self._size, self._stones, self._clock.time_left = int(text), {}, None
+        self._size, self._stones = int(text), {}
+        self._clock.new_game()
         self._brain.prepare(self._rules(), self._info["max_memory"])
         return "OK"
 

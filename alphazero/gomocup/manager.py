@@ -30,7 +30,7 @@ GRACE_SECONDS = 5.0  # Beyond its time for a move, before an engine counts as hu
 _UNTIMED_SECONDS = 10.0  # The least time that an engine with a node budget is told that it has.
 _SLOWEST_NODES_A_SECOND = 20_000
 _SETTLE_SECONDS = 0.003  # Rapfi drops input that arrives right after it prints a move.
-_CHATTER = ("MESSAGE", "DEBUG", "INFO", "UNKNOWN")  # UNKNOWN is some engines' answer to an INFO.
+_CHATTER = ("MESSAGE", "DEBUG", "INFO")
 
 
 class EngineFault(Exception):
@@ -115,7 +115,7 @@ class OutsideEngine:
 
     def _start(self) -> None:
         self._send(f"START {self._rules.size}")
-        if not (answer := self._answer(START_SECONDS)).upper().startswith("OK"):
+        if not (answer := self._answer(time.monotonic() + START_SECONDS)).upper().startswith("OK"):
             raise EngineFault(f"refusal: {answer[:80]}")
         settings = {
             "rule": RULE_NUMBERS[self._rules.rule],
@@ -133,8 +133,12 @@ class OutsideEngine:
             self._start()
         time.sleep(_SETTLE_SECONDS)
         self._send(f"INFO time_left {NO_TIME_LIMIT}", *lines)
-        answer = self._answer(turns * self._seconds + GRACE_SECONDS)
-        if answer.upper().startswith("ERROR"):
+        deadline = time.monotonic() + turns * self._seconds + GRACE_SECONDS
+        answer = self._answer(deadline)
+        # Some engines answer UNKNOWN to an INFO. Only an optional command can really get it.
+        while answer.upper().startswith("UNKNOWN") and lines[0] != "SWAP2BOARD":
+            answer = self._answer(deadline)
+        if answer.upper().startswith(("ERROR", "UNKNOWN")):
             raise EngineFault(f"refusal: {answer[:80]}")
         return answer
 
@@ -152,11 +156,11 @@ class OutsideEngine:
         except OSError as error:
             raise EngineFault("crash: the engine has ended") from error
 
-    def _answer(self, seconds: float) -> str:
+    def _answer(self, deadline: float) -> str:
         try:
-            line = self._lines.get(timeout=seconds)
+            line = self._lines.get(timeout=max(deadline - time.monotonic(), 0))
         except queue.Empty:
-            raise EngineFault(f"hang: no answer in {seconds:.1f} s") from None
+            raise EngineFault("hang: no answer in time") from None
         if line is None:
             raise EngineFault("crash: the engine has ended")
         return line

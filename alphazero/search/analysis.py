@@ -50,8 +50,9 @@ def _last_stand(board: Board) -> int:
     """In a lost position, the legal move that takes most from the opponent."""
     best, best_tally = NO_MOVE, -1
     for point in range(board.points):
-        if board.tallies[point, 1 - board.mover] > best_tally and is_legal(board, point):
-            best, best_tally = point, board.tallies[point, 1 - board.mover]
+        tally = board.tallies[point, 1 - board.mover] & 0xFFFFFFFF  # A foul is no threat.
+        if tally > best_tally and is_legal(board, point):
+            best, best_tally = point, tally
     return best
 
 

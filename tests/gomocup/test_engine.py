@@ -83,6 +83,11 @@ def test_the_clock_keeps_within_both_limits():
     for _ in range(112):
         clock.spend(clock.seconds_for_move() + 0.003)
     assert 0 < clock.time_left < 1000
+    clock.new_game()
+    assert clock.seconds_for_move() > 0.4
+    clock.time_left = 300  # From the manager, before START
+    clock.new_game()
+    assert clock.seconds_for_move() == 0
 
 
 def test_the_program_knows_a_lost_renju_position_and_needs_no_pytorch(checkpoint):

@@ -99,3 +99,13 @@ def test_a_time_budget_ends_with_a_legal_move(rules, seconds):
     position = lively_game(rules, 0)[8]
     for player in (AlphaBeta(rules), searcher(rules, Method.RAVE, threads=2)):
         assert player.best_move(position, Budget(seconds=seconds), 0) in position.legal_moves()
+
+
+@pytest.mark.parametrize("parallel", ["leaf", "tree"])
+def test_threads_that_share_a_tree_grow_it_and_lose_no_visit(parallel):
+    player = searcher(Rules(5, 4), threads=2, parallel=parallel)
+    player.search(Position(Rules(5, 4)), Budget(50_000), 0)
+    (tree,) = player._trees
+    first_moves = slice(1, 26)
+    assert tree.children[first_moves].all()
+    assert tree.visits[first_moves].sum() == tree.visits[0] == 50_000

@@ -38,6 +38,7 @@ class UctTree(NamedTuple):
     parents: np.ndarray
     first_child: np.ndarray  # 0 until the children are ready.
     children: np.ndarray
+    claims: np.ndarray  # The first thread to add to this makes the children.
     visits: np.ndarray
     rewards: np.ndarray
     amaf_visits: np.ndarray  # All moves as first: simulations that played the move at any time.
@@ -121,9 +122,9 @@ def _descend(tree: UctTree, board: Board, params: UctParams, roller: Roller) -> 
         node = _select(tree, node, board.mover, params, roller)
         note(roller, tree.moves[node])
         play(board, tree.moves[node])
-        # Only one thread can be a node's second visitor, so only one expands it.
-        second_visit = atomic_add(tree.visits, node, 1) == 1
-        if second_visit and params.method != Method.FLAT and board.result == Result.UNFINISHED:
+        visited = atomic_add(tree.visits, node, 1) > 0
+        grows = visited and params.method != Method.FLAT and board.result == Result.UNFINISHED
+        if grows and tree.claims[node] == 0 and atomic_add(tree.claims, node, 1) == 0:
             expand(tree, node, board, roller)
     return node
 
