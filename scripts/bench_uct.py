@@ -46,9 +46,8 @@ def main() -> None:
             search()
             rates[name].append(simulations / (time.perf_counter() - start))
     for name, each in rates.items():
-        print(
-            f"{name:<22} {median(each):>9,.0f} a second, {median(each) / median(rates['uct']):.3f}x uct"
-        )
+        ratio = median(each) / median(rates["uct"])
+        print(f"{name:<22} {median(each):>9,.0f} a second, {ratio:.3f}x uct")
 
 
 if __name__ == "__main__":

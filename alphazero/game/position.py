@@ -12,7 +12,7 @@ from alphazero.errors import UserError
 from alphazero.game.board import Board, new_board
 from alphazero.game.moves import FORBIDDEN, OCCUPIED, go_to, legal_moves, try_last
 from alphazero.game.notation import format_moves, move_name, parse_moves
-from alphazero.game.rules import BLACK, EMPTY, PASS, WHITE, Result, Rule, Rules
+from alphazero.game.rules import BLACK, PASS, WHITE, Result, Rule, Rules
 from alphazero.game.snapshot import new_snapshots, take_snapshot
 
 _thread = threading.local()
