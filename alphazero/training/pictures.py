@@ -23,17 +23,17 @@ def _board(position: Position, title: str) -> tuple[Figure, Axes]:
     axes.set_axis_off()
     axes.set_title(title, fontsize=10, pad=2)
     for draw in (axes.hlines, axes.vlines):
-        draw(range(size), 0, size - 1, colors="#6b5226", linewidth=0.6, zorder=0)
+        draw(range(size), 0, size - 1, colors="#a98545", linewidth=1.6, zorder=0)
     for index in range(size):
-        axes.text(index, -0.9, chr(ord("a") + index), ha="center", va="center", fontsize=7)
-        axes.text(-0.9, index, str(index + 1), ha="center", va="center", fontsize=7)
+        axes.text(index, -0.9, chr(ord("a") + index), ha="center", va="center", fontsize=8)
+        axes.text(-0.9, index, str(index + 1), ha="center", va="center", fontsize=8)
     numbers = {move: number for number, move in enumerate(position.moves, 1)}
     for point, stone in enumerate(position.stones()):
         if stone != EMPTY:
             y, x = divmod(point, size)
             fill, ink = ("black", "white") if stone == BLACK else ("white", "black")
             axes.add_patch(Circle((x, y), 0.45, facecolor=fill, edgecolor="black", linewidth=0.5))
-            axes.text(x, y, str(numbers[point]), color=ink, ha="center", va="center", fontsize=7)
+            axes.text(x, y, str(numbers[point]), color=ink, ha="center", va="center", fontsize=8)
     return figure, axes
 
 
@@ -59,5 +59,5 @@ def policy_picture(game: SelfPlayGame, rules: Rules) -> bytes:
     for move, share in zip(*game.policy(sample), strict=True):
         y, x = divmod(int(move), rules.size)
         axes.add_patch(Circle((x, y), 0.45, color="#d6302b", alpha=0.2 + 0.8 * np.sqrt(share)))
-        axes.text(x, y, f"{100 * share:.0f}", ha="center", va="center", fontsize=7)
+        axes.text(x, y, f"{100 * share:.0f}", ha="center", va="center", fontsize=8)
     return _png(figure)
