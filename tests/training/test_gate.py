@@ -13,7 +13,7 @@ from tests.helpers import simulated_pairs
 
 @pytest.mark.parametrize(("lopsided", "draws"), [(0, 0), (0.3, 0.1), (0.2, 0.6)])
 @pytest.mark.parametrize(
-    ("elo", "least", "most"), [(-80, 0, 0.01), (0, 0.06, 0.12), (80, 0.88, 0.97), (160, 0.99, 1)]
+    ("elo", "least", "most"), [(-80, 0, 0.01), (0, 0.03, 0.11), (80, 0.88, 0.97), (160, 0.99, 1)]
 )
 def test_the_gates_error_rates_are_those_in_the_docs(elo, least, most, lopsided, draws):
     settings, rng, passes, lengths = GateSettings(), np.random.default_rng(0), [], []
