@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from alphazero.arena.tasks import Memory
 from alphazero.game.position import Position
 from alphazero.game.rules import RULE_NAMES, Rules
 from alphazero.network.model import Description, Model, NetworkSettings
@@ -126,3 +127,21 @@ def simulated_pairs(rng, score, pairs, lopsided=0.3, draws=0.1):
     chances = [max(1 - fair - draws / 2, 0), draws, max(fair - draws / 2, 0)]
     games = rng.choice([0, 0.5, 1], (pairs, 2), p=chances)
     return np.where(rng.random(pairs) < decided, 0.5, games.mean(axis=1)).tolist()
+
+
+class InlinePool:
+    """Runs tasks in this process, which spares a test the start of its workers."""
+
+    workers = 1
+
+    def __init__(self, _workers=None):
+        self._memory = Memory()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        pass
+
+    def run(self, tasks, *, pinned=False):
+        return (task(self._memory) for task in tasks)

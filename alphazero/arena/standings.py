@@ -71,13 +71,13 @@ def elo_plot(rows: Sequence[Row]) -> bytes:
     figure = Figure((8, 5), dpi=110, layout="constrained")
     axes = figure.add_subplot(xlabel="training time (minutes)", ylabel="Elo, with 95% intervals")
     runs = defaultdict(list)
-    for row in rows:
+    for index, row in enumerate(rows):
         if row["minutes"] is None:
             axes.axhline(row["elo"], color="grey", linewidth=0.8, linestyle="--")
-            axes.axhspan(row["elo_low"], row["elo_high"], color="grey", alpha=0.08, linewidth=0)
-            where = axes.get_yaxis_transform()
+            name = f"{row['name'][-40:]} (±{row['elo_high'] - row['elo']:.0f})"
+            place, where = (0.01, 0.34, 0.67)[index % 3], axes.get_yaxis_transform()
             axes.text(
-                0.01, row["elo"], row["name"][-50:], transform=where, va="bottom", parse_math=False
+                place, row["elo"], name, transform=where, va="bottom", size=8, parse_math=False
             )
         else:
             path = Path(row["name"])
@@ -89,6 +89,7 @@ def elo_plot(rows: Sequence[Row]) -> bytes:
         axes.errorbar(
             minutes, elos, margins, marker="o", capsize=3, label=label.replace("$", r"\$")
         )
+    axes.set_xlim(left=-0.02 * axes.get_xlim()[1])
     if runs:
         axes.legend(loc="lower right")
     buffer = io.BytesIO()

@@ -32,15 +32,3 @@ class Pool(Protocol):
         If `pinned`, the workers take tasks strictly in turn.
         """
         ...
-
-
-class InlinePool:
-    """Runs tasks in the calling process."""
-
-    workers = 1
-
-    def __init__(self) -> None:
-        self._memory = Memory()
-
-    def run(self, tasks: Iterable[Task[T]], *, pinned: bool = False) -> Generator[T, None, None]:
-        return (task(self._memory) for task in tasks)

@@ -29,7 +29,7 @@ START_SECONDS = 10.0
 GRACE_SECONDS = 5.0  # Beyond its time for a move, before an engine counts as hung.
 _UNTIMED_SECONDS = 10.0  # The least time that an engine with a node budget is told that it has.
 _SLOWEST_NODES_A_SECOND = 20_000
-_SETTLE_SECONDS = 0.003  # Rapfi drops input that arrives right after it prints a move.
+_KNOCKS, _KNOCK_SECONDS = 20, 0.05
 _CHATTER = ("MESSAGE", "DEBUG", "INFO")
 
 
@@ -47,6 +47,7 @@ class OutsideEngine:
         self._rules, self._budget = rules, budget
         self._known: tuple[int, ...] | None = None  # The moves that the engine has on its board.
         self._started = False
+        self._about: str | None = None  # Its answer to ABOUT; empty if it gives none.
         self._lines: queue.Queue[str | None] = queue.Queue(maxsize=1000)
         by_nodes = max(_UNTIMED_SECONDS, budget.limit / _SLOWEST_NODES_A_SECOND)
         self._seconds = budget.seconds if budget.timed else by_nodes
@@ -128,15 +129,30 @@ class OutsideEngine:
         self._send(*(f"INFO {key} {value}" for key, value in settings.items()))
         self._started = True
 
+    def _wait_until_listening(self) -> None:
+        """Rapfi drops input for a moment after it prints a move, and for long on a busy machine.
+
+        So ask ABOUT, which changes nothing, until it answers.
+        """
+        for _ in range(0 if self._about == "" else _KNOCKS):
+            self._send("ABOUT")
+            with suppress(queue.Empty):
+                self._about = self._next_line(_KNOCK_SECONDS)
+                return
+        self._about = self._about or ""
+
     def _ask(self, lines: list[str], turns: int = 1) -> str:
-        if not self._started:
+        if self._started:
+            self._wait_until_listening()
+        else:
             self._start()
-        time.sleep(_SETTLE_SECONDS)
         self._send(f"INFO time_left {NO_TIME_LIMIT}", *lines)
         deadline = time.monotonic() + turns * self._seconds + GRACE_SECONDS
         answer = self._answer(deadline)
         # Some engines answer UNKNOWN to an INFO. Only an optional command can really get it.
-        while answer.upper().startswith("UNKNOWN") and lines[0] != "SWAP2BOARD":
+        while answer == self._about or (
+            answer.upper().startswith("UNKNOWN") and lines[0] != "SWAP2BOARD"
+        ):
             answer = self._answer(deadline)
         if answer.upper().startswith(("ERROR", "UNKNOWN")):
             raise EngineFault(f"refusal: {answer[:80]}")
@@ -158,10 +174,12 @@ class OutsideEngine:
 
     def _answer(self, deadline: float) -> str:
         try:
-            line = self._lines.get(timeout=max(deadline - time.monotonic(), 0))
+            return self._next_line(max(deadline - time.monotonic(), 0))
         except queue.Empty:
             raise EngineFault("hang: no answer in time") from None
-        if line is None:
+
+    def _next_line(self, seconds: float) -> str:
+        if (line := self._lines.get(timeout=seconds)) is None:
             raise EngineFault("crash: the engine has ended")
         return line
 

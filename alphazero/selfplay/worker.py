@@ -1,6 +1,5 @@
 """Self-play: many games advance together, so that their leaves share one network batch."""
 
-import time
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -143,7 +142,6 @@ class Harvest(NamedTuple):
     games: list[SelfPlayGame]
     evaluations: int
     batches: int
-    seconds: float
 
 
 @dataclass(frozen=True)
@@ -168,7 +166,5 @@ class SelfPlayTask:
         )
         games.use(evaluator)
         games.search.evaluations = games.search.batches = 0
-        start = time.perf_counter()
         finished = games.play(self.positions)
-        seconds = time.perf_counter() - start
-        return Harvest(finished, games.search.evaluations, games.search.batches, seconds)
+        return Harvest(finished, games.search.evaluations, games.search.batches)

@@ -10,13 +10,13 @@ from alphazero.arena.openings import BOOKS, book_openings, generated_openings, m
 from alphazero.arena.player import Player, RandomSpec
 from alphazero.arena.statistics import Sprt
 from alphazero.arena.swap2 import choose_by_value
-from alphazero.arena.tasks import InlinePool, Memory
+from alphazero.arena.tasks import Memory
 from alphazero.errors import UserError
 from alphazero.game.position import Position
 from alphazero.game.rules import BLACK, WHITE, Result, Rules
 from alphazero.records.move_lists import read_move_lists
 from alphazero.search.budget import Budget
-from tests.helpers import EVERY_RULE, HashEvaluator
+from tests.helpers import EVERY_RULE, HashEvaluator, InlinePool
 
 RULES = Rules(9)
 

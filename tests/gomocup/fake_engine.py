@@ -6,13 +6,17 @@ import time
 
 fault, log = sys.argv[1], sys.argv[2]
 helper = subprocess.Popen(["sleep", "600"], stdout=subprocess.DEVNULL)
-taken, answers = set(), 0
+taken, answers, deaf_until = set(), 0, 0
 with open(log, "a", buffering=1) as file:
     file.write(f"pid {helper.pid}\n")
     for line in sys.stdin:
         file.write(line)
         word, _, rest = line.strip().partition(" ")
-        if word == "START":
+        if time.monotonic() < deaf_until:
+            continue
+        if word == "ABOUT" and fault != "mute":
+            print("Fake, by nobody", flush=True)
+        elif word == "START":
             size = int(rest)
             print("ERROR too big" if fault == "refusal" else "OK", flush=True)
         elif word == "TURN" or word[0].isdigit():
@@ -27,3 +31,4 @@ with open(log, "a", buffering=1) as file:
                 move = {"occupied": min(taken), "off": "99,0", "babble": "hello"}.get(fault, move)
             taken.add(move)
             print(f"MESSAGE thinking\r\n\r\n{move}\r", flush=True)
+            deaf_until = time.monotonic() + (0.12 if fault == "deaf" else 0)

@@ -8,11 +8,11 @@ import pytest
 
 from alphazero.arena.match import fixtures, pairs_tasks, play_match
 from alphazero.arena.names import parse_player
-from alphazero.arena.tasks import InlinePool
 from alphazero.errors import UserError
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.gomocup import manager
+from tests.helpers import InlinePool
 
 
 def play_against(fault, log, budget):
@@ -24,8 +24,9 @@ def play_against(fault, log, budget):
     return play_match(InlinePool(), pairs_tasks(*specs, due)).report()
 
 
-def test_what_an_engine_is_told(tmp_path):
-    report = play_against("none", tmp_path / "log", "5000")
+@pytest.mark.parametrize("quirk", ["none", "deaf", "mute"])
+def test_an_engine_is_told_the_game_even_if_it_drops_input_or_ignores_about(tmp_path, quirk):
+    report = play_against(quirk, tmp_path / "log", "5000")
     assert (report["wins"], report["forfeits_b"]) == (2, {})
     told = (tmp_path / "log").read_text()
     assert "START 9\nINFO rule 1\n" in told and "INFO max_node 5000\n" in told

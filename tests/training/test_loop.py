@@ -8,7 +8,6 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from alphazero.arena.names import parse_player
 from alphazero.arena.player import Turn
-from alphazero.arena.tasks import InlinePool
 from alphazero.cli.arguments import parse_settings
 from alphazero.errors import UserError
 from alphazero.files import locked
@@ -19,20 +18,7 @@ from alphazero.training.config import RunSettings
 from alphazero.training.events import written_steps
 from alphazero.training.run import Run, starting_model
 from alphazero.training.run_folder import RunFolder
-from tests.helpers import TICTACTOE
-
-
-class ThisProcess(InlinePool):
-    """Spares each run the start of its workers."""
-
-    def __init__(self, _):
-        super().__init__()
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        pass
+from tests.helpers import TICTACTOE, InlinePool
 
 
 def smoke(folder, *overrides):
@@ -51,7 +37,7 @@ def finished(tmp_path_factory):
 
 @pytest.fixture
 def run(finished, tmp_path, monkeypatch):
-    monkeypatch.setattr(loop, "ProcessPool", ThisProcess)
+    monkeypatch.setattr(loop, "ProcessPool", InlinePool)
     return RunFolder(shutil.copytree(finished, tmp_path / "run"))
 
 
