@@ -159,3 +159,11 @@ def test_impossible_moves_are_refused(text, message):
 def test_impossible_boards_are_refused(arguments):
     with pytest.raises(UserError, match=r"game\."):
         Rules(*arguments)
+
+
+def test_renjus_black_loses_when_only_a_forbidden_point_is_left():
+    rest = range(6, 36)
+    black = [0, 1, 2, 4, 5, *(p for p in rest if (p % 6 // 2 + p // 6) % 2)]
+    white = [p for p in rest if p not in black]
+    assert Position.set_up(Rules(6, rule="renju"), black, white, BLACK).result == Result.WHITE
+    assert Position.set_up(Rules(6, rule="standard"), black, white, BLACK).legal_moves() == [3]
