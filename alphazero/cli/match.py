@@ -119,7 +119,7 @@ def run(arguments: Sequence[str]) -> None:
                 write_bytes(path, format_sgf(game.record for game in result.games))
     if reason := next((game.record.forfeit for game in result.games if game.record.forfeit), None):
         log.warning("the first forfeit was by %s", reason)
-    report = result.report() | {"sgf": str(path)}
+    report: dict[str, Any] = result.report() | {"sgf": str(path)}
     if 2 * report["distinct_games"] < report["games"] - 1:
         log.warning("most games are repeats, so the interval is too narrow: use more openings")
     if sprt:
