@@ -4,7 +4,7 @@ RUN ?= checkpoints/quick
 # The words of ARGS that are not key=value.
 PLAYERS = $(strip $(foreach word,$(ARGS),$(if $(findstring =,$(firstword $(subst /, ,$(subst @, ,$(word))))),,$(word))))
 
-.PHONY: install train match tournament bench tensorboard test lint
+.PHONY: install train play match tournament bench tensorboard test lint
 
 install: .venv/.installed
 	@$(BIN)/alphazero compile
@@ -25,6 +25,9 @@ match: install
 
 tournament: install
 	@$(BIN)/alphazero tournament $(if $(PLAYERS),,"$(RUN)") $(ARGS)
+
+play: install
+	@$(BIN)/alphazero play $(ARGS)
 
 bench: install
 	@$(BIN)/alphazero bench $(ARGS)

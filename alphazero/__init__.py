@@ -1,5 +1,30 @@
 """AlphaZero-style self-play training for Gomoku.
 
-The commands, their settings and the stored formats are stable, and so is
-`alphazero.search.reference`. All other modules are there to be read, and may change.
+The commands, their settings and the stored formats are stable. So are the names below, as
+`docs/python.md` describes them, and `alphazero.search.reference`. All else may change.
 """
+
+import importlib
+from typing import Any
+
+_HOMES = {
+    "Candidate": "arena.analyst",
+    "Opinion": "arena.analyst",
+    "Player": "api",
+    "Position": "game.position",
+    "Record": "records.record",
+    "Rules": "game.rules",
+    "UserError": "errors",
+    "match": "api",
+    "read_games": "api",
+    "train": "api",
+    "write_games": "api",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    """Each loads on first use, since the engine and the workers must start quickly."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'alphazero' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"alphazero.{_HOMES[name]}"), name)

@@ -1,6 +1,5 @@
-"""Reading users' text files, and writing files so that a crash never leaves half of one."""
+"""Reading files, and writing them so that a crash never leaves half of one."""
 
-import codecs
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,17 +8,15 @@ from typing import BinaryIO
 
 from filelock import FileLock, Timeout
 
-from alphazero.errors import UserError
+from alphazero.errors import Damaged, UserError
 
 PARTIAL_SUFFIX = ".partial"
-MAX_TEXT_BYTES = 256 * 2**20
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16, whose mark it starts with.
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+
+def shipped(folder: str) -> Path:
+    """A wheel carries such a folder inside the package; a checkout keeps it beside."""
+    package = Path(__file__).parent
+    return package / folder if (package / folder).is_dir() else package.parent / folder
 
 
 @contextmanager
@@ -61,6 +58,15 @@ def write_bytes(path: Path, data: bytes) -> None:
         file.write(data)
 
 
+def append_bytes(path: Path, data: bytes) -> None:
+    """A crash may leave a torn end, which the file's reader must allow for."""
+    try:
+        with path.open("ab") as file:
+            file.write(data)
+    except OSError as error:
+        raise UserError(f"cannot write {path}: {error.strerror}") from error
+
+
 def read_bytes(path: Path, limit: int = -1) -> bytes:
     try:
         with path.open("rb") as file:
@@ -69,21 +75,10 @@ def read_bytes(path: Path, limit: int = -1) -> bytes:
         raise UserError(f"cannot read {path}: {error.strerror}") from error
 
 
-def read_text(path: Path) -> str:
-    """Decode by the byte-order mark. Moves are ASCII, so other code pages can only mar comments."""
-    data = read_bytes(path, MAX_TEXT_BYTES + 1)
-    if len(data) > MAX_TEXT_BYTES:
-        raise UserError(f"{path} is larger than the limit of {MAX_TEXT_BYTES >> 20} MB")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and data[:2].count(0) == 1:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return data.decode(encoding, errors="replace")
-
-
 def check_version(path: Path, found: object, newest: int) -> None:
     """Refuse a stored file whose format this release does not know."""
     if not isinstance(found, int) or found < 1:
-        raise UserError(f"{path} has no valid format version")
+        raise Damaged(f"{path} has no valid format version")
     if found > newest:
         raise UserError(
             f"{path} has format version {found}, and this release reads up to {newest}: upgrade"

@@ -9,7 +9,7 @@ from statistics import median
 
 from alphazero.arena.tasks import Pool
 from alphazero.network.backends import choose_backend
-from alphazero.selfplay.pool import ProcessPool
+from alphazero.selfplay.local import local_pool
 from alphazero.selfplay.warm_up import compile_kernels
 from alphazero.selfplay.worker import SelfPlayTask
 from alphazero.training.config import RunSettings
@@ -34,7 +34,7 @@ def main() -> None:
     tasks = [
         SelfPlayTask(model, backend, settings.selfplay, (each,), 96) for each in range(workers)
     ]
-    with ProcessPool(1) as one, ProcessPool(workers) as many:
+    with local_pool(1) as one, local_pool(workers) as many:
         rates = [(rate(one, tasks), rate(many, tasks)) for _ in range(ROUNDS + 1)][1:]
     print(f"1 worker: {median(alone for alone, _ in rates):,.0f} evaluations a second")
     print(f"{workers} workers: {median(together for _, together in rates):,.0f}")

@@ -6,11 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from alphazero.arena.tasks import Memory
+from alphazero.cli.train import run_settings
 from alphazero.game.position import Position
 from alphazero.game.rules import RULE_NAMES, Rules
 from alphazero.network.model import Description, Model, NetworkSettings
 from alphazero.search.search import Search, SearchSettings
-from alphazero.selfplay.worker import SelfPlay, SelfPlaySettings
+from alphazero.selfplay.config import SelfPlaySettings
+from alphazero.selfplay.worker import SelfPlay
+from alphazero.training.replay_files import load_games
 
 DATA = Path(__file__).parent / "data"
 EVERY_RULE = [Rules(11, 5, rule) for rule in RULE_NAMES]
@@ -116,7 +119,7 @@ def self_play(rules, positions, search=None, stream=(0,), evaluator=None, **sett
     player = SelfPlay(
         rules, evaluator or HashEvaluator(rules), search or SearchSettings(), settings, stream
     )
-    return player.play(positions)
+    return player.play(positions).games
 
 
 def simulated_pairs(rng, score, pairs, lopsided=0.3, draws=0.1):
@@ -129,12 +132,20 @@ def simulated_pairs(rng, score, pairs, lopsided=0.3, draws=0.1):
     return np.where(rng.random(pairs) < decided, 0.5, games.mean(axis=1)).tolist()
 
 
+def smoke(folder, *overrides):
+    return run_settings(["preset=smoke", f"run_dir={folder}", *overrides])
+
+
+def stored_games(run):
+    return [game for _, path in run.listed("replay") for game in load_games(path)]
+
+
 class InlinePool:
     """Runs tasks in this process, which spares a test the start of its workers."""
 
     workers = 1
 
-    def __init__(self, _workers=None):
+    def __init__(self, *_):
         self._memory = Memory()
 
     def __enter__(self):

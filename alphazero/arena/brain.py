@@ -45,7 +45,7 @@ class PlayerBrain:
             megabytes = min(max(spare, _LEAST_MEGABYTES), _MOST_MEGABYTES)
             if spare < 0:
                 log.warning("max_memory is below the %.0f MB that we need", self._base_megabytes)
-        spec = replace(self._spec, budget=Budget(1, seconds=1.0), megabytes=megabytes)
+        spec = replace(self._spec, budget=Budget(1, seconds=1.0), megabytes=megabytes, alone=True)
         self._player = spec.build(rules)
         self._player.move(Turn(0, Position(rules).play(0), 0))  # Load the kernels.
         self._player.end_game(0)

@@ -1,6 +1,6 @@
 """The referee: plays pairs of games between two players, with colours swapped."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -93,13 +93,16 @@ def _negotiate_swap2(game: _Game, players: Sequence[Player], seat: int) -> None:
         chooser = 1 - chooser
 
 
-def _play_together(games: Sequence[_Game], players: Sequence[Player], swap2: bool) -> None:
+def _play_together(
+    games: Sequence[_Game], players: Sequence[Player], swap2: bool, pulse: Callable[[], None]
+) -> None:
     """Each player moves in all of its games at once, so that they share network batches."""
     try:
         for seat, game in enumerate(games if swap2 else []):
             _negotiate_swap2(game, players, seat)
         while not all(game.over for game in games):
             for index, player in enumerate(players):
+                pulse()
                 due = [s for s, game in enumerate(games) if not game.over and game.to_move == index]
                 try:
                     moves = player.moves([games[seat].turn(seat) for seat in due]) if due else []
@@ -132,6 +135,6 @@ class PairsTask:
         ]
         games, seats = [game for pair in pairs for game in pair], min(p.seats for p in players)
         for start in range(0, len(games), seats):
-            _play_together(games[start : start + seats], players, self.swap2)
+            _play_together(games[start : start + seats], players, self.swap2, memory.pulse)
         names = [spec.name for spec in self.specs]
         return [tuple(game.played(names) for game in pair) for pair in pairs]

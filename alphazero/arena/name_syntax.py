@@ -12,9 +12,11 @@ from alphazero.settings import Settings
 S = TypeVar("S", bound=Settings)
 
 ENGINE_PREFIX = "engine:"
-BUILT_IN = ("random", "flat", "uct", "rave", "alphabeta")
+PRETRAINED = "pretrained"
+BUILT_IN = (PRETRAINED, "random", "flat", "uct", "rave", "alphabeta")
 PLAYER_FORMS = (
-    "PATH[@VISITS], random, flat@N, uct@N, rave@N, alphabeta@DEPTH or engine:COMMAND[@NODES]"
+    "pretrained[@VISITS], PATH[@VISITS], random, flat@N, uct@N, rave@N, alphabeta@DEPTH "
+    "or engine:COMMAND[@NODES]"
 )
 
 

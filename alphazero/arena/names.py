@@ -3,12 +3,19 @@
 import os
 import shlex
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 from alphazero.arena.classical_player import AlphaBetaSpec, MonteCarloSpec
 from alphazero.arena.engine_player import EngineSpec
-from alphazero.arena.name_syntax import BUILT_IN, ENGINE_PREFIX, split_name, with_options
-from alphazero.arena.network_player import NetworkSpec
+from alphazero.arena.name_syntax import (
+    BUILT_IN,
+    ENGINE_PREFIX,
+    PRETRAINED,
+    split_name,
+    with_options,
+)
+from alphazero.arena.network_player import NetworkSpec, PretrainedSpec, for_play
 from alphazero.arena.player import PlayerSpec, RandomSpec
 from alphazero.errors import UserError
 from alphazero.network.backends import choose_backend
@@ -16,6 +23,7 @@ from alphazero.network.checkpoint import load_model
 from alphazero.search.budget import Budget
 from alphazero.search.classical.monte_carlo import MonteCarloSettings
 from alphazero.search.classical.uct import Method
+from alphazero.search.search import SearchSettings
 from alphazero.settings import Settings
 
 DEFAULT_VISITS = Budget(200)
@@ -35,16 +43,25 @@ def _command(text: str) -> tuple[str, ...]:
     return (str(Path(program).absolute()), *words[1:])
 
 
+def checkpoint_player(name: str, path: Path, device: str = "cpu") -> NetworkSpec:
+    model = load_model(path / "best.pt" if path.is_dir() else path)
+    search = for_play(model.description.search)
+    return NetworkSpec(name, DEFAULT_VISITS, model, search, choose_backend(device))
+
+
 def _parse(name: str, device: str) -> PlayerSpec:
     kind, budget, options = split_name(name)
     if kind in ("flat", "uct", "rave"):
         settings = with_options(MonteCarloSettings(), options)
         return MonteCarloSpec(name, budget or DEFAULT_SIMULATIONS, Method[kind.upper()], settings)
+    if kind == PRETRAINED:
+        search = with_options(for_play(SearchSettings()), options)
+        return PretrainedSpec(name, budget or DEFAULT_VISITS, search, choose_backend(device))
     if kind not in BUILT_IN and not kind.startswith(ENGINE_PREFIX):
-        path = Path(kind).expanduser()
-        model = load_model(path / "best.pt" if path.is_dir() else path)
-        search = with_options(model.description.search, options)
-        return NetworkSpec(name, budget or DEFAULT_VISITS, model, search, choose_backend(device))
+        spec = checkpoint_player(name, Path(kind).expanduser(), device)
+        return replace(
+            spec, budget=budget or spec.budget, search=with_options(spec.search, options)
+        )
     with_options(Settings(), options)  # The rest take none.
     if kind == "random":
         return RandomSpec(name, Budget())

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from alphazero.arena.swap2 import choose_by_value
 from alphazero.game.rules import Rules
 from alphazero.network.backends import Backend, make_evaluator
 from alphazero.network.model import Model
-from alphazero.search.budget import UNLIMITED
+from alphazero.network.pretrained import pretrained_model
+from alphazero.search.budget import UNLIMITED, Budget
 from alphazero.search.evaluator import CachedEvaluator
 from alphazero.search.search import Search, SearchSettings
 from alphazero.search.tree import Proof
@@ -20,7 +21,19 @@ from alphazero.search.tree import Proof
 _CACHE_SHARE = 0.25  # Of a player's memory
 _LEAVES_ON_THE_CLOCK = 4  # Virtual loss costs a little per visit and gains more in speed.
 
+_SOLVER_FACTOR_IN_PLAY = 10
+
 log = logging.getLogger(__name__)
+
+
+def for_play(search: SearchSettings) -> SearchSettings:
+    """Self-play wants many cheap positions; a game that counts is worth a deeper solver."""
+    return replace(search, solver_nodes=min(_SOLVER_FACTOR_IN_PLAY * search.solver_nodes, 10**6))
+
+
+def _pairs_a_task(budget: Budget) -> int:
+    """Games share batches only if their trees are small and no clock is running."""
+    return 1 if budget.timed or budget.limit > 1000 else MAX_SEATS // 4
 
 
 @dataclass(frozen=True)
@@ -51,14 +64,43 @@ class NetworkSpec(PlayerSpec):
 
     @property
     def pairs_a_task(self) -> int:
-        """Games share batches only if their trees are small and no clock is running."""
-        return 1 if self.budget.timed or self.budget.limit > 1000 else MAX_SEATS // 4
+        return _pairs_a_task(self.budget)
+
+
+@dataclass(frozen=True)
+class PretrainedSpec(PlayerSpec):
+    """The shipped network for whichever rule is played."""
+
+    search: SearchSettings
+    backend: Backend
+
+    def _for(self, rules: Rules) -> NetworkSpec:
+        model = pretrained_model(rules)
+        return NetworkSpec(
+            self.name,
+            self.budget,
+            model,
+            self.search,
+            self.backend,
+            megabytes=self.megabytes,
+            alone=self.alone,
+        )
+
+    def build(self, rules: Rules) -> "NetworkPlayer":
+        return self._for(rules).build(rules)
+
+    def check(self, rules: Rules) -> None:
+        self._for(rules).check(rules)
+
+    @property
+    def pairs_a_task(self) -> int:
+        return _pairs_a_task(self.budget)
 
 
 class NetworkPlayer(Player):
     def __init__(self, spec: NetworkSpec, rules: Rules) -> None:
         super().__init__(rules, spec.budget)
-        self.seats = 1 if spec.pairs_a_task == 1 else 2 * spec.pairs_a_task
+        self.seats = 1 if spec.alone or spec.pairs_a_task == 1 else 2 * spec.pairs_a_task
         network = make_evaluator(spec.model, rules, spec.backend)
         self.evaluator = CachedEvaluator(network, rules.points, _CACHE_SHARE * spec.megabytes)
         self.search = Search(
@@ -77,9 +119,13 @@ class NetworkPlayer(Player):
         deadline = time.monotonic() + self.budget.seconds
         for turn in turns:
             self.search.start(turn.seat, turn.position, self.budget.limit)
-        self.search.leaves = _LEAVES_ON_THE_CLOCK if self.budget.limit == UNLIMITED else 1
+        self.set_leaves(self.budget)
         self.search.run(deadline)
         return [self.search.analysis(turn.seat).best for turn in turns]
+
+    def set_leaves(self, budget: Budget) -> None:
+        """Counted visits go one at a time, so that they do not depend on virtual loss."""
+        self.search.leaves = _LEAVES_ON_THE_CLOCK if budget.limit == UNLIMITED else 1
 
     def swap2(self, turn: Turn) -> list[int]:
         rng = np.random.default_rng(turn.seed)

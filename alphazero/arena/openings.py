@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from alphazero.errors import UserError
+from alphazero.game.choice import GameChoice
 from alphazero.game.position import Position
-from alphazero.game.rules import Rules
+from alphazero.game.rules import PASS, Rules
 from alphazero.game.symmetry import symmetries
-from alphazero.records.move_lists import read_move_lists
+from alphazero.records.reading import read_records
+from alphazero.records.record import Record
 from alphazero.search.evaluator import Evaluator
 
 BOOKS = Path(__file__).parent / "books"
@@ -63,11 +65,25 @@ def generated_openings(
         yield opening
 
 
+def _opening(record: Record, rules: Rules, place: str) -> Position:
+    """Played again under the match's rule, whichever its file names."""
+    if record.rules.size != rules.size:
+        raise UserError(f"{place} is on another board: give game.size={record.rules.size}")
+    if PASS in record.moves:
+        raise UserError(f"{place}: in an opening the colours must take turns")
+    try:
+        position = Position(rules).play_all(record.moves)
+    except UserError as error:
+        raise UserError(f"{place}, {error}") from error
+    if position.finished:
+        raise UserError(f"{place}: the opening {position} is a finished game")
+    return position
+
+
 def book_openings(path: Path, rules: Rules, seed: int) -> Iterator[Position]:
     """The file's openings in a seeded order; then again, turned or mirrored, and so on."""
-    book = read_move_lists(path, rules)
-    if over := next((each for each in book if each.finished), None):
-        raise UserError(f"{path}: the opening {over} is a finished game")
+    records = read_records(path, GameChoice.of(rules))
+    book = [_opening(each, rules, f"{path}, game {n}") for n, each in enumerate(records, 1)]
     order = np.random.default_rng(seed).permutation(len(book))
     return (
         Position(rules, tuple(symmetries(rules.size)[turn % 8, list(book[index].moves)].tolist()))

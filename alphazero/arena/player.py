@@ -55,6 +55,7 @@ class PlayerSpec(ABC):
     name: str
     budget: Budget
     megabytes: float = field(default=96, kw_only=True)  # For its trees and caches
+    alone: bool = field(default=False, kw_only=True)  # It will have one game at a time.
 
     @abstractmethod
     def build(self, rules: Rules) -> Player: ...

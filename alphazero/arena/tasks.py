@@ -1,7 +1,12 @@
 """Work that can be sent to another process, and what a pool of such processes offers."""
 
+import logging.handlers
+import traceback
 from collections.abc import Callable, Generator, Hashable, Iterable
-from typing import Any, Protocol, TypeVar
+from concurrent.futures import Future
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+from alphazero.errors import UserError
 
 T = TypeVar("T")
 
@@ -9,7 +14,9 @@ T = TypeVar("T")
 class Memory:
     """What a worker keeps between tasks because it is slow to make: players, games in progress."""
 
-    def __init__(self) -> None:
+    def __init__(self, serial: int = 0, pulse: Callable[[], None] = lambda: None) -> None:
+        self.serial = serial  # No other worker of the pool has it, or will.
+        self.pulse = pulse  # A task calls it often, to show that it has not hung.
         self._slots: dict[str, tuple[Hashable, Any]] = {}
 
     def keep(self, slot: str, key: Hashable, make: Callable[[], T]) -> T:
@@ -23,12 +30,40 @@ class Memory:
 Task = Callable[[Memory], T]
 
 
+class Answer(NamedTuple):
+    result: Any
+    error: Exception | None
+    warnings: list[str]
+
+
+def perform(task: Task[Any], memory: Memory) -> Answer:
+    logger, heard = logging.getLogger("alphazero"), logging.handlers.BufferingHandler(1000)
+    logger.addHandler(heard)
+    result, failure = None, None
+    try:
+        result = task(memory)
+    except (UserError, OSError, MemoryError) as error:
+        prefix = "" if isinstance(error, UserError) else "a worker failed: "
+        failure = UserError(prefix + (str(error) or "out of memory"))
+    except Exception:
+        return Answer(None, RuntimeError(f"a worker failed:\n{traceback.format_exc()}"), [])
+    finally:
+        logger.removeHandler(heard)
+    return Answer(result, failure, [each.getMessage() for each in heard.buffer])
+
+
 class Pool(Protocol):
-    workers: int
+    """Any thread may use it. A task whose worker is lost runs again on another."""
+
+    @property
+    def workers(self) -> int:
+        """How many there are now."""
+
+    def submit(self, task: Task[T]) -> Future[T]:
+        """For the next worker that is free."""
 
     def run(self, tasks: Iterable[Task[T]], *, pinned: bool = False) -> Generator[T, None, None]:
         """The results, in order. Tasks are drawn as workers come free, so they may be endless.
 
         If `pinned`, the workers take tasks strictly in turn.
         """
-        ...

@@ -1,11 +1,11 @@
 """From the command line to typed settings, through Hydra."""
 
 import difflib
+import json
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import Field, fields, is_dataclass
-from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 
 from hydra import compose, initialize_config_dir
@@ -16,16 +16,15 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from alphazero.errors import UserError
+from alphazero.files import shipped
 
 S = TypeVar("S")
 
-_PACKAGE = Path(__file__).parent.parent
-# A wheel carries the configs inside the package; a checkout keeps them beside it.
-CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+CONFIGS = shipped("configs")
 
 _SETTING = re.compile(r"\+{0,2}([A-Za-z_][\w.]*)=(.*)", re.DOTALL)
 # Hydra's grammar would trip over a bracket, comma or accent in these, so they never meet it.
-_PATH_SETTINGS = {"run", "run_dir", "init", "openings", "sgf", "out"}
+_PATH_SETTINGS = {"run", "run_dir", "init", "openings", "sgf", "out", "player", "folder", "host"}
 
 
 def split_arguments(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -59,6 +58,19 @@ def describe_settings(schema: Any) -> str:
     rows = [(f"{key}={written(s.default)}", s.metadata["help"]) for key, s in settings_of(schema)]
     width = max((len(left) for left, _ in rows), default=0)
     return "\n".join(f"  {left:<{width}}  {text}" for left, text in rows)
+
+
+def as_overrides(values: Mapping[str, Any], prefix: str = "") -> list[str]:
+    """`{"game": {"size": 9}}` as `["game.size=9"]`."""
+    overrides = []
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            overrides += as_overrides(value, f"{prefix}{name}.")
+        else:
+            as_typed = name in _PATH_SETTINGS | {"preset"} and value is not None
+            text = value if as_typed else json.dumps(value, default=str, ensure_ascii=False)
+            overrides.append(f"{prefix}{name}={text}")
+    return overrides
 
 
 def presets() -> list[str]:

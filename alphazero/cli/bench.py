@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from alphazero.cli.arguments import parse_settings, split_arguments
-from alphazero.cli.game_choice import GameChoice
 from alphazero.errors import UserError
+from alphazero.game.choice import GameChoice
 from alphazero.network.checkpoint import load_model
 from alphazero.search.search import SearchSettings
 from alphazero.settings import Settings, setting

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from alphazero.arena.names import parse_player
 from alphazero.errors import UserError
-from alphazero.game.rules import Rules
 from alphazero.selfplay.warm_up import compile_kernels
 from alphazero.settings import Settings
 
@@ -15,6 +14,4 @@ USAGE = "alphazero compile"
 def run(arguments: Sequence[str]) -> None:
     if arguments:
         raise UserError("compile takes no arguments")
-    compile_kernels()
-    for name in ("uct", "alphabeta"):
-        parse_player(name).build(Rules())
+    compile_kernels(map(parse_player, ("uct", "alphabeta")))

@@ -19,7 +19,7 @@ def show_messages() -> None:
     logger.setLevel(logging.INFO)
 
 
-def games_bar(total: int, done: int = 0) -> tqdm:
+def progress_bar(total: int, done: int = 0, unit: str = "game") -> tqdm:
     """In a log file the bar is redrawn rarely."""
     interval = 0.2 if sys.stderr.isatty() else 30
-    return tqdm(total=total, initial=done, unit="game", leave=False, mininterval=interval, delay=1)
+    return tqdm(total=total, initial=done, unit=unit, leave=False, mininterval=interval, delay=1)

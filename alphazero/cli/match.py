@@ -15,7 +15,7 @@ from alphazero.arena.name_syntax import PLAYER_FORMS
 from alphazero.arena.names import parse_player
 from alphazero.arena.statistics import MAX_ELO, Sprt
 from alphazero.cli.arguments import parse_settings, split_arguments
-from alphazero.cli.console import games_bar
+from alphazero.cli.console import progress_bar
 from alphazero.cli.playing import PlayingOptions
 from alphazero.errors import UserError
 from alphazero.files import write_bytes
@@ -92,18 +92,14 @@ def _games_file(options: Options) -> Path:
     return path
 
 
-def run(arguments: Sequence[str]) -> None:
-    names, overrides = split_arguments(arguments)
-    options = parse_settings(Options, overrides)
-    if len(names) != 2:
-        raise UserError(f"match takes two players, not {len(names)}: each is {PLAYER_FORMS}")
+def play(first: str, second: str, options: Options) -> dict[str, Any]:
     sprt = options.sprt.test()
-    a, b = specs = [parse_player(name, options.device) for name in names]
+    a, b = specs = [parse_player(name, options.device) for name in (first, second)]
     rules = options.rules_for(specs)
     due = fixtures(options.openings_for(rules), options.games, options.seed)
     path = _games_file(options)
     result = MatchResult()
-    with options.pool_for(specs, rules) as pool, games_bar(options.games) as bar:
+    with options.pool_for(specs) as pool, progress_bar(options.games) as bar:
 
         def show(so_far: MatchResult) -> bool:
             nonlocal result
@@ -125,4 +121,13 @@ def run(arguments: Sequence[str]) -> None:
     if sprt:
         report["sprt"] = {True: "passed", False: "failed", None: "undecided"}[result.verdict]
         report["llr"] = sprt.log_likelihood_ratio(result.scores)
-    print(json.dumps(report) if options.json else _describe(a.name, b.name, report))
+    return report
+
+
+def run(arguments: Sequence[str]) -> None:
+    names, overrides = split_arguments(arguments)
+    options = parse_settings(Options, overrides)
+    if len(names) != 2:
+        raise UserError(f"match takes two players, not {len(names)}: each is {PLAYER_FORMS}")
+    report = play(names[0], names[1], options)
+    print(json.dumps(report) if options.json else _describe(names[0], names[1], report))

@@ -6,22 +6,19 @@ import sys
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from importlib.metadata import version
-from pathlib import Path
 from typing import NoReturn
 
-from alphazero.arena.name_syntax import PLAYER_FORMS, split_name
+from alphazero.arena.name_syntax import PLAYER_FORMS, PRETRAINED, split_name
 from alphazero.errors import UserError
 from alphazero.game.rules import Rules
 from alphazero.gomocup.engine import Brain, Engine, Question
 
-_TRAINED, _UNTRAINED = "checkpoints/quick/best.pt", "alphabeta"
 _LATE_SECONDS = 0.5
 USAGE = f"""usage: pbrain-alphazero [PLAYER]
 
 Speaks the Gomocup protocol on standard input and output. PLAYER is
 {PLAYER_FORMS}.
-Without one it is {_TRAINED} if that exists, and otherwise {_UNTRAINED}.
-An exported .onnx model starts fastest and uses least memory."""
+Without one it is {PRETRAINED}. That and exported .onnx models start fastest."""
 
 
 def _say(line: str) -> None:
@@ -89,7 +86,7 @@ def main() -> None:
         return
     if len(arguments) > 1:
         _leave(2, f"pbrain-alphazero takes one player, not {len(arguments)}")
-    name = arguments[0] if arguments else _TRAINED if Path(_TRAINED).exists() else _UNTRAINED
+    name = arguments[0] if arguments else PRETRAINED
     try:
         split_name(name)
     except UserError as error:

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from itertools import repeat
 from pathlib import Path
 
-from alphazero.arena.classical_player import AlphaBetaSpec, MonteCarloSpec
 from alphazero.arena.openings import match_openings
 from alphazero.arena.player import PlayerSpec
-from alphazero.cli.game_choice import GameChoice
 from alphazero.errors import UserError
+from alphazero.game.choice import GameChoice
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.network.backends import DEVICES
-from alphazero.selfplay.pool import ProcessPool, usable_cores
+from alphazero.selfplay.local import local_pool, usable_cores
+from alphazero.selfplay.pool import WorkerPool
 from alphazero.selfplay.warm_up import compile_kernels
 from alphazero.settings import Settings, setting
 
@@ -21,7 +21,7 @@ from alphazero.settings import Settings, setting
 @dataclass(frozen=True)
 class PlayingOptions(Settings):
     seed: int = setting(0, "of the openings and of random players", least=0)
-    openings: str | None = setting(None, "a file of move lists; null: our book, or random ones")
+    openings: str | None = setting(None, "a file of them; null: our book, or random ones")
     swap2: bool = setting(False, "the players make the opening themselves, by Swap2")
     workers: int | None = setting(None, "processes; null: one a usable core", least=1, most=1024)
     device: str = setting("cpu", f"of the networks: {', '.join(DEVICES)}", among=DEVICES)
@@ -44,10 +44,7 @@ class PlayingOptions(Settings):
         path = None if self.openings is None else Path(self.openings).expanduser()
         return match_openings(rules, self.seed, path)
 
-    def pool_for(self, specs: Sequence[PlayerSpec], rules: Rules) -> ProcessPool:
+    def pool_for(self, specs: Sequence[PlayerSpec]) -> WorkerPool:
         """Kernels are compiled here first, so that the workers find them in the cache."""
-        compile_kernels()
-        for spec in specs:
-            if isinstance(spec, AlphaBetaSpec | MonteCarloSpec):
-                spec.build(rules)
-        return ProcessPool(self.workers or max(usable_cores() // max(s.threads for s in specs), 1))
+        compile_kernels(specs)
+        return local_pool(self.workers or max(usable_cores() // max(s.threads for s in specs), 1))

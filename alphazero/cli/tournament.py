@@ -16,7 +16,7 @@ from alphazero.arena.player import PlayerSpec
 from alphazero.arena.standings import cross_table, elo_plot, standings
 from alphazero.arena.tournament import Journal, pairings, play_tournament
 from alphazero.cli.arguments import parse_settings, split_arguments
-from alphazero.cli.console import games_bar
+from alphazero.cli.console import progress_bar
 from alphazero.cli.playing import PlayingOptions
 from alphazero.errors import UserError
 from alphazero.files import locked, write_bytes
@@ -82,7 +82,7 @@ def run(arguments: Sequence[str]) -> None:
         journal = Journal(folder / "journal.jsonl", rules, identity)
         done = sum(number < len(openings) for each in due for number in journal.pairs[each])
         total = len(due) * len(openings)
-        with options.pool_for(specs, rules) as pool, games_bar(2 * total, 2 * done) as bar:
+        with options.pool_for(specs) as pool, progress_bar(2 * total, 2 * done) as bar:
             results = play_tournament(
                 pool, specs, due, openings, journal, options.swap2, lambda: bar.update(2)
             )

@@ -45,7 +45,7 @@ Next:
   {alphazero} {shlex.join(["train", *arguments])}    # goes on from here"""
 
 
-def _checked(overrides: Sequence[str]) -> RunSettings:
+def run_settings(overrides: Sequence[str]) -> RunSettings:
     keys = {text.partition("=")[0] for text in overrides}
     if {"train.minutes", "train.iterations"} <= keys and "train.iterations=null" not in overrides:
         raise UserError("give train.minutes or train.iterations, not both")
@@ -61,14 +61,14 @@ def run(arguments: Sequence[str]) -> int:
     jobs = []
     for swept in sweep(overrides) if len(plain) < len(arguments) else [{}]:
         chosen = [f"{key}={value}" for key, value in swept.items()]
-        settings, again = _checked([*overrides, *chosen]), overrides
+        settings, again = run_settings([*overrides, *chosen]), overrides
         if chosen:
             settings = replace(settings, run_dir=str(settings.folder / ",".join(chosen)))
             kept = [text for text in overrides if text.partition("=")[0] not in (*swept, "run_dir")]
             again = [*kept, *chosen, f"run_dir={settings.run_dir}"]
         jobs.append((settings, again))
 
-    from alphazero.training.loop import train  # PyTorch is slow to load: check settings first.
+    from alphazero.training.launch import train  # PyTorch is slow to load: check settings first.
 
     for settings, again in jobs:
         row = train(settings)

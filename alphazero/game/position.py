@@ -9,11 +9,14 @@ from typing import Self
 import numpy as np
 
 from alphazero.errors import UserError
-from alphazero.game.board import Board, new_board
+from alphazero.game.board import RAYS, Board, new_board
 from alphazero.game.moves import FORBIDDEN, OCCUPIED, go_to, legal_moves, try_last
 from alphazero.game.notation import format_moves, move_name, parse_moves
+from alphazero.game.patterns import Pattern
 from alphazero.game.rules import BLACK, PASS, WHITE, Result, Rule, Rules
 from alphazero.game.snapshot import new_snapshots, take_snapshot
+
+MAX_PASSES = 400  # With a full board and all captures, they still fit in its history.
 
 _thread = threading.local()
 
@@ -34,8 +37,9 @@ class Position:
     result: Result = Result.UNFINISHED
 
     @classmethod
-    def parse(cls, text: str, rules: Rules) -> Self:
-        """The position after moves such as `h8i9`."""
+    def parse(cls, text: str, rules: Rules | None = None) -> Self:
+        """The position after moves such as `h8i9`; without `rules`, in freestyle on 15×15."""
+        rules = rules or Rules()
         return cls(rules).play_all(parse_moves(text, rules.size))
 
     @classmethod
@@ -47,8 +51,13 @@ class Position:
         moves = [move for pair in zip_longest(black, white, fillvalue=PASS) for move in pair]
         if mover == WHITE:
             moves = moves[:-1] if moves and moves[-1] == PASS else [*moves, PASS]
-        position = cls(rules, tuple(moves))
-        return replace(position, result=Result(position.board()["result"]))
+        return cls.unchecked(rules, tuple(moves))
+
+    @classmethod
+    def unchecked(cls, rules: Rules, moves: tuple[int, ...]) -> Self:
+        """After moves that are known to be on the board, each on an empty point."""
+        position = cls(rules, moves)
+        return replace(position, result=Result(position.board()["result"])) if moves else position
 
     @property
     def mover(self) -> int:
@@ -89,6 +98,21 @@ class Position:
         banned = self.snapshot()["forbidden"][0, :, self.mover]
         return [] if self.finished else np.flatnonzero(banned).tolist()
 
+    def winning_row(self) -> list[int]:
+        """The stones of the row that the last move won with, if it did."""
+        if not self.moves or self.result != 1 - self.mover:
+            return []
+        size, stones, last = self.rules.size, self.stones(), self.moves[-1]
+        before = Position(self.rules, self.moves[:-1]).board()["patterns"][last, :, self.result]
+        row = set()
+        for line in np.flatnonzero(before == Pattern.FIVE):
+            for dx, dy in RAYS[2 * line : 2 * line + 2]:
+                y, x = divmod(last, size)
+                while 0 <= x < size and 0 <= y < size and stones[y * size + x] == self.result:
+                    row.add(y * size + x)
+                    x, y = x + dx, y + dy
+        return sorted(row)
+
     def outcome(self) -> float | None:
         """+1, 0 or -1 for the side that would move next; None while the game goes on."""
         if not self.finished:
@@ -111,6 +135,14 @@ class Position:
         return type(self)(
             self.rules, moves, Result.WHITE if result == FORBIDDEN else Result(result)
         )
+
+    def passed(self) -> Self:
+        """The same stones with the other side to move. Only records pass; players cannot."""
+        if self.finished:
+            raise self._refusal(PASS, "comes after the end of the game")
+        if self.moves.count(PASS) >= MAX_PASSES:
+            raise self._refusal(PASS, f"is beyond the limit of {MAX_PASSES} passes")
+        return replace(self, moves=(*self.moves, PASS))
 
     def play_all(self, moves: Iterable[int]) -> Self:
         position = self

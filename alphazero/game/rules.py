@@ -34,6 +34,8 @@ class Result(IntEnum):
 
 
 RULE_NAMES = {rule.name.lower().replace("_", "-"): rule for rule in Rule}
+# Gomocup's numbers. The bit 1 is exactly five, 4 is Renju, 8 is Caro.
+RULE_NUMBERS = {"freestyle": 0, "standard": 1, "renju": 4, "caro": 8, "caro-exact": 9}
 
 
 @dataclass(frozen=True)

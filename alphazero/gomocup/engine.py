@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, Protocol
 
 from alphazero.errors import UserError
-from alphazero.game.rules import BLACK, MAX_SIZE, WHITE, Rules
+from alphazero.game.rules import BLACK, MAX_SIZE, RULE_NUMBERS, WHITE, Rules
 from alphazero.gomocup.clock import Clock
 from alphazero.gomocup.protocol import (
     OPPOSING_STONE,
     OWN_STONE,
-    RULE_NUMBERS,
     format_point,
     parse_point,
 )

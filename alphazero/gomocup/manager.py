@@ -14,12 +14,11 @@ import psutil
 
 from alphazero.errors import UserError
 from alphazero.game.position import Position
-from alphazero.game.rules import Rules
+from alphazero.game.rules import RULE_NUMBERS, Rules
 from alphazero.gomocup.protocol import (
     NO_TIME_LIMIT,
     OPPOSING_STONE,
     OWN_STONE,
-    RULE_NUMBERS,
     format_point,
     parse_points,
 )

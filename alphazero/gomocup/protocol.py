@@ -1,11 +1,9 @@
-"""What both ends of the Gomocup protocol share: rule numbers and the way points are written."""
+"""What both ends of the Gomocup protocol share: constants and the way points are written."""
 
 import re
 
 from alphazero.errors import UserError
 
-# The bits of `INFO rule`: 1 is exactly five, 4 is Renju, 8 is Caro.
-RULE_NUMBERS = {"freestyle": 0, "standard": 1, "renju": 4, "caro": 8, "caro-exact": 9}
 NO_TIME_LIMIT = 2**31 - 1  # As `INFO time_left`
 OWN_STONE, OPPOSING_STONE = 1, 2
 

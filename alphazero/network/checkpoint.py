@@ -9,7 +9,7 @@ from typing import Any
 import onnx
 from google.protobuf.message import DecodeError
 
-from alphazero.errors import UserError
+from alphazero.errors import Damaged
 from alphazero.files import read_bytes, write_bytes
 from alphazero.network.graph import build_graph
 from alphazero.network.model import Description, Model
@@ -37,7 +37,7 @@ def load_torch_file(path: Path) -> dict[str, Any]:
         with warnings.catch_warnings(action="ignore"):
             return dict(torch.load(data, map_location="cpu", weights_only=True))
     except Exception as error:  # What a torn file raises depends on where it is torn.
-        raise UserError(f"{path} is damaged or is not a checkpoint") from error
+        raise Damaged(f"{path} is damaged or is not a checkpoint") from error
 
 
 def save_checkpoint(path: Path, model: Model) -> None:
@@ -60,14 +60,14 @@ def _load_checkpoint(path: Path) -> Model:
     try:
         return Model(description, {name: w.numpy() for name, w in content["weights"].items()})
     except (AttributeError, KeyError, RuntimeError, TypeError) as error:
-        raise UserError(f"{path} is damaged: it holds no weights") from error
+        raise Damaged(f"{path} is damaged: it holds no weights") from error
 
 
 def _load_onnx(path: Path) -> Model:
     try:
         graph = onnx.load_model_from_string(read_bytes(path))
     except DecodeError as error:
-        raise UserError(f"{path} is damaged or is not an ONNX model") from error
+        raise Damaged(f"{path} is damaged or is not an ONNX model") from error
     properties = {each.key: each.value for each in graph.metadata_props}
     description = Description.from_json(properties.get(_ONNX_KEY, ""), path)
     shapes = description.network.shapes()
@@ -75,7 +75,7 @@ def _load_onnx(path: Path) -> Model:
     try:
         return Model(description, {each.name: onnx.numpy_helper.to_array(each) for each in stored})
     except (TypeError, ValueError) as error:
-        raise UserError(f"{path} is damaged: its weights cannot be read") from error
+        raise Damaged(f"{path} is damaged: its weights cannot be read") from error
 
 
 def load_model(path: Path | str) -> Model:

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from alphazero.errors import UserError
+from alphazero.errors import Damaged
 from alphazero.files import check_version
 from alphazero.game.rules import Rules
 from alphazero.network.planes import ALL_PLANES, STONE_PLANES
@@ -28,6 +28,7 @@ class NetworkSettings(Settings):
     blocks: int = setting(3, "residual blocks (AlphaZero: 19)", least=1, most=64)
     channels: int = setting(32, "channels in each block (AlphaZero: 256)", least=4, most=1024)
     patterns: bool = setting(True, "show the network line patterns as well as stones")
+    symmetric: bool = setting(True, "tie the weights so that all eight orientations play alike")
 
     @property
     def planes(self) -> int:
@@ -38,15 +39,18 @@ class NetworkSettings(Settings):
         width = self.channels
         layers: dict[str, tuple[int, ...]] = {"stem": (width, self.planes, 3, 3)}
         for block in range(self.blocks):
-            for half in ("first", "second"):
-                layers[f"blocks.{block}.{half}"] = (width, width, 3, 3)
+            layers[f"blocks.{block}.first"] = (width, width, 3, 3)
+            layers[f"blocks.{block}.second"] = (width, width, 1, 1)
         layers["policy"], layers["value_features"] = (1, width, 1, 1), (width, width, 1, 1)
         layers["value_hidden"], layers["value_out"] = (2 * width, width), (1, 2 * width)
         biases = {f"{name}.bias": shape[:1] for name, shape in layers.items()}
         return {f"{name}.weight": shape for name, shape in layers.items()} | biases
 
     def __str__(self) -> str:
-        return f"{self.blocks}x{self.channels}" + ("" if self.patterns else " without patterns")
+        lacking = [] if self.patterns else ["patterns"]
+        lacking += [] if self.symmetric else ["symmetry"]
+        without = f" without {' or '.join(lacking)}" if lacking else ""
+        return f"{self.blocks}x{self.channels}{without}"
 
 
 @dataclass(frozen=True)
@@ -73,7 +77,7 @@ class Description:
                 float(found["seconds"]),
             )
         except (json.JSONDecodeError, AttributeError, KeyError, TypeError) as error:
-            raise UserError(f"{path} does not describe a network of this project") from error
+            raise Damaged(f"{path} does not describe a network of this project") from error
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +94,7 @@ class Model:
     def checked(self, path: Path) -> Self:
         shapes = {name: each.shape for name, each in self.weights.items()}
         if shapes != self.description.network.shapes():
-            raise UserError(f"{path} is damaged: its weights do not fit the network it describes")
+            raise Damaged(f"{path} is damaged: its weights do not fit the network it describes")
         if not all(w.dtype == np.float32 and np.isfinite(w).all() for w in self.weights.values()):
-            raise UserError(f"{path} is damaged: its weights are not finite float32 numbers")
+            raise Damaged(f"{path} is damaged: its weights are not finite float32 numbers")
         return self

@@ -105,16 +105,28 @@ def float_evaluator(model: Model, rules: Rules) -> OnnxEvaluator:
     return OnnxEvaluator(build_graph(model), model, rules.size)
 
 
+def _answers(evaluator: OnnxEvaluator, rules: Rules) -> tuple[np.ndarray, np.ndarray]:
+    answers = [evaluator.evaluate(few) for few in np.split(sample_positions(rules), 8)]
+    logits, values = map(np.concatenate, zip(*answers, strict=True))
+    return logits, values
+
+
+def _centred(model: Model, values: np.ndarray, wanted: np.ndarray) -> Model:
+    """The empty points all round the same way, which shifts every value. Shift it back."""
+    shift = (wanted - values).sum() / max((1 - values**2).sum(), 1.0)
+    bias = (model.weights["value_out.bias"] + shift).astype(np.float32)
+    return Model(model.description, model.weights | {"value_out.bias": bias})
+
+
 def int8_evaluator(model: Model, rules: Rules) -> OnnxEvaluator:
     """Checked against the float network, which takes its place if the two disagree."""
     ranges, logits, values = _calibrate(model, rules)
-    snapshots = sample_positions(rules)
-    empty = snapshots["stones"][:, : rules.points] == EMPTY
+    empty = sample_positions(rules)["stones"][:, : rules.points] == EMPTY
     for weight_limit in (127, 63):  # Processors without VNNI can overflow on the full range.
-        graph = build_graph(model, ranges, weight_limit)
-        evaluator = OnnxEvaluator(graph, model, rules.size)
-        answers = [evaluator.evaluate(few) for few in np.split(snapshots, 8)]
-        our_logits, our_values = map(np.concatenate, zip(*answers, strict=True))
+        rough = OnnxEvaluator(build_graph(model, ranges, weight_limit), model, rules.size)
+        centred = _centred(model, _answers(rough, rules)[1], values)
+        evaluator = OnnxEvaluator(build_graph(centred, ranges, weight_limit), model, rules.size)
+        our_logits, our_values = _answers(evaluator, rules)
         moved = np.abs(_policy(our_logits, empty) - _policy(logits, empty)).sum(axis=1).mean() / 2
         value_error = np.abs(our_values - values).mean()
         if moved <= MAX_POLICY_ERROR and value_error <= MAX_VALUE_ERROR:

@@ -1,18 +1,43 @@
 """A game as it is stored and shown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
-from alphazero.game.rules import Result, Rules
+from alphazero.game.position import Position
+from alphazero.game.rules import PASS, Result, Rules
 
 
 @dataclass(frozen=True)
 class Record:
     rules: Rules
-    moves: tuple[int, ...]
-    result: Result
+    moves: tuple[int, ...]  # The colours take turns, so there may be passes among them.
+    result: Result  # On the board, or failing that as the file or the referee says.
     black: str = ""
     white: str = ""
     forfeit: str = ""  # Why the loser lost, if not on the board.
+    set_up: int = 0  # This many of the moves are stones that were placed, not played.
+    comments: tuple[tuple[int, str], ...] = ()  # Each with the number of moves before it
 
     def score(self, side: int) -> float:
         return 0.5 if self.result == Result.DRAW else float(self.result == side)
+
+    @cached_property
+    def position(self) -> Position:
+        """After the last move."""
+        return self.positions()[-1]
+
+    def checked(self) -> Self:
+        """Raises UserError for an impossible move. A result on the board overrules any other."""
+        if not self.position.finished or self.position.result == self.result:
+            return self
+        record = replace(self, result=self.position.result)
+        vars(record)["position"] = self.position  # Not to play it all again
+        return record
+
+    def positions(self) -> list[Position]:
+        """Before the first move that was played, and after each."""
+        positions = [Position.unchecked(self.rules, self.moves[: self.set_up])]
+        for move in self.moves[self.set_up :]:
+            positions.append(positions[-1].passed() if move == PASS else positions[-1].play(move))
+        return positions

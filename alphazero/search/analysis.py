@@ -8,6 +8,7 @@ import numpy as np
 from alphazero.compiled import kernel
 from alphazero.game.board import Board
 from alphazero.game.moves import is_legal
+from alphazero.search.gumbel import halving_winner
 from alphazero.search.proofs import proven_value
 from alphazero.search.threats import NO_MOVE
 from alphazero.search.tree import NO_NODE, ROOT, Forest, Proof, Stage, Tree, tree_of
@@ -73,6 +74,8 @@ def _read_root(forest: Forest, index: int, proofs: bool, visits: np.ndarray) -> 
         value = proven_value(root.proof)
     else:
         value = total / visits.sum() if visits.any() else root.total / max(root.visits, 1)
+    if visits.any() and tree.head.considered and tree.head.root_opened:
+        return halving_winner(tree, proofs), value
     if visits.any() or (root.first_child != NO_NODE and root.untried == NO_MOVE):
         return tree.nodes[best_child(tree, ROOT, proofs)].move, value
     if root.untried != NO_MOVE:

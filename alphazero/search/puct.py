@@ -12,6 +12,7 @@ import numpy as np
 from alphazero.compiled import kernel
 from alphazero.game.moves import play, undo
 from alphazero.game.snapshot import take_snapshot
+from alphazero.search.gumbel import select_by_halving
 from alphazero.search.proofs import propagate, proven_value, settle, try_solver
 from alphazero.search.solver import Solver
 from alphazero.search.threats import NO_MOVE
@@ -26,11 +27,11 @@ from alphazero.search.tree import (
     add_child,
     find_untried,
     keep_subtree,
+    move_value,
     tree_of,
 )
 
 _MOST_ROOT_LOOKS = 50
-_SIMULATIONS_A_CALL = 256  # Proofs need no evaluator, and the caller has a clock to watch.
 
 
 class Params(NamedTuple):
@@ -39,6 +40,7 @@ class Params(NamedTuple):
     solver_nodes: int  # 0: no tactics and no proofs.
     solver_threes: int
     capacity: int  # Nodes in a tree before it is thinned.
+    simulations: int  # The most that one call of `gather` runs in a tree
 
 
 class Batch(NamedTuple):
@@ -75,12 +77,8 @@ def select_child(tree: Tree, index: int, params: Params) -> int:
         child = tree.nodes[child_index]
         if not (params.solver_nodes and child.proof == Proof.WIN):
             visited_prior += child.prior
-            # Virtual loss: a simulation in flight counts as lost until its value arrives.
-            visits = child.visits + child.in_flight
-            q = -(child.total + child.in_flight) / visits
-            if child.proof == Proof.DRAW:
-                q = 0.0
-            score = q + exploration(params, parent_visits, child.prior, visits)
+            score = move_value(tree, child_index)
+            score += exploration(params, parent_visits, child.prior, child.visits + child.in_flight)
             if score > best_score or (score == best_score and child.move < best_move):
                 best, best_move, best_score = child_index, child.move, score
         child_index = child.sibling
@@ -102,7 +100,10 @@ def select_leaf(tree: Tree, params: Params, solver: Solver) -> int:
             settle(tree, index, solver, params.solver_nodes, params.solver_threes)
         if node.proof != Proof.UNKNOWN or node.stage <= Stage.WAITING:
             return index
-        index = select_child(tree, index, params)
+        if index == ROOT and tree.head.considered and tree.head.root_opened:
+            index = select_by_halving(tree, params.solver_nodes > 0)
+        else:
+            index = select_child(tree, index, params)
         play(tree.board, tree.nodes[index].move)
 
 
@@ -142,24 +143,39 @@ def _add_in_flight(tree: Tree, index: int, change: int) -> None:
 
 
 @kernel
+def _open_root(tree: Tree) -> None:
+    """Once the root has its priors: keep a copy of them, and mix in any noise."""
+    if tree.nodes[ROOT].stage != Stage.EVALUATED:
+        return
+    if not tree.head.root_opened:
+        tree.head.root_opened = True
+        for move in range(tree.board.points):
+            tree.head.root_priors[move] = tree.priors[ROOT, move]
+        child = tree.nodes[ROOT].first_child
+        while child != NO_NODE:
+            tree.head.root_priors[tree.nodes[child].move] = tree.nodes[child].prior
+            child = tree.nodes[child].sibling
+    if tree.head.noise_share > 0:
+        _mix_noise(tree)
+
+
+@kernel
 def _mix_noise(tree: Tree) -> None:
     """P ← (1 - ε)·P + ε·η. Gamma samples normalised over the candidates are Dirichlet on them."""
-    priors, share, total = tree.priors[ROOT], tree.head.noise_share, 0.0
+    priors, share, total = tree.head.root_priors, tree.head.noise_share, 0.0
     tree.head.noise_share = 0.0
-    child = tree.nodes[ROOT].first_child
-    while child != NO_NODE:  # Lend the row the children's priors, to treat all moves alike.
-        priors[tree.nodes[child].move] = tree.nodes[child].prior
-        child = tree.nodes[child].sibling
-    for move in range(len(priors)):
+    for move in range(tree.board.points):
         total += tree.noise[move] if priors[move] != CLOSED else 0.0
-    for move in range(len(priors)):
-        if priors[move] != CLOSED and total > 0:
-            priors[move] = (1 - share) * priors[move] + share * tree.noise[move] / total
+    if total == 0:
+        return
+    for move in range(tree.board.points):
+        if tree.priors[ROOT, move] != CLOSED:
+            tree.priors[ROOT, move] = (1 - share) * priors[move] + share * tree.noise[move] / total
     child = tree.nodes[ROOT].first_child
     while child != NO_NODE:
-        move = tree.nodes[child].move
-        tree.nodes[child].prior, priors[move] = priors[move], CLOSED
-        child = tree.nodes[child].sibling
+        node = tree.nodes[child]
+        node.prior = (1 - share) * priors[node.move] + share * tree.noise[node.move] / total
+        child = node.sibling
     find_untried(tree, ROOT)
 
 
@@ -170,7 +186,7 @@ def _is_done(tree: Tree, params: Params) -> bool:
     spent = root.visits + root.in_flight >= tree.head.goal
     if root.proof != Proof.UNKNOWN or not params.solver_nodes or root.first_child == NO_NODE:
         return spent or root.proof != Proof.UNKNOWN
-    if not spent and root.untried != NO_MOVE:
+    if not spent and (root.untried != NO_MOVE or tree.head.thorough):
         return False
     choices, child = 0, root.first_child
     while child != NO_NODE:
@@ -193,8 +209,7 @@ def _prepare(tree: Tree, params: Params, solver: Solver) -> None:
         # The root gets as much of the solver as a quarter of the search's leaves do together.
         looks = max(2, min((tree.head.goal - root.visits) // 4, _MOST_ROOT_LOOKS))
         try_solver(tree, ROOT, solver, looks * params.solver_nodes, params.solver_threes)
-    if tree.head.noise_share > 0 and root.stage == Stage.EVALUATED:
-        _mix_noise(tree)
+    _open_root(tree)
 
 
 @kernel
@@ -207,7 +222,7 @@ def gather(forest: Forest, params: Params, solver: Solver, batch: Batch, each: i
             continue
         _prepare(tree, params, solver)
         root, root_ply = tree.nodes[ROOT], tree.board.ply
-        for _ in range(_SIMULATIONS_A_CALL):
+        for _ in range(params.simulations):
             full = root.in_flight == each or tree.head.length >= params.capacity
             if full or _is_done(tree, params):
                 break
@@ -239,6 +254,8 @@ def deliver(
     for row in range(len(values)):
         tree, leaf = tree_of(forest, batch.trees[row]), batch.leaves[row]
         expand(tree, leaf, logits[row])
+        if leaf == ROOT:
+            _open_root(tree)
         _add_in_flight(tree, leaf, -1)
         back_up(tree, leaf, values[row] if abs(values[row]) <= 1 else 0.0)
     for index in range(len(forest.heads)):

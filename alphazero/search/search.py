@@ -12,10 +12,13 @@ from alphazero.game.snapshot import new_snapshots
 from alphazero.search.analysis import Analysis, analyse
 from alphazero.search.budget import UNLIMITED
 from alphazero.search.evaluator import Evaluator
+from alphazero.search.improvement import improved_policy
 from alphazero.search.puct import Batch, Params, deliver, gather
 from alphazero.search.solver import new_solver
 from alphazero.search.tree import NODE, ROOT, clear, move_root, new_forest, spare_nodes
 from alphazero.settings import Settings, setting
+
+_SOLVER_NODES_A_CALL = 10_000
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,8 @@ class Search:
             settings.solver_nodes,
             settings.solver_threes,
             capacity,
+            # Proofs need no evaluator, and the caller has a clock to watch.
+            max(_SOLVER_NODES_A_CALL // max(settings.solver_nodes, 40), leaves),
         )
         self._evaluator = evaluator
         self.leaves = self._most_leaves = leaves  # May be lowered between batches.
@@ -84,10 +89,18 @@ class Search:
         self._busy[tree] = False
         clear(self.forest, tree)
 
-    def start(self, tree: int, position: Position, visits: int, *, extra: bool = False) -> None:
+    def start(
+        self,
+        tree: int,
+        position: Position,
+        visits: int,
+        *,
+        extra: bool = False,
+        thorough: bool = False,
+    ) -> None:
         """Search until the root has `visits`; with `extra`, on top of those of a reused subtree.
 
-        A proof, or a root with one move left that may not lose, ends the search early.
+        A proof ends the search early. Unless it is `thorough`, so does having only one move left.
         """
         if position.rules != self.rules:
             raise ValueError(f"a search of {self.rules} was given a position of {position.rules}")
@@ -95,11 +108,17 @@ class Search:
         move_root(self.forest, tree, position.move_array())
         head["goal"] = min(visits + extra * int(self._root_visits[tree]), UNLIMITED)
         head["noise_share"], head["busy"] = 0.0, not position.finished
+        head["considered"], head["thorough"] = 0, thorough
 
     def add_noise(self, tree: int, alpha: float, share: float, rng: np.random.Generator) -> None:
         """Mix Dirichlet(`alpha`) noise into the priors of the root that was just started."""
         rng.standard_gamma(alpha, out=self.forest.noise[tree])
         self.forest.heads[tree]["noise_share"] = share
+
+    def use_gumbel(self, tree: int, considered: int, rng: np.random.Generator) -> None:
+        """At the new tree's root, sample `considered` moves and halve them in place of PUCT."""
+        self.forest.noise[tree] = rng.gumbel(size=self.rules.points)
+        self.forest.heads[tree]["considered"] = considered
 
     def step(self) -> None:
         each = min(self.leaves, self._most_leaves)
@@ -120,6 +139,12 @@ class Search:
         while self._busy.any() and time.monotonic() < deadline:
             self.step()
         self._busy[:] = False
+
+    def improved_policy(self, tree: int, weight: float) -> np.ndarray:
+        """softmax(log P + `weight`·Q), for a root that was evaluated and is not proven."""
+        policy = np.empty(self.rules.points, np.float32)
+        improved_policy(self.forest, tree, self.params.solver_nodes > 0, float(weight), policy)
+        return policy
 
     def idle_trees(self) -> list[int]:
         return [tree for tree, busy in enumerate(self._busy.tolist()) if not busy]

@@ -12,7 +12,7 @@ import numpy as np
 from alphazero.compiled import inlined, kernel
 from alphazero.game.board import Board, new_boards
 from alphazero.game.moves import go_to, shared_plies
-from alphazero.game.rules import Rules
+from alphazero.game.rules import MAX_POINTS, Rules
 from alphazero.search.threats import NO_MOVE
 
 ROOT = 0
@@ -58,8 +58,14 @@ HEAD = np.dtype(
         ("length", "i8"),  # Nodes in use.
         ("goal", "i8"),  # The search is over when the root has this many visits.
         ("noise_share", "f8"),  # Still to be mixed into the root's priors.
+        ("considered", "i8"),  # Moves that a Gumbel root starts with; 0: the root uses PUCT.
         ("root_solved", "?"),  # The solver has had its long look at this root.
+        ("root_opened", "?"),  # `root_priors` are those of this root.
+        ("thorough", "?"),  # Search on even if only one move is left, to learn its value.
         ("busy", "?"),
+        ("root_priors", "f8", (MAX_POINTS,)),  # As the evaluator gave them, without noise
+        ("root_children", "i4", (MAX_POINTS,)),  # Working space: [move] -> node
+        ("root_scores", "f8", (MAX_POINTS,)),  # Working space
     ],
     align=True,
 )
@@ -70,7 +76,7 @@ class Tree(NamedTuple):
     head: Any  # HEAD
     nodes: Any  # [node] of NODE
     priors: np.ndarray  # [node, point]
-    noise: np.ndarray  # [point]
+    noise: np.ndarray  # [point] of Gamma samples, or of Gumbel samples for a Gumbel root
 
 
 class Forest(NamedTuple):
@@ -111,6 +117,18 @@ def tree_of(forest: Forest, index: int) -> Tree:
         forest.priors[index],
         forest.noise[index],
     )
+
+
+@kernel
+def move_value(tree: Tree, child: int) -> float:
+    """Q of the move that leads to `child`, for the side that plays it.
+
+    Virtual loss: a simulation in flight counts as lost until its value arrives.
+    """
+    node = tree.nodes[child]
+    if node.proof == Proof.DRAW:
+        return 0.0
+    return -(node.total + node.in_flight) / (node.visits + node.in_flight)
 
 
 @kernel
@@ -157,7 +175,7 @@ def add_child(tree: Tree, parent: int) -> int:
 def clear(forest: Forest, index: int) -> None:
     tree = tree_of(forest, index)
     tree.head.length = 0
-    tree.head.root_solved = False
+    tree.head.root_solved = tree.head.root_opened = False
     _add_node(tree, NO_NODE, NO_MOVE)
 
 
@@ -207,4 +225,4 @@ def move_root(forest: Forest, index: int, moves: np.ndarray) -> None:
         clear(forest, index)
     elif node != ROOT:
         keep_subtree(tree, node, 0)
-        tree.head.root_solved = False
+        tree.head.root_solved = tree.head.root_opened = False

@@ -17,13 +17,13 @@ class SelfPlayGame:
     values: np.ndarray  # [sample] -> the search's value for the mover
     policy_starts: np.ndarray  # [sample + 1] -> where its entries start in the next two
     policy_moves: np.ndarray
-    policy_visits: np.ndarray  # A lost position has no entries.
+    policy_weights: np.ndarray  # Of float16, adding up to 1. A lost position has no entries.
 
     def policy(self, sample: int) -> tuple[np.ndarray, np.ndarray]:
-        """The moves that the search visited, and their shares of the visits."""
+        """The moves in the policy target, and their shares."""
         entries = slice(self.policy_starts[sample], self.policy_starts[sample + 1])
-        visits = self.policy_visits[entries]
-        return self.policy_moves[entries], visits / visits.sum()
+        weights = self.policy_weights[entries].astype(np.float32)
+        return self.policy_moves[entries], weights / weights.sum()
 
     def value_targets(self, search_share: float) -> np.ndarray:
         """Walk back from the result, mixing in `search_share` of the search's value each time."""

@@ -1,57 +1,93 @@
-"""A pool of worker processes on this machine.
+"""A pool of workers, wherever they run: sharing out tasks, and replacing a worker that is lost.
 
-Workers are plain subprocesses that exchange pickles over their standard streams. So nothing is
-forked, a user's script is never imported again, and a worker sees at once when its parent dies.
+Each worker has a seat, and each seat a thread that hands it one task at a time.
 """
 
 import logging
-import math
-import os
-import pickle
-import queue
-import subprocess
-import sys
 import threading
+import time
+from collections import deque
 from collections.abc import Generator, Iterable
-from contextlib import suppress
-from pathlib import Path
-from typing import Any, Self, TypeVar
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any, Protocol, Self, TypeVar
 
-import psutil
-
-from alphazero.arena.tasks import Task
+from alphazero.arena.tasks import Answer, Task
 from alphazero.errors import UserError
 
 T = TypeVar("T")
 
 _PINNED_BACKLOG = 4  # Tasks a worker may hold, so that it need not wait for a slower one's turn.
-_WORKER_ENVIRONMENT = {
-    "OMP_NUM_THREADS": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
-    "VECLIB_MAXIMUM_THREADS": "1",
-}
+_MOST_LOSSES = 4  # Of workers to one task, or in a row of workers that lived only briefly
+_BRIEF_SECONDS = 30
+_START_SECONDS = 30  # After this, work starts with the workers that have come.
+
+log = logging.getLogger(__name__)
 
 
-def usable_cores() -> int:
-    """The cores that this process may use, given its affinity and a container's quota."""
-    cores = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
-    with suppress(OSError, ValueError):
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        cores = min(cores, math.ceil(quota / period))
-    return cores
+class WorkerLost(Exception):
+    """Says what became of it: "died with exit code 1"."""
 
 
-class ProcessPool:
-    def __init__(self, workers: int | None = None) -> None:
-        self.workers = workers or usable_cores()
-        self._answers: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
-        self._owed: list[list[int]] = [[] for _ in range(self.workers)]  # [worker] -> tickets
-        self._tickets = 0
+class Worker(Protocol):
+    pulses: int  # Grows while a task makes progress.
+
+    def call(self, task: Task[Any]) -> Answer:
+        """Raises WorkerLost."""
+
+    def kill(self) -> None:
+        """From any thread. A call in progress raises WorkerLost."""
+
+
+class Crew(Protocol):
+    """Where workers come from."""
+
+    def size(self) -> int:
+        """How many there should be now."""
+
+    def hire(self, serial: int) -> Worker:
+        """Wait for room, and start one whose Memory has this serial. Raises WorkerLost."""
+
+    def close(self) -> None: ...
+
+
+@dataclass
+class _Job:
+    task: Task[Any]
+    future: Future[Any] = field(default_factory=Future)
+    losses: int = 0
+
+
+@dataclass
+class _Seat:
+    worker: Worker | None = None
+    jobs: deque[_Job] = field(default_factory=deque)  # Those pinned to it
+    silence: int | None = None  # Seconds without a pulse; None between tasks
+    pulses: int = 0
+
+
+class WorkerPool:
+    def __init__(self, crew: Crew, hang_seconds: int | None = None) -> None:
+        """A worker that shows no progress for `hang_seconds` is replaced, like one that dies."""
+        self._crew, self._hang_seconds = crew, hang_seconds
+        self._seats: list[_Seat] = []
+        self._jobs: deque[_Job] = deque()  # For whichever worker comes free
+        self._changed, self._closed = threading.Condition(), threading.Event()
+        self._failure: Exception | None = None
+        self._serials = count()  # No two workers share one, so none repeats another's games.
         self._warned: set[str] = set()
-        self._processes = [self._start(worker) for worker in range(self.workers)]
+        try:
+            self._add_seats()
+            threading.Thread(target=self._supervise, daemon=True).start()
+            with self._changed:
+                self._changed.wait_for(
+                    lambda: self._failure or len(self._manned()) >= max(len(self._seats), 1),
+                    _START_SECONDS,
+                )
+        except BaseException:
+            self.close()
+            raise
 
     def __enter__(self) -> Self:
         return self
@@ -59,88 +95,165 @@ class ProcessPool:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @property
+    def workers(self) -> int:
+        return max(len(self._manned()), 1)
+
+    def submit(self, task: Task[T], turn: int | None = None) -> Future[T]:
+        """See `Pool`."""
+        job = _Job(task)
+        with self._changed:
+            if self._failure:
+                raise self._failure
+            seats = self._manned()
+            (seats[turn % len(seats)].jobs if seats and turn is not None else self._jobs).append(
+                job
+            )
+            self._changed.notify_all()
+        return job.future
+
     def run(self, tasks: Iterable[Task[T]], *, pinned: bool = False) -> Generator[T, None, None]:
-        """See `Pool`. Answers to the tasks of a run that was left early are dropped."""
-        waiting = iter(tasks)
-        task = next(waiting, None)
-        first = due = self._tickets
-        results: dict[int, T] = {}
-        while task is not None or due < self._tickets:
-            worker = self._free_worker(self._tickets - first, pinned)
-            if task is not None and worker is not None:
-                self._send(worker, task)
-                task = next(waiting, None)
-            elif due in results:
-                yield results.pop(due)
-                due += 1
-            else:
-                ticket, result = self._receive()
-                results[ticket] = result
+        """See `Pool`. The tasks of a run that is left early are dropped."""
+        futures: deque[Future[T]] = deque()
+        waiting, drained = enumerate(tasks), False
+
+        def has_room() -> bool:
+            if pinned:
+                return len(futures) < _PINNED_BACKLOG * self.workers
+            return sum(not each.done() for each in futures) < self.workers
+
+        def can_go_on() -> bool:
+            return (bool(futures) and futures[0].done()) or (not drained and has_room())
+
+        try:
+            while futures or not drained:
+                if futures and futures[0].done():
+                    yield futures.popleft().result()
+                elif drained or not has_room():
+                    with self._changed:
+                        self._changed.wait_for(can_go_on)
+                elif following := next(waiting, None):
+                    futures.append(self.submit(following[1], following[0] if pinned else None))
+                else:
+                    drained = True
+        finally:
+            for future in futures:
+                future.cancel()
 
     def close(self) -> None:
-        """A worker ends, with any engine that it runs, when its input does."""
-        for process in self._processes:
-            with suppress(OSError):
-                assert process.stdin is not None
-                process.stdin.close()
-        for process in self._processes:
-            try:
-                process.wait(3)
-            except subprocess.TimeoutExpired:
-                kill_descendants(process.pid)
-                process.kill()
-                process.wait()
+        self._closed.set()
+        self._fail(UserError("the pool is closed"))
+        for seat in self._seats:
+            if worker := seat.worker:
+                worker.kill()
+        self._crew.close()
 
-    def _start(self, worker: int) -> subprocess.Popen[bytes]:
-        search_path = os.pathsep.join(filter(None, sys.path))
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "alphazero.selfplay.process"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | _WORKER_ENVIRONMENT | {"PYTHONPATH": search_path},
-            start_new_session=True,  # Ctrl-C goes to the parent alone, which decides.
-        )
-        threading.Thread(target=self._listen, args=(worker, process.stdout), daemon=True).start()
-        return process
+    def _manned(self) -> list[_Seat]:
+        return [seat for seat in self._seats if seat.worker]
 
-    def _listen(self, worker: int, output: Any) -> None:
-        with output, suppress(EOFError, pickle.UnpicklingError):
-            while True:
-                self._answers.put((worker, pickle.load(output)))
-        self._answers.put((worker, None))
+    def _add_seats(self) -> None:
+        for _ in range(self._crew.size() - len(self._seats)):
+            self._seats.append(seat := _Seat())
+            arguments = seat, next(self._serials)
+            threading.Thread(target=self._keep_manned, args=arguments, daemon=True).start()
 
-    def _free_worker(self, turn: int, pinned: bool) -> int | None:
-        if pinned:
-            worker = turn % self.workers
-            return worker if len(self._owed[worker]) < _PINNED_BACKLOG else None
-        return next((worker for worker, owed in enumerate(self._owed) if not owed), None)
+    def _supervise(self) -> None:
+        """Counts ticks and not the clock, so that a suspended trainer finds nobody hung."""
+        unmanned = 0
+        while not self._closed.wait(1):
+            self._add_seats()
+            unmanned = 0 if self._manned() else unmanned + 1
+            if unmanned % 60 == 20:
+                log.warning("no worker is running: waiting for one")
+            for seat in self._seats:
+                if (worker := seat.worker) and (silence := seat.silence) is not None:
+                    seat.silence = silence + 1 if worker.pulses == seat.pulses else 0
+                    seat.pulses = worker.pulses
+                    if self._is_hung(seat):
+                        worker.kill()
 
-    def _send(self, worker: int, task: Task[Any]) -> None:
-        stream = self._processes[worker].stdin
-        assert stream is not None
-        self._owed[worker].append(self._tickets)
-        self._tickets += 1
-        with suppress(OSError):  # If the worker has died, `_receive` says so.
-            pickle.dump(pickle.dumps(task), stream)
-            stream.flush()
+    def _is_hung(self, seat: _Seat) -> bool:
+        return self._hang_seconds is not None and (seat.silence or 0) > self._hang_seconds
 
-    def _receive(self) -> tuple[int, Any]:
-        worker, answer = self._answers.get()
-        if answer is None:
-            code = self._processes[worker].wait()
-            raise UserError(f"worker {worker} died with exit code {code}")
-        result, error, warnings = answer
-        for message in set(warnings) - self._warned:
-            logging.getLogger(__name__).warning(message)
-            self._warned.add(message)
-        ticket = self._owed[worker].pop(0)
-        if error is not None:
-            raise error
-        return ticket, result
+    def _keep_manned(self, seat: _Seat, serial: int) -> None:
+        brief_lives = 0
+        try:
+            while not self._failure:
+                start = time.monotonic()
+                job, cause = self._serve(seat, serial)
+                brief_lives = brief_lives + 1 if time.monotonic() < start + _BRIEF_SECONDS else 1
+                if max(brief_lives, job.losses if job else 0) >= _MOST_LOSSES:
+                    raise UserError(f"workers keep failing; the last one {cause}")
+                if not self._failure:
+                    log.warning("worker %d %s: replacing it", serial, cause)
+                serial = next(self._serials)
+        except Exception as error:
+            self._fail(error)
 
+    def _serve(self, seat: _Seat, serial: int) -> tuple[_Job | None, str]:
+        """One worker's life. Returns the job that it held at its end, and what that end was."""
+        job = worker = None
+        try:
+            worker = self._crew.hire(serial)
+            with self._changed:
+                seat.worker = worker
+                self._changed.notify_all()
+            while job := self._next_job(seat):
+                seat.silence = 0
+                answer = worker.call(job.task)
+                seat.silence = None
+                self._finish(job, answer)
+            return None, "was dismissed"
+        except WorkerLost as loss:
+            hung = f"made no progress for {self._hang_seconds} s (selfplay.hang_seconds)"
+            return job, hung if self._is_hung(seat) else str(loss)
+        finally:
+            if worker:
+                worker.kill()
+            self._vacate(seat, job)
 
-def kill_descendants(pid: int) -> None:
-    with suppress(psutil.Error):
-        for process in psutil.Process(pid).children(recursive=True):
-            with suppress(psutil.Error):
-                process.kill()
+    def _next_job(self, seat: _Seat) -> _Job | None:
+        with self._changed:
+            while not self._failure:
+                if not (queue := seat.jobs or self._jobs):
+                    self._changed.wait()
+                elif (job := queue.popleft()).losses or job.future.set_running_or_notify_cancel():
+                    return job
+        return None
+
+    def _finish(self, job: _Job, answer: Answer) -> None:
+        with self._changed:
+            for message in set(answer.warnings) - self._warned:
+                log.warning(message)
+                self._warned.add(message)
+        if answer.error is None:
+            job.future.set_result(answer.result)
+        else:
+            job.future.set_exception(answer.error)
+        with self._changed:
+            self._changed.notify_all()
+
+    def _vacate(self, seat: _Seat, job: _Job | None) -> None:
+        """The seat's jobs go to whoever is free."""
+        with self._changed:
+            seat.worker = seat.silence = None
+            if job:
+                job.losses += 1
+                self._jobs.appendleft(job)
+            self._jobs += seat.jobs
+            seat.jobs.clear()
+            self._changed.notify_all()
+        if self._failure:
+            self._fail(self._failure)
+
+    def _fail(self, error: Exception) -> None:
+        """Every job that waits ends with the first failure, and so does every later one."""
+        with self._changed:
+            self._failure = failure = self._failure or error
+            queues = [self._jobs, *(seat.jobs for seat in self._seats)]
+            jobs = [queue.pop() for queue in queues for _ in range(len(queue))]
+        for job in jobs:
+            if job.losses or job.future.set_running_or_notify_cancel():
+                job.future.set_exception(failure)
+        with self._changed:
+            self._changed.notify_all()

@@ -1,21 +1,21 @@
 """The main program of a worker process: read a task, run it, write the answer."""
 
-import logging.handlers
 import os
 import pickle
 import queue
 import sys
 import threading
-import traceback
+import time
 from contextlib import suppress
 
-from alphazero.arena.tasks import Memory
-from alphazero.errors import UserError
-from alphazero.selfplay.pool import kill_descendants
+from alphazero.arena.tasks import Memory, perform
+from alphazero.selfplay.local import PULSE, kill_descendants
+
+_SECONDS_BETWEEN_PULSES = 0.5
 
 
 def _read_tasks(tasks: queue.SimpleQueue[bytes]) -> None:
-    """Input ends when the pool closes or its process dies. Then stop, even in mid-task."""
+    """Input ends when the pool's process dies. Then stop, even in mid-task."""
     with suppress(EOFError, pickle.UnpicklingError, OSError):
         while True:
             tasks.put(pickle.load(sys.stdin.buffer))
@@ -28,26 +28,27 @@ def _leave() -> None:
 
 
 def main() -> None:
-    answers = os.fdopen(os.dup(1), "wb")
+    answers, written_at = os.fdopen(os.dup(1), "wb"), 0.0
     os.dup2(2, 1)  # Whatever a library prints must not get in among the answers.
-    warnings = logging.handlers.BufferingHandler(capacity=1000)
-    logging.getLogger("alphazero").addHandler(warnings)
+
+    def write(message: object) -> None:
+        nonlocal written_at
+        try:
+            pickle.dump(message, answers)
+            answers.flush()
+        except OSError:
+            _leave()
+        written_at = time.monotonic()
+
+    def pulse() -> None:
+        if time.monotonic() > written_at + _SECONDS_BETWEEN_PULSES:
+            write(PULSE)
+
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_read_tasks, args=(tasks,), daemon=True).start()
-    memory = Memory()
+    memory = Memory(int(sys.argv[1]), pulse)
     while True:
-        result, error = None, None
-        try:
-            result = pickle.loads(tasks.get())(memory)
-        except Exception as raised:
-            failure = RuntimeError(f"a worker failed:\n{traceback.format_exc()}")
-            error = raised if isinstance(raised, UserError) else failure
-        try:
-            pickle.dump((result, error, [each.getMessage() for each in warnings.buffer]), answers)
-            answers.flush()
-        except BrokenPipeError:
-            _leave()
-        warnings.flush()
+        write(perform(pickle.loads(tasks.get()), memory))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,11 @@
 """Compiling the kernels ahead of use, so that workers find them in the cache."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
+from alphazero.arena.classical_player import AlphaBetaSpec, MonteCarloSpec
+from alphazero.arena.player import PlayerSpec
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.network.planes import ALL_PLANES, encode
@@ -19,13 +23,17 @@ class _Blank:
         return np.zeros((count, _RULES.points), np.float32), np.zeros(count, np.float32)
 
 
-def compile_kernels() -> None:
-    """Run each entry point of the network's search once."""
+def compile_kernels(players: Iterable[PlayerSpec] = ()) -> None:
+    """Run each entry point of the network's search once, and of the classical `players`."""
+    for spec in players:
+        if isinstance(spec, AlphaBetaSpec | MonteCarloSpec):
+            spec.build(_RULES)
     position = Position(_RULES).play(0)
     search = Search(_RULES, CachedEvaluator(_Blank(), _RULES.points, 0), SearchSettings())
     search.start(0, position, 2)
     search.run()
     search.analysis()
+    search.improved_policy(0, 1.0)
     position.legal_moves()
     games, marks = np.zeros((1, _RULES.points), np.int16), np.zeros((1, _RULES.points), bool)
     look_at(position.board(), games, np.zeros(1, np.int64), True, position.snapshot(), marks)

@@ -1,5 +1,7 @@
 """Self-play: many games advance together, so that their leaves share one network batch."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,50 +15,45 @@ from alphazero.network.backends import Backend, make_evaluator
 from alphazero.network.model import Model
 from alphazero.search.analysis import Analysis
 from alphazero.search.evaluator import Evaluator
+from alphazero.search.improvement import RESCALED
 from alphazero.search.search import Search, SearchSettings
 from alphazero.search.temperature import sample_move
 from alphazero.search.tree import Proof
+from alphazero.selfplay.config import SelfPlaySettings
 from alphazero.selfplay.game import SelfPlayGame
-from alphazero.settings import Settings, setting
 
-
-@dataclass(frozen=True)
-class SelfPlaySettings(Settings):
-    section = "selfplay."
-
-    workers: int | None = setting(None, "processes; null: one a usable core", least=1, most=1024)
-    games: int = setting(32, "games that each worker plays at once", least=1, most=4096)
-    visits: int = setting(24, "simulations a move (AlphaZero: 800)", least=2, most=100_000)
-    dirichlet_alpha: float = setting(0.08, "α of the root noise (AlphaZero, Go: 0.03)", above=0)
-    noise_share: float = setting(0.25, "ε: the noise's share of the root priors", least=0, most=1)
-    temperature: float = setting(1.0, "τ: early moves are drawn by N^(1/τ)", least=0)
-    temperature_moves: int = setting(12, "then, from this move on, the most visited", least=0)
-    opening_stones: int = setting(6, "games start from up to this many random stones", least=0)
-    opening_choices: int = setting(
-        8, "of this many openings, the one that the network finds most even is played", least=1
-    )
+_EVEN = 0.1  # A value within this of zero
+_LEAST_SHARE = 0.002  # Of the likeliest move's: a target stores nothing smaller.
 
 
 @dataclass
 class _Unfinished:
     position: Position
     rng: np.random.Generator
+    generation: int  # Of the network that it began under
     plies: list[int] = field(default_factory=list)
-    analyses: list[Analysis] = field(default_factory=list)
+    values: list[float] = field(default_factory=list)
+    policies: list[np.ndarray] = field(default_factory=list)
 
     def stored(self, result: Result) -> SelfPlayGame:
-        visits = np.array([each.visits for each in self.analyses], np.float32)
-        visits = visits.reshape(len(self.analyses), self.position.rules.points)
-        samples, moves = np.nonzero(visits)
+        policies = np.array(self.policies, np.float32).reshape(-1, self.position.rules.points)
+        samples, moves = np.nonzero(policies > _LEAST_SHARE * policies.max(axis=1, keepdims=True))
         return SelfPlayGame(
             self.position.move_array(),
             result,
             np.array(self.plies, np.int16),
-            np.array([each.value for each in self.analyses], np.float32),
-            np.searchsorted(samples, np.arange(len(visits) + 1)).astype(np.int32),
+            np.array(self.values, np.float32),
+            np.searchsorted(samples, np.arange(len(policies) + 1)).astype(np.int32),
             moves.astype(np.int16),
-            visits[samples, moves],
+            (policies[samples, moves] / policies.sum(axis=1)[samples]).astype(np.float16),
         )
+
+
+class Harvest(NamedTuple):
+    games: list[SelfPlayGame]
+    generations: list[int]  # [game] -> the network that it began under
+    evaluations: int
+    batches: int
 
 
 class SelfPlay:
@@ -69,10 +66,12 @@ class SelfPlay:
         search: SearchSettings,
         settings: SelfPlaySettings,
         stream: tuple[int, ...],
+        generation: int = 0,
     ) -> None:
         """`stream` seeds the games, and must differ for each worker and each start of a run."""
         self._rules, self._settings, self._evaluator = rules, settings, evaluator
         self.positions = 0  # Searched so far, forced moves aside
+        self._generation = generation
         self._seeds = np.random.SeedSequence(stream)
         megabytes = settings.games * (8 * settings.visits + 600) * (4 * rules.points + 48) / 2**20
         self.search = Search(rules, evaluator, search, trees=settings.games, megabytes=megabytes)
@@ -80,68 +79,82 @@ class SelfPlay:
         for tree in range(settings.games):
             self._think(tree)
 
-    def use(self, evaluator: Evaluator) -> None:
+    def use(self, evaluator: Evaluator, generation: int) -> None:
+        self._generation = generation
         if evaluator is not self._evaluator:
             self._evaluator = evaluator
             self.search.set_evaluator(evaluator)
             for tree in range(len(self._games)):
                 self._think(tree)
 
-    def play(self, positions: int) -> list[SelfPlayGame]:
+    def play(self, positions: int, pulse: Callable[[], None] = lambda: None) -> Harvest:
         """Search this many positions, and return the games that end meanwhile."""
-        finished, goal = [], self.positions + positions
+        finished, generations, goal = [], [], self.positions + positions
+        evaluations, batches = self.search.evaluations, self.search.batches
         while self.positions < goal:
+            pulse()
             self.search.step()
             for tree in self.search.idle_trees():
                 game, analysis = self._games[tree], self.search.analysis(tree)
-                self.positions += analysis.evaluated
+                if analysis.evaluated:
+                    self.positions += 1
+                    game.plies.append(len(game.position.moves))
+                    game.values.append(analysis.value)
+                    game.policies.append(self._policy_target(tree, analysis))
                 result = self._move(game, analysis)
                 if result != Result.UNFINISHED:
                     finished.append(game.stored(result))
+                    generations.append(game.generation)
                     goal -= not game.plies  # Even games that teach nothing must not loop.
                     self._games[tree] = self._new_game()
                     self.search.forget(tree)
                 self._think(tree)
-        return finished
+        evaluations, batches = self.search.evaluations - evaluations, self.search.batches - batches
+        return Harvest(finished, generations, evaluations, batches)
 
     def _new_game(self) -> _Unfinished:
         rng, settings = np.random.default_rng(self._seeds.spawn(1)[0]), self._settings
         most = min(settings.opening_stones, most_stones(self._rules))
-        empty = Position(self._rules)
+        empty, stones = Position(self._rules), int(rng.integers(most + 1))
         choices = [
-            random_opening(empty, int(rng.integers(most + 1)), rng)
-            for _ in range(settings.opening_choices)
+            random_opening(empty, stones, rng)
+            for _ in range(settings.opening_choices if stones else 1)
         ]
         if len(choices) == 1:
-            return _Unfinished(choices[0], rng)
+            return _Unfinished(choices[0], rng, self._generation)
         self.search.evaluations += len(choices)
-        return _Unfinished(most_balanced(choices, self._evaluator), rng)
+        return _Unfinished(most_balanced(choices, self._evaluator), rng, self._generation)
 
     def _think(self, tree: int) -> None:
         game, settings = self._games[tree], self._settings
-        self.search.start(tree, game.position, settings.visits, extra=True)
-        self.search.add_noise(tree, settings.dirichlet_alpha, settings.noise_share, game.rng)
+        if settings.root == "gumbel":
+            self.search.forget(tree)  # Halving counts on equal visits, so no subtree is reused.
+            self.search.start(tree, game.position, settings.visits + 1)
+            self.search.use_gumbel(tree, min(max(settings.visits // 4, 2), 16), game.rng)
+        else:
+            self.search.start(tree, game.position, settings.visits, extra=True)
+            self.search.add_noise(tree, settings.dirichlet_alpha, settings.noise_share, game.rng)
+
+    def _policy_target(self, tree: int, analysis: Analysis) -> np.ndarray:
+        weight = RESCALED if self._settings.root == "gumbel" else self._settings.q_weight
+        if weight is None or analysis.proof != Proof.UNKNOWN:
+            return analysis.visits
+        return self.search.improved_policy(tree, weight)
 
     def _move(self, game: _Unfinished, analysis: Analysis) -> Result:
-        """Record the search and play a move. A game ends as soon as its result is proven."""
-        position, move = game.position, analysis.best
-        if analysis.evaluated:
-            game.plies.append(len(position.moves))
-            game.analyses.append(analysis)
-        early = len(position.moves) < self._settings.temperature_moves
+        """Play a move. A game ends as soon as its result is proven, or it is long and even."""
+        position, move, settings = game.position, analysis.best, self._settings
+        early = settings.root == "puct" and len(position.moves) < settings.temperature_moves
         if early and analysis.proof == Proof.UNKNOWN and analysis.visits.any():
-            move = sample_move(analysis.visits, self._settings.temperature, game.rng)
+            move = sample_move(analysis.visits, settings.temperature, game.rng)
         game.position = position.play(move)
         if analysis.proof == Proof.UNKNOWN:
-            return game.position.result
+            late = len(position.moves) >= (settings.draw_moves or math.inf)
+            even = analysis.evaluated and abs(analysis.value) < _EVEN
+            drawn = late and even and not game.position.finished
+            return Result.DRAW if drawn else game.position.result
         winners = {Proof.WIN: position.mover, Proof.LOSS: 1 - position.mover}
         return Result(winners.get(analysis.proof, Result.DRAW))
-
-
-class Harvest(NamedTuple):
-    games: list[SelfPlayGame]
-    evaluations: int
-    batches: int
 
 
 @dataclass(frozen=True)
@@ -149,22 +162,22 @@ class SelfPlayTask:
     model: Model
     backend: Backend
     settings: SelfPlaySettings
-    stream: tuple[int, ...]
+    stream: tuple[int, ...]  # Differs for each start of a run.
     positions: int
 
     def __call__(self, memory: Memory) -> Harvest:
-        rules, search = self.model.description.rules, self.model.description.search
+        about, stream = self.model.description, (*self.stream, memory.serial)
         evaluator = memory.keep(
             "evaluator",
             (self.model.fingerprint, self.backend),
-            lambda: make_evaluator(self.model, rules, self.backend),
+            lambda: make_evaluator(self.model, about.rules, self.backend),
         )
         games = memory.keep(
             "self-play",
             (self.stream, self.settings),
-            lambda: SelfPlay(rules, evaluator, search, self.settings, self.stream),
+            lambda: SelfPlay(
+                about.rules, evaluator, about.search, self.settings, stream, about.generation
+            ),
         )
-        games.use(evaluator)
-        games.search.evaluations = games.search.batches = 0
-        finished = games.play(self.positions)
-        return Harvest(finished, games.search.evaluations, games.search.batches)
+        games.use(evaluator, about.generation)
+        return games.play(self.positions, memory.pulse)

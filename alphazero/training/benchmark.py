@@ -16,7 +16,8 @@ from alphazero.network.onnx_backend import sample_positions
 from alphazero.network.torch_backend import TorchEvaluator
 from alphazero.search import reference
 from alphazero.search.search import SearchSettings
-from alphazero.selfplay.worker import SelfPlay, SelfPlaySettings
+from alphazero.selfplay.config import SelfPlaySettings
+from alphazero.selfplay.worker import SelfPlay
 
 _ROUNDS = 30  # The three take turns, so that a change in the machine's speed meets them all.
 
@@ -48,13 +49,8 @@ def measure(model: Model, rules: Rules, search: SearchSettings, seconds: float) 
     games = SelfPlay(rules, evaluator, search, settings, (0,))
     batch = sample_positions(rules)[: settings.games]
 
-    def self_play() -> int:
-        before = games.search.evaluations
-        games.play(settings.games)
-        return games.search.evaluations - before
-
     jobs: dict[str, Callable[[], int]] = {
-        "selfplay": self_play,
+        "selfplay": lambda: games.play(settings.games).evaluations,
         "network": lambda: len(evaluator.evaluate(batch)[1]),
         "baseline": _Baseline(model, rules, settings.visits).play_move,
     }

@@ -8,7 +8,7 @@ from alphazero.game.rules import Rules
 from alphazero.network.backends import CPU_PRECISIONS, DEVICES
 from alphazero.network.model import NetworkSettings
 from alphazero.search.search import SearchSettings
-from alphazero.selfplay.worker import SelfPlaySettings
+from alphazero.selfplay.config import SelfPlaySettings
 from alphazero.settings import Settings, setting
 
 
@@ -19,19 +19,29 @@ class TrainSettings(Settings):
     minutes: float = setting(10.0, "how long to train", above=0)
     iterations: int | None = setting(None, "train this many instead; repeatable", least=1)
     positions: int = setting(1500, "new self-play positions an iteration", least=1)
-    samples_per_position: float = setting(4.0, "training samples for each new position", above=0)
+    samples_per_position: float = setting(3.0, "training samples for each new position", above=0)
     batch: int = setting(128, "samples a step (AlphaZero: 4096)", least=1, most=65536)
-    learning_rate: float = setting(0.008, "its peak; it falls over the last part", above=0)
+    learning_rate: float = setting(0.012, "its peak; it falls over the last part", above=0)
     weight_decay: float = setting(0.05, "decoupled, as in AdamW", least=0)
     averaging_steps: int = setting(
         48, "candidates are a moving average of about this many steps' weights", least=1
     )
     search_value_share: float = setting(
-        0.15, "share of the search's value mixed into the result at each ply", least=0, most=1
+        0.3, "share of the search's value mixed into the result at each ply", least=0, most=1
     )
     window: int = setting(3000, "the replay holds at least this many recent positions", least=1)
-    window_growth: float = setting(0.35, "plus this share of all so far", least=0, most=1)
+    window_growth: float = setting(0.15, "plus this share of all so far", least=0, most=1)
     window_limit: int = setting(1_000_000, "but never more than this", least=1)
+    overlap: bool | None = setting(
+        None, "self-play goes on while the rest works; null: with a GPU or 6 workers, on the clock"
+    )
+    backlog: float = setting(2.0, "overlap: workers pause when so many iterations wait", above=0)
+    staleness: int = setting(
+        8, "overlap: a game is dropped if it began more promotions ago than this", least=0
+    )
+    keep_megabytes: float | None = setting(
+        None, "old games and generations are deleted beyond this; null: never", above=0
+    )
 
 
 @dataclass(frozen=True)
@@ -60,7 +70,7 @@ class AnchorSettings(Settings):
 class RunSettings(Settings):
     run: str = setting("quick", "the run's folder under checkpoints/; the preset's name")
     run_dir: str | None = setting(None, "or any other folder")
-    init: str | None = setting(None, "a checkpoint whose weights start a new run")
+    init: str | None = setting(None, "a checkpoint, or pretrained, whose weights start a new run")
     seed: int = setting(0, "of all that is random", least=0, most=2**63 - 1)
     device: str = setting("auto", ", ".join(DEVICES), among=DEVICES)
     cpu_precision: str = setting("auto", ", ".join(CPU_PRECISIONS), among=CPU_PRECISIONS)

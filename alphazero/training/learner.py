@@ -1,6 +1,8 @@
 """Gradient steps on replay samples."""
 
 import copy
+import ctypes
+import platform
 from concurrent.futures import ThreadPoolExecutor
 from itertools import repeat
 from typing import Any, NamedTuple
@@ -14,11 +16,13 @@ from alphazero.errors import UserError
 from alphazero.network.model import Model, Weights
 from alphazero.network.planes import encode
 from alphazero.network.resnet import new_network
+from alphazero.network.ties import ties
 from alphazero.training.config import TrainSettings
 from alphazero.training.optimiser import Optimiser
 from alphazero.training.replay import Samples
 
 _CPU_SHARD = 64
+_VALUE_WEIGHT = 3
 _WARM_UP_STEPS = 20
 _DECAY_SHARE = 0.4
 _LAST_RATE_SHARE = 0.05
@@ -39,6 +43,14 @@ def _has_bfloat16(device: str) -> bool:
     return device == "cpu" and bool(features.get("avx512_bf16") or features.get("amx_bf16"))
 
 
+def _keep_freed_memory() -> None:
+    """glibc would hand each layer's output back to the system, and fault it in again next step."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold, top_pad = -1, -3, -2
+        for option, size in ((trim_threshold, 2**28), (mmap_threshold, 2**25), (top_pad, 2**26)):
+            ctypes.CDLL(None).mallopt(option, size)
+
+
 class Learner:
     """On a CPU each thread takes shards of the batch from start to end.
 
@@ -47,6 +59,7 @@ class Learner:
 
     def __init__(self, start: Model, settings: TrainSettings, device: str, threads: int) -> None:
         torch.set_num_threads(1)
+        _keep_freed_memory()
         self._threads = ThreadPoolExecutor(
             threads, initializer=torch.set_num_threads, initargs=(1,)
         )
@@ -58,6 +71,11 @@ class Learner:
         self._average = copy.deepcopy(self._network).requires_grad_(False)
         self._weights = list(self._network.parameters())
         self._optimiser = Optimiser(self._weights, settings.weight_decay)
+        tied = ties(start.description.network)
+        self._ties = [
+            torch.from_numpy(tied[name]).to(device) for name, _ in self._network.named_parameters()
+        ]
+        self._tie_sizes = [each.bincount()[each] for each in self._ties]
 
     @property
     def steps(self) -> int:
@@ -86,7 +104,7 @@ class Learner:
                 "the loss is not finite, so this iteration was not saved: lower train.learning_rate"
             )
         pieces = flat.split([weight.numel() for weight in self._weights])
-        gradients = [piece.view(w.shape) for piece, w in zip(pieces, self._weights, strict=True)]
+        gradients = [self._shared(index, piece) for index, piece in enumerate(pieces)]
         self._optimiser.step(gradients, self.learning_rate(progress))
         self._recent_steps += 1
         share = 1 / min(self._settings.averaging_steps, 1 + self.steps / 8)
@@ -109,9 +127,19 @@ class Learner:
         }
 
     def restore(self, state: dict[str, Any]) -> None:
+        """From `state()`; or, if that was lost, from nothing but its count of `steps`."""
+        if "network" not in state:
+            self._optimiser.steps = state["steps"]
+            return
         self._network.load_state_dict(state["network"])
         self._average.load_state_dict(state["average"])
         self._optimiser.restore(state["optimiser"])
+
+    def _shared(self, index: int, gradient: Tensor) -> Tensor:
+        """Tied weights each take the mean of their gradients."""
+        tied = self._ties[index]
+        sums = torch.zeros_like(gradient).index_add_(0, tied, gradient)
+        return (sums[tied] / self._tie_sizes[index]).view(self._weights[index].shape)
 
     def _gradients(self, shard: Samples, batch: int) -> tuple[Tensor, np.ndarray]:
         """A shard's part of the batch's gradient, flattened, and of its mean losses."""
@@ -135,4 +163,4 @@ class Learner:
             entropy = -(log_priors.exp() * log_priors).sum(1).mean()
             value_error = (raw_values.float().tanh() - values).abs().mean()
             losses = Losses(*torch.stack([policy_loss, value_loss, entropy, value_error]).tolist())
-        return policy_loss + 2 * value_loss, losses
+        return policy_loss + _VALUE_WEIGHT * value_loss, losses

@@ -1,53 +1,50 @@
 """The AlphaZero loop: self-play, learn, gate, save."""
 
 import logging
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing
 from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
-from alphazero.arena.match import MatchResult, fixtures, pairs_tasks, play_match
-from alphazero.arena.names import parse_player
+from alphazero.arena.match import fixtures, pairs_tasks, play_match
 from alphazero.arena.openings import match_openings
 from alphazero.arena.player import PlayerSpec
 from alphazero.arena.statistics import elo_estimate
 from alphazero.arena.tasks import Pool
-from alphazero.files import locked
-from alphazero.network.backends import Backend, choose_backend
+from alphazero.network.backends import Backend
 from alphazero.network.model import Model
+from alphazero.records.record import Record
 from alphazero.selfplay.game import SelfPlayGame
-from alphazero.selfplay.pool import ProcessPool, usable_cores
-from alphazero.selfplay.warm_up import compile_kernels
-from alphazero.selfplay.worker import Harvest, SelfPlayTask
-from alphazero.training.config import RunSettings
-from alphazero.training.gate import as_player, play_gate
+from alphazero.selfplay.worker import Harvest
+from alphazero.training.gate import Decision, Gate, as_player
 from alphazero.training.metrics import Metrics
 from alphazero.training.reporter import Reporter
-from alphazero.training.run import Run, starting_model
-from alphazero.training.run_folder import RunFolder
+from alphazero.training.run import Run
 from alphazero.training.schedule import Schedule
+from alphazero.training.supply import LockStep, Overlapped
 
 # Old weights would overfit a nearly empty replay and lose what they know.
 _WARM_START_ITERATIONS = 2
-_POSITIONS_A_GAME_A_TASK = 3
 _HELD_OUT_SAMPLES = 128
 
 log = logging.getLogger(__name__)
 
 
 class Trainer:
-    def __init__(self, run: Run, pool: Pool, backend: Backend, anchors: list[PlayerSpec]) -> None:
+    def __init__(
+        self, run: Run, pool: Pool, backend: Backend, anchors: list[PlayerSpec], overlap: bool
+    ) -> None:
         self.schedule = Schedule(run.settings)
+        self.overlap = overlap
         self._run, self._pool, self._backend, self._anchors = run, pool, backend, anchors
-        self._first_iteration, self._earlier_seconds = run.iteration, run.seconds
+        self._earlier_seconds = run.seconds
+        self._supply = (Overlapped if self.overlap else LockStep)(run, pool, backend)
+        self._gate = Gate(pool, backend, run.settings.gate, self.schedule)
         self._reporter = Reporter(run, self.schedule)
 
     def train(self) -> dict[str, Any]:
-        with closing(self._reporter):
+        with closing(self._reporter), closing(self._supply):
             while True:
                 row = self._iterate()
                 if self.schedule.over:
@@ -64,44 +61,49 @@ class Trainer:
         run.seconds = self._earlier_seconds + self.schedule.elapsed
         candidate = run.generation(run.learner.candidate())
         with metrics.timing("gate"):
-            gate = self._gate(candidate, rng, metrics)
+            gate_games = self._judge(candidate, rng, metrics)
         with metrics.timing("anchors"):
             self._play_anchors(metrics)
         run.seconds = self._earlier_seconds + self.schedule.elapsed
-        row = metrics.row(run)
-        run.save(candidate, games, [game.record for game in gate.games], row)
+        row = metrics.row(run, self.overlap)
+        run.save(candidate, games, gate_games, row)
         self.schedule.iterations += 1
         self._reporter.iteration_done(row, games)
+        run.prune([self._gate.candidate.description.generation] if self._gate.candidate else [])
         return row
 
     def _self_play(self, metrics: Metrics) -> list[SelfPlayGame]:
-        """The incumbent plays itself. Tasks are short, so that a signal is soon obeyed."""
-        run, schedule, workers = self._run, self.schedule, self._pool.workers
-        settings = run.settings
-        share = -(-schedule.plan_iteration() // workers)
-        rounds = -(-share // (_POSITIONS_A_GAME_A_TASK * settings.selfplay.games))
-        streams = [(settings.seed, self._first_iteration, worker) for worker in range(workers)]
-        one_round = [
-            SelfPlayTask(run.incumbent, self._backend, settings.selfplay, each, -(-share // rounds))
-            for each in streams
-        ]
+        """The incumbent plays itself."""
+        run, schedule, train = self._run, self.schedule, self._run.settings.train
         harvests: list[Harvest] = []
+        games: list[SelfPlayGame] = []
+        wanted, stalest = schedule.plan_iteration(), 0
 
         def starved() -> bool:
-            return not any(len(game.plies) for each in harvests for game in each.games)
+            return not any(len(game.plies) for game in games)
 
-        def go_on(_: object) -> bool:
+        def go_on() -> bool:
             return not schedule.interrupted and (starved() or not schedule.self_play_is_late())
 
         for _ in range(100):  # With many games at once, an iteration can end before any game does.
-            for harvest in self._pool.run(takewhile(go_on, one_round * rounds), pinned=True):
+            for harvest in self._supply.harvests(wanted, go_on):
                 harvests.append(harvest)
+                for game, age in zip(
+                    harvest.games, map(run.staleness, harvest.generations), strict=True
+                ):
+                    if age <= train.staleness or not self.overlap:
+                        games.append(game)
+                        stalest = max(stalest, age)
                 self._reporter.show("self-play")
             if schedule.interrupted or not starved():
                 break
-            rounds = 1
-        metrics.add_self_play(harvests)
-        return [game for harvest in harvests for game in harvest.games]
+            wanted = min(wanted, self._pool.workers * run.settings.selfplay.games)
+        if schedule.over:
+            self._supply.close()
+        metrics.add_self_play(harvests, games)
+        backlog = self._supply.backlog / train.positions
+        metrics.values |= {"workers": self._pool.workers, "staleness": stalest, "backlog": backlog}
+        return games
 
     def _learn(self, new_positions: int, rng: np.random.Generator, metrics: Metrics) -> None:
         run, schedule, batch = self._run, self.schedule, self._run.settings.train.batch
@@ -117,36 +119,41 @@ class Trainer:
         if run.init and run.iteration <= _WARM_START_ITERATIONS and not schedule.over:
             log.info("Not learning yet: the weights from init wait for a fuller replay")
             return
-        while run.samples_due > 0 and not schedule.interrupted:
-            metrics.add_step(run.learner.step(run.replay.sample(batch, rng), schedule.progress))
+        for samples in run.replay.batches(-int(-run.samples_due // batch), batch, rng):
+            if schedule.interrupted:
+                break
+            metrics.add_step(run.learner.step(samples, schedule.progress))
             run.samples_due -= batch
             self._reporter.show("learning")
         run.samples_due = max(run.samples_due, 0.0)
         metrics.values["learning_rate"] = run.learner.learning_rate(schedule.progress)
 
-    def _gate(self, candidate: Model, rng: np.random.Generator, metrics: Metrics) -> MatchResult:
-        run = self._run
-        if candidate.fingerprint == run.incumbent.fingerprint or not self.schedule.gate_is_due():
-            return MatchResult()
-        self._reporter.show("gate")
-        seed = int(rng.integers(2**62))
-        result = play_gate(
-            self._pool,
-            candidate,
-            run.incumbent,
-            self._backend,
-            run.settings.gate,
-            self.schedule,
-            seed,
-        )
+    def _judge(self, candidate: Model, rng: np.random.Generator, metrics: Metrics) -> list[Record]:
+        """With overlap a match runs on into later iterations, and no other starts meanwhile."""
+        run, gate, schedule = self._run, self._gate, self.schedule
+        if schedule.over:  # The last candidate is worth more than one that is still playing.
+            gate.abandon()
+        games = self._obey(gate.decision(wait=schedule.over), metrics)
+        is_new = candidate.fingerprint != run.incumbent.fingerprint
+        if is_new and gate.candidate is None and schedule.gate_is_due():
+            self._reporter.show("gate")
+            gate.begin(candidate, run.incumbent, int(rng.integers(2**62)))
+            games += self._obey(gate.decision(wait=schedule.over or not self.overlap), metrics)
+        return games
+
+    def _obey(self, decision: Decision | None, metrics: Metrics) -> list[Record]:
+        if decision is None:
+            return []
+        run, (candidate, result) = self._run, decision
         elo = run.elo + elo_estimate(result.scores).value
         metrics.add_gate(result, elo)
         cut_short = result.verdict is None and len(result.games) < run.settings.gate.games
-        if cut_short and self.schedule.over and not self.schedule.interrupted:
+        is_last = self.schedule.over and candidate.description.generation == run.iteration
+        if cut_short and is_last and not self.schedule.interrupted:
             log.warning("gate.share ran out before the last candidate had a verdict")
         if result.verdict:
-            run.incumbent, run.elo = candidate, elo
-        return result
+            run.promote(candidate, elo)
+        return [game.record for game in result.games]
 
     def _play_anchors(self, metrics: Metrics) -> None:
         run, settings = self._run, self._run.settings.anchors
@@ -159,45 +166,3 @@ class Trainer:
             tasks = pairs_tasks(ours, anchor, due)
             result = play_match(self._pool, tasks, go_on=lambda _: not self.schedule.interrupted)
             metrics.values[f"anchor_elo/{anchor.name}"] = elo_estimate(result.scores).value
-
-
-@contextmanager
-def _stopping_on_signals(schedule: Schedule) -> Iterator[None]:
-    """Ctrl-C or SIGTERM ends the iteration early, and it is saved. Another one ends it at once."""
-
-    def stop(*_: object) -> None:
-        if schedule.interrupted:
-            raise KeyboardInterrupt
-        schedule.interrupted = True
-
-    with ExitStack() as handlers:
-        if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                handlers.callback(signal.signal, number, signal.signal(number, stop))
-        yield
-
-
-def train(settings: RunSettings) -> dict[str, Any]:
-    """Start or continue the run that `settings` name. Returns its last line of metrics."""
-    compile_kernels()
-    backend = choose_backend(settings.device, settings.cpu_precision)
-    start = starting_model(settings)
-    anchors = [parse_player(name) for name in settings.anchors.players]
-    for anchor in anchors:
-        anchor.check(settings.game)
-    folder = RunFolder(settings.folder)
-    with locked(folder.path, "trainer"), ProcessPool(settings.selfplay.workers) as pool:
-        run = Run(settings, start, folder, backend.device, min(pool.workers, usable_cores()))
-        log.info(
-            "%s %s: %s, network %s, device %s, compiled search, %s, %d workers",
-            f"Continuing from iteration {run.iteration} in" if run.iteration else "Starting",
-            folder.path,
-            settings.game,
-            run.incumbent.description.network,
-            backend.device,
-            backend.value,
-            pool.workers,
-        )
-        trainer = Trainer(run, pool, backend, anchors)
-        with _stopping_on_signals(trainer.schedule):
-            return trainer.train() | {"interrupted": trainer.schedule.interrupted}

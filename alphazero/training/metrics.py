@@ -8,6 +8,7 @@ from typing import Any
 
 from alphazero.arena.match import MatchResult
 from alphazero.game.rules import Result, Rules
+from alphazero.selfplay.game import SelfPlayGame
 from alphazero.selfplay.worker import Harvest
 from alphazero.training.learner import Losses
 from alphazero.training.run import Run
@@ -16,6 +17,7 @@ from alphazero.training.run import Run
 class Metrics:
     def __init__(self) -> None:
         self.values: dict[str, Any] = {}
+        self._start = time.monotonic()
         self._losses: list[Losses] = []
         self._evaluations = 0
         self._positions = 0
@@ -26,8 +28,9 @@ class Metrics:
         yield
         self.values[f"{stage}_seconds"] = time.monotonic() - start
 
-    def add_self_play(self, harvests: Sequence[Harvest]) -> None:
-        games = [game for harvest in harvests for game in harvest.games]
+    def add_self_play(self, harvests: Sequence[Harvest], games: Sequence[SelfPlayGame]) -> None:
+        """`games` are those of the harvests that are kept."""
+        self.values["stale_games"] = sum(len(each.games) for each in harvests) - len(games)
         self._evaluations = sum(harvest.evaluations for harvest in harvests)
         self._positions = sum(len(game.plies) for game in games)
         self.values |= {"new_games": len(games), "new_positions": self._positions}
@@ -55,8 +58,10 @@ class Metrics:
             "promoted": bool(result.verdict),
         }
 
-    def row(self, run: Run) -> dict[str, Any]:
-        """The first four are totals since the run began."""
+    def row(self, run: Run, overlap: bool) -> dict[str, Any]:
+        """The first five are totals since the run began."""
+        whole = time.monotonic() - self._start
+        playing = max(whole if overlap else self.values["selfplay_seconds"], 1e-3)
         row = {
             "iteration": run.iteration,
             "games": run.games,
@@ -66,8 +71,11 @@ class Metrics:
             "window": run.replay.positions,
             "incumbent": run.incumbent.description.generation,
             "elo": run.elo,
-            "evals_per_s": self._evaluations / max(self.values["selfplay_seconds"], 1e-3),
-            "positions_per_s": self._positions / max(self.values["selfplay_seconds"], 1e-3),
+            "evals_per_s": self._evaluations / playing,
+            "positions_per_s": self._positions / playing,
+            "samples_per_position": run.learner.steps
+            * run.settings.train.batch
+            / max(run.positions, 1),
         }
         if self._losses:
             mean = Losses(*map(fmean, zip(*self._losses, strict=True)))

@@ -1,62 +1,19 @@
 """The replay buffer: a window of recent games, and training batches drawn from it."""
 
-import zipfile
-import zlib
 from collections import deque
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
-from alphazero.errors import UserError
-from alphazero.files import check_version, replacing
 from alphazero.game.board import MAX_PLIES, new_board
-from alphazero.game.rules import Result, Rules
+from alphazero.game.rules import Rules
 from alphazero.game.snapshot import new_snapshots
 from alphazero.game.symmetry import symmetries
 from alphazero.search.proofs import look_at
 from alphazero.selfplay.game import SelfPlayGame
 from alphazero.training.config import TrainSettings
-
-FORMAT_VERSION = 1
-_ARRAYS = {
-    "moves": np.int16,
-    "plies": np.int16,
-    "values": np.float32,
-    "policy_starts": np.int32,
-    "policy_moves": np.int16,
-    "policy_visits": np.float32,
-}
-
-
-def save_games(path: Path, games: Sequence[SelfPlayGame]) -> None:
-    """Each array of all the games end to end, beside its length in each game."""
-    arrays = {"version": np.array(FORMAT_VERSION), "results": np.array([g.result for g in games])}
-    for name, kind in _ARRAYS.items():
-        parts = [getattr(game, name) for game in games]
-        arrays[name] = np.concatenate([np.empty(0, kind), *parts])
-        arrays[f"{name}_lengths"] = np.array([len(part) for part in parts], np.int64)
-    with replacing(path) as file:
-        np.savez_compressed(file, allow_pickle=False, **arrays)
-
-
-def load_games(path: Path) -> list[SelfPlayGame]:
-    try:
-        with path.open("rb") as file, np.load(file) as stored:
-            check_version(path, stored["version"].item(), FORMAT_VERSION)
-            parts = {
-                name: np.split(stored[name], np.cumsum(stored[f"{name}_lengths"])[:-1])
-                for name in _ARRAYS
-            }
-            return [
-                SelfPlayGame(result=Result(result), **{name: parts[name][i] for name in _ARRAYS})
-                for i, result in enumerate(stored["results"])
-            ]
-    except UserError:
-        raise
-    except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile, zlib.error) as error:
-        raise UserError(f"the replay file {path} is missing or damaged") from error
 
 
 class Samples(NamedTuple):
@@ -93,6 +50,16 @@ class Replay:
         oldest = 0 if newest is None else max(self.positions - newest, 0)
         chosen = rng.integers(oldest, self.positions, count)
         return self.samples(chosen, rng.integers(8, size=count))
+
+    def batches(self, number: int, count: int, rng: np.random.Generator) -> Iterator[Samples]:
+        """Each is drawn on another thread while the one before it is in use."""
+        with ThreadPoolExecutor(1) as thread:
+            coming = thread.submit(self.sample, count, rng) if number else None
+            for left in reversed(range(number)):
+                assert coming is not None
+                batch = coming.result()
+                coming = thread.submit(self.sample, count, rng) if left else None
+                yield batch
 
     def samples(self, positions: np.ndarray, turns: np.ndarray) -> Samples:
         count, points = len(positions), self._rules.points

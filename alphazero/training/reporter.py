@@ -23,6 +23,7 @@ class Reporter:
     def __init__(self, run: Run, schedule: Schedule) -> None:
         self._run, self._schedule = run, schedule
         self._events = EventLog(run.folder.tensorboard, run.history)
+        run.history.clear()
         self._quiet_until = 0
         layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining} {desc}"
         self._bar = tqdm(total=1.0, bar_format=layout, smoothing=0, disable=None, miniters=0)
@@ -53,4 +54,3 @@ class Reporter:
         if not self._schedule.interrupted and self._schedule.over:
             self._bar.update(1.0 - self._bar.n)
         self._bar.close()
-        self._events.close()

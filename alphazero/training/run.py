@@ -1,20 +1,26 @@
 """A run in memory: started or resumed from its folder, and saved to it once an iteration."""
 
 import logging
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections import deque
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from pathlib import Path
+from os.path import expanduser
 from typing import Any
 
+from alphazero.arena.name_syntax import PRETRAINED
 from alphazero.errors import UserError
-from alphazero.network.checkpoint import load_model
+from alphazero.network.checkpoint import load_model, save_checkpoint
 from alphazero.network.model import Description, Model, NetworkSettings, Weights
+from alphazero.network.pretrained import pretrained_model
 from alphazero.network.resnet import new_network
 from alphazero.records.record import Record
 from alphazero.selfplay.game import SelfPlayGame
 from alphazero.training.config import RunSettings
 from alphazero.training.learner import Learner
+from alphazero.training.recovery import Recovery
 from alphazero.training.replay import Replay, window_size
+from alphazero.training.retention import prune
 from alphazero.training.run_folder import RunFolder
 
 _COUNTERS = ("iteration", "games", "positions", "seconds", "samples_due", "elo", "init")
@@ -28,7 +34,8 @@ def starting_model(settings: RunSettings) -> Model:
     if settings.init is None:
         weights = new_network(shape, settings.seed).weights()
     else:
-        old = load_model(Path(settings.init).expanduser())
+        shipped = settings.init == PRETRAINED
+        old = pretrained_model(settings.game) if shipped else load_model(expanduser(settings.init))
         if shape not in (old.description.network, NetworkSettings()):
             raise UserError(
                 f"init is a {old.description.network} network, but network.* is {shape}"
@@ -49,20 +56,40 @@ class Run:
         self.incumbent = start
         self.history: list[dict[str, Any]] = []  # The metrics of earlier starts
         self.replay = Replay(settings.game, settings.train, settings.search.solver_nodes > 0)
-        state = folder.load_state()
+        self._promoted: list[int] = []  # The generations, in this start
+        self._replay_files: deque[tuple[int, int]] = deque()  # The window's: iteration, positions
+        self._over_quota = False
+        recovery = Recovery(folder)
+        state = recovery.state()
         if state:
-            self._resume(state)
-        self.learner = Learner(self.incumbent, settings.train, device, threads)
+            self._resume(state, recovery)
+        weights = state.get("weights", self.incumbent) if state else start
+        self.learner = Learner(weights, settings.train, device, threads)
         if state:
-            self.learner.restore(state["learner"])
-            self.history = folder.repair(state)
+            self.learner.restore(state["learner"] or {"steps": state["steps"]})
+            self._mend(state, recovery)
         else:
             self.save(start, [], [], {})
         folder.save_settings(replace(settings, network=self.incumbent.description.network))
 
-    def _resume(self, state: dict[str, Any]) -> None:
+    def _mend(self, state: dict[str, Any], recovery: Recovery) -> None:
+        folder, number = self.folder, self.incumbent.description.generation
+        for path, otherwise in recovery.damaged.items():
+            if path.exists():
+                folder.set_aside(path)
+                log.warning("%s is damaged, and is set aside: %s", path, otherwise)
+            else:
+                log.warning("%s is missing: %s", path, otherwise)
+        if not folder.generation(number).exists():
+            save_checkpoint(folder.generation(number), self.incumbent)
+        mended = self._state(state["metrics"])
+        if recovery.damaged:
+            folder.save_state(mended)
+        self.history = folder.repair(mended)
+
+    def _resume(self, state: dict[str, Any], recovery: Recovery) -> None:
         settings, where = self.settings, self.folder.path
-        stored = load_model(self.folder.generation(state["incumbent"]))
+        stored = recovery.incumbent(state)
         was, wanted = stored.description, self.incumbent.description
         way_out = "give the same settings, or another run=NAME"
         if was.rules != wanted.rules:
@@ -78,7 +105,17 @@ class Run:
             setattr(self, name, state[name])
         self.incumbent = Model(replace(was, search=settings.search), stored.weights)
         window = window_size(settings.train, self.positions)
-        self.replay.add(self.folder.recent_games(self.iteration, window), self.positions)
+        files = recovery.games(self.iteration, window)
+        self.replay.add([game for games in files.values() for game in games], self.positions)
+        self._replay_files += [(n, sum(len(g.plies) for g in games)) for n, games in files.items()]
+
+    def promote(self, candidate: Model, elo: float) -> None:
+        self.incumbent, self.elo = candidate, elo
+        self._promoted.append(candidate.description.generation)
+
+    def staleness(self, generation: int) -> int:
+        """Promotions since this generation was the incumbent."""
+        return len(self._promoted) - bisect_right(self._promoted, generation)
 
     def add_games(self, games: Sequence[SelfPlayGame]) -> int:
         """Returns how many positions they bring."""
@@ -101,9 +138,29 @@ class Run:
         gate_games: Sequence[Record],
         metrics: dict[str, Any],
     ) -> None:
-        state = {name: getattr(self, name) for name in _COUNTERS} | {
+        self.folder.commit(model, games, gate_games, self._state(metrics))
+        self._add_replay_file(self.iteration, games)
+
+    def prune(self, spared: Collection[int]) -> None:
+        """Apply `train.keep_megabytes`, sparing these generations and what a resume needs."""
+        if (megabytes := self.settings.train.keep_megabytes) is None:
+            return
+        needed = {self.iteration, self.incumbent.description.generation, *spared}
+        fits = prune(self.folder, megabytes, needed, self._replay_files[0][0])
+        if not (fits or self._over_quota):
+            log.warning("the curves and what a resume needs take more than train.keep_megabytes")
+        self._over_quota |= not fits
+
+    def _add_replay_file(self, iteration: int, games: Sequence[SelfPlayGame]) -> None:
+        files = self._replay_files
+        files.append((iteration, sum(len(game.plies) for game in games)))
+        spare = sum(positions for _, positions in files) - self.replay.positions
+        while len(files) > 1 and files[0][1] <= spare:
+            spare -= files.popleft()[1]
+
+    def _state(self, metrics: dict[str, Any]) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _COUNTERS} | {
             "incumbent": self.incumbent.description.generation,
             "learner": self.learner.state(),
             "metrics": metrics,
         }
-        self.folder.commit(model, games, gate_games, state)

@@ -5,22 +5,24 @@ before that, and `best.pt` and `metrics.jsonl` after, so `repair` can finish or 
 """
 
 import json
+import shutil
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from alphazero.errors import UserError
-from alphazero.files import PARTIAL_SUFFIX, check_version, read_bytes, write_bytes
+from alphazero.files import PARTIAL_SUFFIX, append_bytes, check_version, read_bytes, write_bytes
 from alphazero.network.checkpoint import load_torch_file, save_checkpoint, save_torch_file
 from alphazero.network.model import Model
 from alphazero.records.record import Record
 from alphazero.records.sgf import format_sgf
 from alphazero.selfplay.game import SelfPlayGame
 from alphazero.training.config import RunSettings
-from alphazero.training.replay import load_games, save_games
+from alphazero.training.replay_files import save_games
 
 FORMAT_VERSION = 1
+DAMAGED_SUFFIX = ".damaged"
 _NUMBERED = {"generations": ".pt", "replay": ".npz", "gate": ".sgf"}
 
 
@@ -30,32 +32,19 @@ class RunFolder:
         self.best = path / "best.pt"
         self.metrics = path / "metrics.jsonl"
         self.tensorboard = path / "tensorboard"
-        self._state = path / "state.pt"
+        self.state = path / "state.pt"
+        self._best_generation: int | None = None
 
     def generation(self, number: int) -> Path:
-        return self._numbered("generations", number)
+        return self.numbered("generations", number)
 
     def generations(self) -> list[Path]:
-        return [path for _, path in self._listed("generations")]
+        return [path for _, path in self.listed("generations")]
 
-    def load_state(self) -> dict[str, Any] | None:
-        """None for a folder in which no run has started."""
-        if self._state.exists():
-            state = load_torch_file(self._state)
-            check_version(self._state, state.get("version"), FORMAT_VERSION)
-            return state
-        if self.best.exists() or self.metrics.exists() or len(self.generations()) > 1:
-            raise UserError(f"{self._state} is missing: start another run, with init= if you like")
-        return None
-
-    def recent_games(self, iteration: int, positions: int) -> list[SelfPlayGame]:
-        """The newest replay files that hold at least this many positions."""
-        files = []
-        while iteration and positions > 0:
-            files.append(load_games(self._numbered("replay", iteration)))
-            positions -= sum(len(game.plies) for game in files[-1])
-            iteration -= 1
-        return [game for games in reversed(files) for game in games]
+    def load_state(self) -> dict[str, Any]:
+        state = load_torch_file(self.state)
+        check_version(self.state, state.get("version"), FORMAT_VERSION)
+        return state
 
     def save_settings(self, settings: RunSettings) -> None:
         text = json.dumps({"version": FORMAT_VERSION, **asdict(settings)}, indent=2)
@@ -74,21 +63,31 @@ class RunFolder:
             (self.path / kind).mkdir(exist_ok=True)
         save_checkpoint(self.generation(iteration), model)
         if iteration:
-            save_games(self._numbered("replay", iteration), games)
+            save_games(self.numbered("replay", iteration), games)
         if gate_games:
-            write_bytes(self._numbered("gate", iteration), format_sgf(gate_games))
-        save_torch_file(self._state, {"version": FORMAT_VERSION, **state})
-        if state["incumbent"] == iteration:
-            self._write_best(iteration)
+            write_bytes(self.numbered("gate", iteration), format_sgf(gate_games))
+        self.save_state(state)
+        if state["incumbent"] != self._best_generation:
+            self._write_best(state["incumbent"])
         if iteration:
-            with self.metrics.open("a", encoding="utf-8") as file:
-                file.write(json.dumps(state["metrics"]) + "\n")
+            append_bytes(self.metrics, f"{json.dumps(state['metrics'])}\n".encode())
+
+    def save_state(self, state: dict[str, Any]) -> None:
+        save_torch_file(self.state, {"version": FORMAT_VERSION, **state})
+
+    def set_aside(self, path: Path) -> None:
+        """Keep a damaged file under another name. A state stays until a new one replaces it."""
+        aside = path.with_name(path.name + DAMAGED_SUFFIX)
+        if path == self.state:
+            shutil.copyfile(path, aside)
+        else:
+            path.replace(aside)
 
     def repair(self, state: dict[str, Any]) -> list[dict[str, Any]]:
         """Make the folder agree with `state`. Returns the metrics of all its iterations."""
         iteration = state["iteration"]
         for kind in _NUMBERED:
-            unfinished = [path for number, path in self._listed(kind) if number > iteration]
+            unfinished = [path for number, path in self.listed(kind) if number > iteration]
             for path in (*unfinished, *(self.path / kind).glob(f"*{PARTIAL_SUFFIX}")):
                 path.unlink()
         self._write_best(state["incumbent"])
@@ -98,20 +97,20 @@ class RunFolder:
         return rows
 
     def read_metrics(self) -> list[dict[str, Any]]:
-        lines = read_bytes(self.metrics).split(b"\n") if self.metrics.exists() else [b""]
-        try:
-            return [
-                json.loads(line) for line in lines[:-1] if line.strip()
-            ]  # A torn one has no end.
-        except ValueError as error:
-            raise UserError(f"{self.metrics} is damaged: mend or delete it") from error
+        """Without any line that is damaged, or torn and so has no end."""
+        rows = []
+        for line in read_bytes(self.metrics).split(b"\n")[:-1] if self.metrics.exists() else []:
+            with suppress(ValueError):
+                rows.append(json.loads(line))
+        return [row for row in rows if isinstance(row, dict) and "iteration" in row]
 
     def _write_best(self, generation: int) -> None:
         write_bytes(self.best, read_bytes(self.generation(generation)))
+        self._best_generation = generation
 
-    def _numbered(self, kind: str, number: int) -> Path:
+    def numbered(self, kind: str, number: int) -> Path:
         return self.path / kind / f"{number:04}{_NUMBERED[kind]}"
 
-    def _listed(self, kind: str) -> list[tuple[int, Path]]:
+    def listed(self, kind: str) -> list[tuple[int, Path]]:
         paths = (self.path / kind).glob(f"*{_NUMBERED[kind]}")
         return sorted((int(path.stem), path) for path in paths if path.stem.isdecimal())

@@ -12,9 +12,10 @@ from alphazero.arena.statistics import Sprt
 from alphazero.arena.swap2 import choose_by_value
 from alphazero.arena.tasks import Memory
 from alphazero.errors import UserError
+from alphazero.game.choice import GameChoice
 from alphazero.game.position import Position
 from alphazero.game.rules import BLACK, WHITE, Result, Rules
-from alphazero.records.move_lists import read_move_lists
+from alphazero.records.reading import read_records
 from alphazero.search.budget import Budget
 from tests.helpers import EVERY_RULE, HashEvaluator, InlinePool
 
@@ -111,7 +112,7 @@ def test_a_short_book_comes_round_again_turned(tmp_path):
 
 
 def test_the_shipped_book_is_the_default_and_has_no_repeats():
-    book = read_move_lists(BOOKS / "freestyle-15.txt", Rules())
+    book = [each.position for each in read_records(BOOKS / "freestyle-15.txt", GameChoice())]
     assert len(set(book)) == len(book) >= 100
     assert set(islice(match_openings(Rules(), 0), len(book))) == set(book)
 

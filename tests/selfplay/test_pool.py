@@ -1,5 +1,7 @@
 import os
+import subprocess
 import sys
+import time
 from itertools import count, islice
 
 import psutil
@@ -8,8 +10,9 @@ import pytest
 from alphazero.errors import UserError
 from alphazero.game.rules import Rules
 from alphazero.network.backends import Backend
-from alphazero.selfplay.pool import ProcessPool
-from alphazero.selfplay.worker import SelfPlaySettings, SelfPlayTask
+from alphazero.selfplay.config import SelfPlaySettings
+from alphazero.selfplay.local import local_pool
+from alphazero.selfplay.worker import SelfPlayTask
 from tests.helpers import random_model
 
 
@@ -33,12 +36,12 @@ def inspect(memory):
         threads,
         os.environ["OMP_NUM_THREADS"],
         os.environ["ORT_DISABLE_TELEMETRY"],
-        "torch" in sys.modules,
+        "torch" in sys.modules or "ray" in sys.modules,
     )
 
 
 def test_results_come_in_order_and_an_abandoned_run_does_not_leak():
-    with ProcessPool(2) as pool:
+    with local_pool(2) as pool:
         assert [value for value, _ in islice(pool.run(map(Echo, count())), 5)] == [0, 1, 2, 3, 4]
         values, pids = zip(*pool.run(map(Echo, "abcdef"), pinned=True), strict=True)
         assert values == tuple("abcdef")
@@ -46,15 +49,53 @@ def test_results_come_in_order_and_an_abandoned_run_does_not_leak():
     assert not psutil.Process().children()
 
 
-@pytest.mark.parametrize(("value", "message"), [("refuse", "no"), ("die", "exit code 7")])
-def test_a_failing_worker_is_reported(value, message):
-    with ProcessPool(1) as pool, pytest.raises(UserError, match=message):
+@pytest.mark.parametrize(
+    ("value", "message"), [("refuse", "^no$"), ("die", "keep failing.*exit code 7")]
+)
+def test_a_task_that_always_fails_stops_the_work_with_its_error(value, message):
+    with local_pool(1) as pool, pytest.raises(UserError, match=message):
         list(pool.run([Echo(value)]))
+
+
+def busy_for_longer_than_a_hang(memory):
+    for _ in range(100):
+        time.sleep(0.1)
+        memory.pulse()
+    return memory.serial
+
+
+@pytest.mark.parametrize(("harm", "said"), [("kill", "signal 9"), ("suspend", "no progress")])
+def test_a_dead_or_hung_worker_is_replaced_by_one_with_other_games(harm, said, caplog):
+    settings = SelfPlaySettings(games=2)
+    task = SelfPlayTask(random_model(Rules(9)), Backend.FLOAT32, settings, (0,), 60)
+    with local_pool(1, hang_seconds=8) as pool:
+        before, (_, pid) = pool.run([task, Echo(0)])
+        getattr(psutil.Process(pid), harm)()
+        (after,) = pool.run([task], pinned=True)
+        assert said in caplog.text and not psutil.pid_exists(pid)
+        old, new = ({game.moves.tobytes() for game in each.games} for each in (before, after))
+        assert old and new and not old & new
+        if harm == "suspend":
+            assert pool.submit(busy_for_longer_than_a_hang).result() == 1
+
+
+def test_workers_exit_when_their_trainer_is_killed():
+    program = (
+        "from alphazero.selfplay.local import local_pool; from tests.selfplay.test_pool import *\n"
+        "pool = local_pool(2); list(pool.run([Echo(0)])); print(flush=True)\n"
+        "pool.submit(busy_for_longer_than_a_hang).result()"
+    )
+    with psutil.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE) as trainer:
+        trainer.stdout.readline()
+        workers = trainer.children()
+        trainer.kill()
+    _, alive = psutil.wait_procs(workers, timeout=20)
+    assert len(workers) == 2 and all(each.status() == "zombie" for each in alive)
 
 
 def test_a_worker_fills_its_batches_on_one_thread_without_pytorch():
     task = SelfPlayTask(random_model(Rules(9)), Backend.INT8, SelfPlaySettings(games=8), (0,), 100)
-    with ProcessPool(1) as pool:
+    with local_pool(1) as pool:
         harvest, facts = pool.run([task, inspect])
     assert harvest.evaluations / harvest.batches > 7
     assert facts == (1, "1", "1", False)

@@ -63,7 +63,7 @@ def test_each_stream_and_game_has_its_own_noise():
 
 def test_after_the_first_moves_the_most_visited_is_played():
     early_exceptions = 0
-    for game in self_play(Rules(7, 5), 400, NO_TACTICS, temperature_moves=8):
+    for game in self_play(Rules(7, 5), 400, NO_TACTICS, temperature_moves=8, q_weight=None):
         for sample, ply in enumerate(game.plies):
             moves, shares = game.policy(sample)
             is_top = shares[moves == game.moves[ply]][0] == shares.max()

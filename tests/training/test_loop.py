@@ -13,32 +13,16 @@ from alphazero.errors import UserError
 from alphazero.files import locked
 from alphazero.game.position import Position
 from alphazero.network.checkpoint import load_model
-from alphazero.training import loop
-from alphazero.training.config import RunSettings
+from alphazero.training import launch
+from alphazero.training.config import RunSettings, TrainSettings
 from alphazero.training.events import written_steps
 from alphazero.training.run import Run, starting_model
 from alphazero.training.run_folder import RunFolder
-from tests.helpers import TICTACTOE, InlinePool
-
-
-def smoke(folder, *overrides):
-    return parse_settings(RunSettings, ["preset=smoke", f"run_dir={folder}", *overrides], "train")
+from tests.helpers import TICTACTOE, smoke, stored_games
 
 
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-
-
-@pytest.fixture(scope="module")
-def finished(tmp_path_factory):
-    loop.train(smoke(folder := tmp_path_factory.mktemp("run"), "selfplay.workers=2"))
-    return folder
-
-
-@pytest.fixture
-def run(finished, tmp_path, monkeypatch):
-    monkeypatch.setattr(loop, "ProcessPool", InlinePool)
-    return RunFolder(shutil.copytree(finished, tmp_path / "run"))
 
 
 def test_a_run_has_its_files_and_its_weights_change_each_iteration(run):
@@ -46,7 +30,9 @@ def test_a_run_has_its_files_and_its_weights_change_each_iteration(run):
     rows = run.read_metrics()
     assert [row["iteration"] for row in rows] == [1, 2, 3]
     assert run.best.read_bytes() == run.generation(rows[-1]["incumbent"]).read_bytes()
-    assert rows[-1]["steps"] * 64 == pytest.approx(4 * rows[-1]["positions"], abs=3 * 64)
+    assert rows[-1]["samples_per_position"] == pytest.approx(
+        TrainSettings.samples_per_position, 0.1
+    )
     assert all(row["mean_batch"] > 4 for row in rows)
     assert all((row["incumbent"] == row["iteration"]) == row.get("promoted", False) for row in rows)
     assert json.loads((run.path / "settings.json").read_text())["game"]["size"] == 6
@@ -60,7 +46,7 @@ def test_tensorboard_reads_the_curves_and_pictures(run):
 
 
 def test_the_same_seed_gives_the_same_weights(finished, tmp_path):
-    loop.train(smoke(tmp_path, "selfplay.workers=2"))
+    launch.train(smoke(tmp_path, "selfplay.workers=2"))
     ours, theirs = (load_model(RunFolder(each).generation(3)) for each in (finished, tmp_path))
     assert ours.fingerprint == theirs.fingerprint
 
@@ -73,7 +59,7 @@ def test_a_resume_carries_on_the_optimiser_replay_and_curves(run):
     assert resumed.generation(resumed.learner.candidate()).fingerprint == (
         load_model(run.generation(3)).fingerprint
     )
-    row = loop.train(settings)
+    row = launch.train(settings)
     assert row["iteration"] == 4 and row["seconds"] > last["seconds"]
     assert row["positions"] == last["positions"] + row["new_positions"]
     assert written_steps(run.tensorboard) == [1, 2, 3, 4]
@@ -94,16 +80,15 @@ def test_a_crash_at_any_write_loses_at_most_its_iteration(run, monkeypatch, surv
     settings = smoke(run.path, "train.iterations=2", "train.positions=60")
     with monkeypatch.context() as patch, pytest.raises(Crash):
         patch.setattr(os, "fsync", fsync)
-        loop.train(settings)
-    last = loop.train(replace(settings, train=replace(settings.train, iterations=1)))["iteration"]
+        launch.train(settings)
+    last = launch.train(replace(settings, train=replace(settings.train, iterations=1)))["iteration"]
     every = list(range(1, last + 1))
     assert last >= 4
     assert (
         [row["iteration"] for row in run.read_metrics()] == written_steps(run.tensorboard) == every
     )
     assert (
-        sum(len(game.plies) for game in run.recent_games(last, 10**9))
-        == (run.read_metrics()[-1]["positions"])
+        sum(len(game.plies) for game in stored_games(run)) == (run.read_metrics()[-1]["positions"])
     )
 
 
@@ -111,7 +96,7 @@ def test_a_crash_after_the_state_is_saved_is_finished_on_resume(run):
     run.metrics.write_bytes(run.metrics.read_bytes()[:-30])
     run.best.unlink()
     shutil.rmtree(run.tensorboard)
-    loop.train(smoke(run.path, "train.iterations=1"))
+    launch.train(smoke(run.path, "train.iterations=1"))
     assert [row["iteration"] for row in run.read_metrics()] == [1, 2, 3, 4]
     assert written_steps(run.tensorboard) == [1, 2, 3, 4] and run.best.exists()
 
@@ -127,25 +112,25 @@ def test_a_crash_after_the_state_is_saved_is_finished_on_resume(run):
 def test_a_resume_that_does_not_fit_leaves_the_run_untouched(run, override, message):
     before = contents(run.path)
     with pytest.raises(UserError, match=message):
-        loop.train(smoke(run.path, override))
+        launch.train(smoke(run.path, override))
     assert contents(run.path) == before
 
 
 def test_a_second_trainer_is_refused(run):
     with locked(run.path, "trainer"), pytest.raises(UserError, match="another trainer"):
-        loop.train(smoke(run.path))
+        launch.train(smoke(run.path))
 
 
 def test_a_loss_that_is_not_finite_is_never_saved(run):
     state = (run.path / "state.pt").read_bytes()
     with pytest.raises(UserError, match="not finite"):
-        loop.train(smoke(run.path, "train.learning_rate=1e30"))
+        launch.train(smoke(run.path, "train.learning_rate=1e30"))
     assert (run.path / "state.pt").read_bytes() == state and len(run.generations()) == 4
 
 
 def test_a_warm_start_waits_for_enough_games_and_says_so(run, tmp_path, caplog):
     caplog.set_level("INFO")
-    loop.train(smoke(tmp_path / "new", f"init={run.generation(3)}", "game.size=7"))
+    launch.train(smoke(tmp_path / "new", f"init={run.generation(3)}", "game.size=7"))
     prints = [load_model(path).fingerprint for path in RunFolder(tmp_path / "new").generations()]
     assert prints[:3] == [load_model(run.generation(3)).fingerprint] * 3 != prints[1:]
     assert "wait for a fuller replay" in caplog.text
@@ -159,12 +144,12 @@ def test_a_starved_learner_says_why(run, tmp_path, caplog):
         "train.positions=2",
         "train.iterations=1",
     ]
-    assert loop.train(smoke(tmp_path / "new", *overrides))["steps"] == 0
+    assert launch.train(smoke(tmp_path / "new", *overrides))["steps"] == 0
     assert "the solver settled every game" in caplog.text
 
 
 def test_anchors_are_charted(run):
-    loop.train(
+    launch.train(
         smoke(run.path, "train.iterations=1", "anchors.players=[random]", "anchors.games=10")
     )
     (point,) = EventAccumulator(str(run.tensorboard)).Reload().Scalars("anchor_elo/random")
@@ -192,7 +177,7 @@ def test_the_textbook_preset_learns_tictactoe_until_no_line_beats_it(run, tmp_pa
         "selfplay.opening_stones=0",
         "train.iterations=8",
     ]
-    loop.train(parse_settings(RunSettings, [*overrides, f"run_dir={tmp_path / 'ttt'}"], "train"))
+    launch.train(parse_settings(RunSettings, [*overrides, f"run_dir={tmp_path / 'ttt'}"], "train"))
     folder = RunFolder(tmp_path / "ttt")
     assert lines_lost(folder.generation(0)) > 0
     assert lines_lost(folder.best) == 0

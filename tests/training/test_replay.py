@@ -6,7 +6,8 @@ from alphazero.game.rules import Rules
 from alphazero.game.symmetry import symmetries
 from alphazero.network.planes import ALL_PLANES, encode
 from alphazero.training.config import TrainSettings
-from alphazero.training.replay import Replay, load_games, save_games
+from alphazero.training.replay import Replay
+from alphazero.training.replay_files import load_games, save_games
 from tests.helpers import self_play
 
 RULES = Rules(9, rule="capture")
@@ -23,7 +24,7 @@ def test_planes_and_targets_turn_together(games):
     every = np.arange(replay.positions)
     plain = replay.samples(every, 0 * every)
     assert np.array_equal(
-        plain.values, np.concatenate([game.value_targets(0.15) for game in games])
+        plain.values, np.concatenate([game.value_targets(TrainSettings.search_value_share) for game in games])
     )
     assert not plain.candidates[plain.snapshots["stones"][:, :81] < 2].any()
     planes = encode(plain.snapshots, 9, ALL_PLANES).reshape(len(every), 81, -1)

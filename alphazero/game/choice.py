@@ -1,7 +1,8 @@
-"""The `game.*` settings of commands that can take the rules from elsewhere."""
+"""The `game.*` settings where one can take the rules from elsewhere."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from typing import Self
 
 from alphazero.errors import UserError
 from alphazero.game.rules import RULE_NAMES, Rules
@@ -19,6 +20,10 @@ class GameChoice(Settings):
     size: int | None = setting(None, "null: the checkpoints', or 15 (19 under capture)")
     connect: int | None = setting(None, "null: the checkpoints', or 5")
     rule: str | None = setting(None, f"{', '.join(RULE_NAMES)}; null: theirs, or freestyle")
+
+    @classmethod
+    def of(cls, rules: Rules) -> Self:
+        return cls(**asdict(rules))
 
     def rules(self, homes: Sequence[Rules] = ()) -> Rules:
         chosen = {}

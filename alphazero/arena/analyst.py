@@ -1,0 +1,131 @@
+"""What a player thinks of a position: its best moves, their values and their lines."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from alphazero.arena.network_player import NetworkPlayer
+from alphazero.arena.player import Player, PlayerSpec, Turn
+from alphazero.game.notation import move_name
+from alphazero.game.position import Position
+from alphazero.game.rules import Rules
+from alphazero.search.budget import Budget
+from alphazero.search.inspection import line_from, options, view
+from alphazero.search.search import Search
+from alphazero.search.tree import NO_NODE, ROOT, Proof
+
+PROOF_NAMES = {Proof.WIN: "win", Proof.LOSS: "loss"}
+_VISITS_TO_FOLLOW_A_PROOF = 16
+_FIRST_REPORT_SECONDS, _REPORT_SECONDS = 0.05, 0.3
+
+
+@dataclass(frozen=True)
+class Candidate:
+    move: str
+    visits: int
+    prior: float | None  # None if the solver found the move without asking the network
+    value: float | None  # For the side that plays it; None without a visit
+    proven: str | None
+    line: list[str]  # Starts with `move`
+
+
+@dataclass(frozen=True)
+class Opinion:
+    best: str | None  # None when the game is over
+    value: float | None  # For the mover, from -1 to 1. Only a network has one.
+    proven: str | None  # "win" or "loss", for the mover
+    visits: int
+    line: list[str]
+    candidates: list[Candidate]  # The best first
+
+
+def _names(moves: list[int], rules: Rules) -> list[str]:
+    return [move_name(move, rules.size) for move in moves]
+
+
+def _read(search: Search, most: int) -> Opinion:
+    tree, found, size = view(search.forest), search.analysis(), search.rules.size
+    best, proven = move_name(found.best, size), PROOF_NAMES.get(found.proof)
+    ranked = sorted(
+        options(tree, ROOT, search.params, most),
+        key=lambda it: (it.move != found.best, it.proof == Proof.LOSS, -it.visits, -it.prior),
+    )
+    candidates = []
+    for each in ranked[:most]:
+        below = [] if each.node == NO_NODE else line_from(tree, each.node, search.params)
+        line = _names([each.move, *below], search.rules)
+        value = {Proof.WIN: 1.0, Proof.LOSS: -1.0}.get(each.proof, each.q) if each.visits else None
+        proof = PROOF_NAMES.get(each.proof)
+        candidates.append(Candidate(line[0], each.visits, each.prior, value, proof, line))
+    if not candidates or candidates[0].move != best:
+        candidates = [Candidate(best, 0, None, found.value, proven, [best]), *candidates][:most]
+    if proven:
+        candidates[0] = replace(candidates[0], value=found.value, proven=proven)
+    visits = int(tree.nodes[ROOT]["visits"])
+    return Opinion(best, float(found.value), proven, visits, candidates[0].line, candidates)
+
+
+def _played_out(search: Search, position: Position, opinion: Opinion) -> Opinion:
+    """The solver keeps only the first move of a win, so ask again after each move."""
+    line: list[int] = []
+    while not position.finished:
+        search.start(0, position, _VISITS_TO_FOLLOW_A_PROOF, thorough=True)
+        search.run()
+        found = search.analysis()
+        if found.proof == Proof.UNKNOWN and (opinion.proven == "win") == (len(line) % 2 == 0):
+            break
+        line.append(found.best)
+        position = position.play(found.best)
+    names = _names(line, search.rules)
+    best, *others = opinion.candidates
+    return replace(opinion, line=names, candidates=[replace(best, line=names), *others])
+
+
+def opinions(player: Player, position: Position, budget: Budget, most: int) -> Iterator[Opinion]:
+    """Ever deeper ones, a few a second, each with at `most` so many candidates."""
+    if (outcome := position.outcome()) is not None:
+        yield Opinion(None, outcome, {1.0: "win", -1.0: "loss"}.get(outcome), 0, [], [])
+        return
+    if not isinstance(player, NetworkPlayer):
+        player.budget = budget
+        line = _names([player.move(Turn(0, position, 0))], position.rules)
+        yield Opinion(line[0], None, None, 0, line, [])
+        return
+    search, deadline = player.search, time.monotonic() + budget.seconds
+    search.forget(0)
+    player.set_leaves(budget)
+    search.start(0, position, budget.limit, thorough=True)
+    report_at = time.monotonic() + _FIRST_REPORT_SECONDS
+    search.step()
+    while 0 not in search.idle_trees() and (now := time.monotonic()) < deadline:
+        if now > report_at:
+            yield _read(search, most)
+            report_at = time.monotonic() + _REPORT_SECONDS
+        search.step()
+    opinion = _read(search, most)
+    yield _played_out(search, position, opinion) if opinion.proven else opinion
+
+
+class Analyst:
+    """A player that takes positions of any rules, one at a time."""
+
+    def __init__(self, spec: PlayerSpec) -> None:
+        self.spec = replace(spec, alone=True)
+        self._player: Player | None = None
+        self._checked: set[Rules] = set()
+
+    def player(self, rules: Rules) -> Player:
+        if rules not in self._checked:
+            self.spec.check(rules)
+            self._checked.add(rules)
+        if self._player is None or self._player.rules != rules:
+            self._player = self.spec.build(rules)
+        return self._player
+
+    def analyse(self, position: Position, most: int) -> Opinion:
+        player = self.player(position.rules)
+        try:
+            *_, last = opinions(player, position, self.spec.budget, most)
+        finally:
+            player.end_game(0)
+        return last

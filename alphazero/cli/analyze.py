@@ -1,0 +1,93 @@
+"""`alphazero analyze`."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+
+from tqdm import tqdm
+
+from alphazero.arena.analyst import Analyst, Candidate, Opinion
+from alphazero.arena.name_syntax import PLAYER_FORMS
+from alphazero.arena.names import parse_player
+from alphazero.cli.arguments import parse_settings, split_arguments
+from alphazero.cli.console import progress_bar
+from alphazero.cli.drawing import draw
+from alphazero.errors import UserError
+from alphazero.game.choice import GameChoice
+from alphazero.game.notation import move_name
+from alphazero.game.position import Position
+from alphazero.network.backends import DEVICES
+from alphazero.records.reading import read_target
+from alphazero.records.record import Record
+from alphazero.settings import Settings, setting
+
+USAGE = f"""alphazero analyze TARGET [key=value...]
+
+TARGET is what `show` takes. Values are for the side to move, from -1 to 1. A player is
+{PLAYER_FORMS}."""
+
+
+@dataclass(frozen=True)
+class Options(Settings):
+    player: str = setting("pretrained@800", "who analyses; only a network gives values and lines")
+    every_move: bool = setting(False, "every position of each game, not only its last")
+    candidates: int = setting(5, "how many moves to list", least=1, most=500)
+    device: str = setting("cpu", f"of the network: {', '.join(DEVICES)}", among=DEVICES)
+    json: bool = setting(False, "print a line of JSON for each position")
+    game: GameChoice = field(default_factory=GameChoice)
+
+
+def _verdict(judged: Opinion | Candidate) -> str:
+    return judged.proven or ("-" if judged.value is None else f"{judged.value:+.2f}")
+
+
+def _in_full(position: Position, opinion: Opinion) -> str:
+    lines = [draw(position)]
+    if opinion.best:
+        value = f"proven {opinion.proven}" if opinion.proven else f"value {_verdict(opinion)}"
+        lines.append(f"best {opinion.best}" + ("" if opinion.value is None else f", {value}"))
+    if opinion.candidates:
+        lines.append("  move  value  visits  prior  line")
+    for each in opinion.candidates:
+        prior = "-" if each.prior is None else f"{each.prior:.1%}"
+        row = f"{each.move:>6} {_verdict(each):>6} {each.visits:>7} {prior:>6}"
+        lines.append(f"{row}  {' '.join(each.line)}")
+    return "\n".join(lines)
+
+
+def _in_brief(position: Position, opinion: Opinion, played: str | None) -> str:
+    turn = f"{len(position.moves) + 1:>4} {('Black', 'White')[position.mover]}"
+    return f"{turn} {played:>6} {_verdict(opinion):>6}  {' '.join(opinion.line)}"
+
+
+def _positions(record: Record, every_move: bool) -> list[Position]:
+    return record.positions() if every_move else [record.position]
+
+
+def run(arguments: Sequence[str]) -> None:
+    targets, overrides = split_arguments(arguments)
+    options = parse_settings(Options, overrides)
+    if len(targets) != 1:
+        raise UserError("analyze takes one move list or file; name the player as player=PLAYER")
+    analyst = Analyst(parse_player(options.player, options.device))
+    records = read_target(targets[0], options.game, analyst.spec.home_rules)
+    total = sum(1 + options.every_move * (len(each.moves) - each.set_up) for each in records)
+    with progress_bar(total, unit="position") as bar:
+        for number, record in enumerate(records, 1):
+            if not options.json and (options.every_move or len(records) > 1):
+                columns = "\nmove       played  value  best line" * options.every_move
+                tqdm.write("\n" * (number > 1) + f"Game {number}{columns}")
+            for position in _positions(record, options.every_move):
+                opinion, ply = analyst.analyse(position, options.candidates), len(position.moves)
+                last = ply == len(record.moves)
+                played = None if last else move_name(record.moves[ply], record.rules.size)
+                if options.json:
+                    where = {"game": number, "ply": ply, "played": played}
+                    tqdm.write(json.dumps(where | asdict(opinion)))
+                else:
+                    tqdm.write(
+                        _in_full(position, opinion)
+                        if last
+                        else _in_brief(position, opinion, played)
+                    )
+                bar.update()

@@ -1,0 +1,105 @@
+"""`alphazero play`."""
+
+import ipaddress
+import logging
+import os
+import socket
+import sys
+import webbrowser
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from alphazero.arena.name_syntax import PLAYER_FORMS, PRETRAINED
+from alphazero.arena.names import parse_player
+from alphazero.arena.player import PlayerSpec
+from alphazero.cli.arguments import parse_settings, split_arguments
+from alphazero.cli.terminal_game import play_in_terminal
+from alphazero.errors import UserError
+from alphazero.game.choice import GameChoice
+from alphazero.game.rules import Rules
+from alphazero.selfplay.warm_up import compile_kernels
+from alphazero.settings import Settings, setting
+
+USAGE = f"""alphazero play [PLAYER] [key=value...]
+
+Serves a board to the browser, or with terminal=true plays here. A player is
+{PLAYER_FORMS}."""
+
+COLOURS = ("black", "white")
+_USUAL_PORT = 8000
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Options(Settings):
+    player: str | None = setting(None, "the opponent, as PLAYER; null: pretrained")
+    terminal: bool = setting(False, "play in this terminal")
+    colour: str = setting("black", "yours, in the terminal", among=COLOURS)
+    folder: str = setting("checkpoints", "the page offers the runs and checkpoints under this")
+    host: str = setting("127.0.0.1", "where to listen; beyond loopback anyone may connect")
+    port: int | None = setting(
+        None, f"null: {_USUAL_PORT}, or any if that is taken; 0: any", least=0, most=65535
+    )
+    browser: bool = setting(True, "open the page in the desktop's browser")
+    game: GameChoice = field(default_factory=GameChoice)
+
+
+def _listen(host: str, port: int | None) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    if not host:
+        raise UserError("host cannot be empty")
+    if port is None:
+        with suppress(OSError, TypeError):
+            return socket.create_server((host, _USUAL_PORT), family=family)
+    try:
+        return socket.create_server((host, port or 0), family=family)
+    except (OSError, TypeError) as error:
+        cause = str(error).partition(" (while")[0]
+        raise UserError(f"cannot listen on host={host} port={port or 0}: {cause}") from error
+
+
+def _has_desktop() -> bool:
+    """Without one, a text browser would take over the terminal."""
+    return sys.platform != "linux" or bool({"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ))
+
+
+def _serve(options: Options, given: PlayerSpec | None, rules: Rules) -> None:
+    import uvicorn
+
+    from alphazero.web.server import create_app
+
+    folder = Path(options.folder).expanduser()
+    if not folder.is_dir() and options.folder != Options.folder:
+        raise UserError(f"folder={options.folder} is not a folder")
+    with _listen(options.host, options.port) as listener:
+        compile_kernels(map(parse_player, ("uct", "alphabeta")))
+        address, port = listener.getsockname()[:2]
+        names, kind = {"localhost", options.host.lower(), address}, ipaddress.ip_address(address)
+        if not kind.is_loopback:
+            names.add(socket.gethostname().lower())
+            log.warning("whoever can reach this machine can use the server: it has no password")
+        shown = "localhost" if kind.is_unspecified else options.host
+        url = f"http://{f'[{shown}]' if ':' in shown else shown}:{port}/"
+        app = create_app(folder, given, rules, names)
+        print(f"The board is at {url}  (Ctrl-C stops the server)", flush=True)
+        if options.browser and sys.stdout.isatty() and _has_desktop():
+            webbrowser.open(url)
+        config = uvicorn.Config(app, log_level="error", ws="none", timeout_graceful_shutdown=1)
+        with suppress(KeyboardInterrupt):
+            uvicorn.Server(config).run([listener])
+
+
+def run(arguments: Sequence[str]) -> None:
+    things, overrides = split_arguments(arguments)
+    options = parse_settings(Options, overrides)
+    if len(names := [*things, *filter(None, [options.player])]) > 1:
+        raise UserError(f"play takes one player, not {len(names)}")
+    given = parse_player(names[0]) if names else None
+    rules = options.game.rules([given.home_rules] if given and given.home_rules else [])
+    if options.terminal:
+        play_in_terminal(given or parse_player(PRETRAINED), rules, COLOURS.index(options.colour))
+    else:
+        _serve(options, given, rules)

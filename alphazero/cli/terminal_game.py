@@ -1,0 +1,91 @@
+"""A game against a player, in the terminal."""
+
+import secrets
+from pathlib import Path
+
+from alphazero.arena.analyst import Analyst
+from alphazero.arena.player import PlayerSpec, Turn
+from alphazero.cli.drawing import draw
+from alphazero.errors import UserError
+from alphazero.game.notation import move_name, parse_moves
+from alphazero.game.position import Position
+from alphazero.game.rules import BLACK, Rules
+from alphazero.records.record import Record
+from alphazero.records.writing import write_records
+
+_HELP = "Type a move such as h8, or: undo, hint, save FILE.sgf, new, quit."
+
+
+class _Game:
+    def __init__(self, opponent: PlayerSpec, rules: Rules, colour: int) -> None:
+        self.position = Position(rules)
+        self._colour, self._name = colour, opponent.name
+        self._player = Analyst(opponent).player(rules)
+
+    def _suggestion(self) -> int:
+        return self._player.move(Turn(0, self.position, secrets.randbits(32)))
+
+    def answer(self) -> None:
+        """Let the opponent move if it is to, and show the board."""
+        if not self.position.finished and self.position.mover != self._colour:
+            move = self._suggestion()
+            self.position, remark = self.position.play(move), self._player.remark(0)
+            name = move_name(move, self.position.rules.size)
+            print(f"{self._name} plays {name}" + (f" ({remark})" if remark else ""))
+        print(draw(self.position))
+
+    def obey(self, line: str) -> None:
+        word, _, rest = line.partition(" ")
+        rules, moves = self.position.rules, self.position.moves
+        match word.lower():
+            case "" | "help" | "?":
+                print(_HELP)
+            case "hint" if not self.position.finished:
+                print(f"Try {move_name(self._suggestion(), rules.size)}.")
+            case "save":
+                names = ("human", self._name) if self._colour == BLACK else (self._name, "human")
+                record = Record(rules, moves, self.position.result, *names)
+                (path,) = write_records(Path(rest.strip() or "game.sgf").expanduser(), [record])
+                print(f"Saved in {path}.")
+            case "undo":
+                if not (own := range(self._colour, len(moves), 2)):
+                    raise UserError("you have not moved yet")
+                self._go_to(Position(rules, moves[: own[-1]]))
+            case "new":
+                self._go_to(Position(rules))
+            case _:
+                self._go_to(self._after(line))
+
+    def _after(self, line: str) -> Position:
+        if self.position.finished:
+            raise UserError("the game is over: undo, save FILE.sgf, new or quit")
+        if len(moves := parse_moves(line, self.position.rules.size)) != 1:
+            raise UserError(f"one move at a time. {_HELP}")
+        if moves[0] in self.position.forbidden():
+            raise UserError(f"{line} is forbidden")
+        return self.position.play(moves[0])
+
+    def _go_to(self, position: Position) -> None:
+        self.position = position
+        self.answer()
+
+    def close(self) -> None:
+        self._player.end_game(0)
+
+
+def play_in_terminal(opponent: PlayerSpec, rules: Rules, colour: int) -> None:
+    game = _Game(opponent, rules, colour)
+    print(f"You are {('Black (X)', 'White (O)')[colour]} against {opponent.name}. {_HELP}")
+    try:
+        game.answer()
+        while (line := input("> ").strip()).lower() not in ("quit", "exit", "q"):
+            try:
+                game.obey(line)
+            except UserError as error:
+                print(error)
+    except EOFError:
+        print()
+    finally:
+        game.close()
+        if game.position.moves:
+            print(f"The moves: {game.position}")

@@ -1,0 +1,214 @@
+"""Workers as Ray actors, on a cluster or on an instance of our own. Only this module uses Ray."""
+
+import io
+import logging
+import os
+import pickle
+import socket
+import threading
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager, suppress
+from importlib.metadata import version
+from typing import Any
+
+from alphazero.arena.tasks import Answer, Memory, Task, perform
+from alphazero.errors import UserError
+from alphazero.network.model import Model
+from alphazero.selfplay.local import WORKER_ENVIRONMENT, usable_cores
+from alphazero.selfplay.pool import WorkerLost, WorkerPool
+from alphazero.selfplay.warm_up import compile_kernels
+
+_MODELS_KEPT = 4  # In the object store and in each actor: the incumbent and recent candidates
+_GPU_SHARE = 0.25
+# Ray's head asks cloud metadata addresses where it runs, even with its statistics off. Behind a
+# proxy that cannot be parsed, those requests fail before they open a connection.
+_NO_REQUESTS = {"http_proxy": "http://", "https_proxy": "http://", "no_proxy": "", "NO_PROXY": ""}
+
+
+def _remember(recent: dict[Hashable, Any], key: Hashable, value: Any) -> Any:
+    recent.pop(key, None)
+    recent[key] = value
+    if len(recent) > _MODELS_KEPT:
+        del recent[next(iter(recent))]
+    return value
+
+
+def _first_and_last(error: BaseException) -> str:
+    """Ray's messages run to pages."""
+    lines = [line.strip() for line in str(error).splitlines() if line.strip()] or [repr(error)]
+    return " ".join(dict.fromkeys([lines[0], lines[-1]]))[:400]
+
+
+class Actor:
+    """Runs on a node. A task's models come through the object store, once each."""
+
+    def __init__(self, serial: int) -> None:
+        self._pulses = 0
+        self._memory, self._models = Memory(serial, self._pulse), dict[Hashable, Model]()
+        compile_kernels()
+
+    def _pulse(self) -> None:
+        self._pulses += 1
+
+    def pulses(self) -> int:
+        return self._pulses
+
+    def release(self) -> str:
+        return version("alphazero-gomoku")
+
+    def run(self, task: bytes, references: dict[Hashable, Any]) -> Answer:
+        import ray
+
+        models = self._models
+
+        class Unpickler(pickle.Unpickler):
+            def persistent_load(self, key: Hashable) -> Model:
+                return _remember(models, key, models.get(key) or ray.get(references[key]))
+
+        return perform(Unpickler(io.BytesIO(task)).load(), self._memory)
+
+
+class _Remote:
+    def __init__(self, cluster: "_Cluster", actor: Any) -> None:
+        self.pulses = 0
+        self._cluster, self._actor = cluster, actor
+
+    def call(self, task: Task[Any]) -> Answer:
+        with self._cluster.in_use():
+            pending = self._actor.run.remote(*self._cluster.packed(task))
+        asked = None
+        while not self._cluster.is_ready(pending, 0.5):
+            with self._cluster.in_use():
+                asked = asked or self._actor.pulses.remote()
+            if self._cluster.is_ready(asked, 0):
+                self.pulses, asked = self._cluster.get(asked), None
+        return self._cluster.get(pending)
+
+    def kill(self) -> None:
+        with suppress(WorkerLost), self._cluster.in_use() as ray:
+            ray.kill(self._actor)
+
+
+class _Cluster:
+    def __init__(self, ray: Any, workers: int | None, gpus: float, ours: bool) -> None:
+        self._ray, self._workers, self._gpus, self._ours = ray, workers, gpus, ours
+        self._references: dict[Hashable, Any] = {}
+        self._changed, self._users, self._closed = threading.Condition(), 0, False
+        options = {"num_cpus": 1, "num_gpus": gpus, "max_concurrency": 2}  # One gives pulses.
+        self._actors = ray.remote(**options)(Actor)
+
+    @contextmanager
+    def in_use(self) -> Iterator[Any]:
+        """A call into Ray during or after its shutdown would crash, or start another instance."""
+        with self._changed:
+            if self._closed:
+                raise WorkerLost("was dismissed")
+            self._users += 1
+        try:
+            yield self._ray
+        except self._ray.exceptions.RayError as error:
+            raise WorkerLost(f"was lost ({_first_and_last(error)})") from error
+        finally:
+            with self._changed:
+                self._users -= 1
+                self._changed.notify_all()
+
+    def is_ready(self, reference: Any, seconds: float) -> bool:
+        with self.in_use() as ray:
+            return bool(ray.wait([reference], timeout=seconds)[0])
+
+    def get(self, reference: Any) -> Any:
+        with self.in_use() as ray:
+            return ray.get(reference)
+
+    def packed(self, task: Task[Any]) -> tuple[bytes, dict[Hashable, Any]]:
+        """The task without its models, and their places in the object store."""
+        cluster, buffer, references = self, io.BytesIO(), {}
+
+        class Pickler(pickle.Pickler):
+            def persistent_id(self, thing: object) -> Hashable:
+                if not isinstance(thing, Model):
+                    return None
+                key = thing.fingerprint, thing.description.to_json()
+                with cluster._changed:
+                    stored = cluster._references.get(key) or cluster._ray.put(thing)
+                    references[key] = _remember(cluster._references, key, stored)
+                return key
+
+        Pickler(buffer).dump(task)
+        return buffer.getvalue(), references  # type: ignore[return-value]
+
+    def size(self) -> int:
+        if self._workers:
+            return self._workers
+        with suppress(WorkerLost), self.in_use() as ray:
+            have = ray.cluster_resources()
+            room = have.get("GPU", 0) / self._gpus if self._gpus else have.get("CPU", 0)
+            return int(min(room, have.get("CPU", 0)))
+        return 0
+
+    def hire(self, serial: int) -> _Remote:
+        """Ray holds an actor back until a node has room, so a lost node's seats wait for one."""
+        with self.in_use():
+            actor = self._actors.remote(serial)
+            greeting = actor.release.remote()
+        while not self.is_ready(greeting, 0.5):
+            pass
+        if (theirs := self.get(greeting)) != (ours := version("alphazero-gomoku")):
+            raise UserError(f"a node has release {theirs} of this package: install {ours} on all")
+        return _Remote(self, actor)
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.wait_for(lambda: not self._users, 10)
+        if self._ours:
+            self._ray.shutdown()
+
+
+@contextmanager
+def _environment(values: dict[str, str]) -> Iterator[None]:
+    before = dict(os.environ)
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name in values:
+            del os.environ[name]
+        os.environ.update({name: before[name] for name in values if name in before})
+
+
+def _check_reachable(address: str) -> None:
+    """Ray itself would try for minutes."""
+    host, _, port = address.rpartition(":")
+    if address != "auto":
+        try:
+            socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
+        except (OSError, OverflowError, ValueError) as error:
+            raise UserError(
+                f"no Ray head answers at selfplay.address={address}: give its HOST:PORT, or auto"
+            ) from error
+
+
+def ray_pool(
+    address: str | None, workers: int | None, hang_seconds: int | None, on_gpu: bool
+) -> WorkerPool:
+    """On the cluster that this process has joined, or the one at `address`, or a new instance."""
+    loopback = {} if address else {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+    with _environment({"RAY_USAGE_STATS_ENABLED": "0", **loopback}):
+        try:
+            import ray
+        except ImportError as error:
+            raise UserError("selfplay.pool=ray needs the extra: pip install '.[ray]'") from error
+        quiet: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
+        try:
+            if (ours := not ray.is_initialized()) and address:
+                _check_reachable(address)
+                ray.init(address, **quiet)
+            elif ours:
+                with _environment(_NO_REQUESTS | WORKER_ENVIRONMENT):
+                    cores = workers or usable_cores()
+                    ray.init("local", num_cpus=cores, include_dashboard=False, **quiet)
+        except (ConnectionError, RuntimeError) as error:
+            raise UserError(f"cannot start or join Ray: {_first_and_last(error)}") from error
+    return WorkerPool(_Cluster(ray, workers, _GPU_SHARE * on_gpu, ours), hang_seconds)

@@ -1,0 +1,104 @@
+"""Workers as processes on this machine.
+
+They are plain subprocesses that exchange pickles over their standard streams. So nothing is
+forked, a user's script is never imported again, and a worker sees at once when its parent dies.
+"""
+
+import math
+import os
+import pickle
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from alphazero.arena.tasks import Answer, Task
+from alphazero.selfplay.pool import WorkerLost, WorkerPool
+
+WORKER_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+}
+PULSE = None  # What a worker writes in place of an answer while its task makes progress
+
+
+def usable_cores() -> int:
+    """The cores that this process may use, given its affinity and a container's quota."""
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    with suppress(OSError, ValueError):
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        cores = min(cores, math.ceil(quota / period))
+    return cores
+
+
+def kill_descendants(pid: int) -> None:
+    with suppress(psutil.Error):
+        for process in psutil.Process(pid).children(recursive=True):
+            with suppress(psutil.Error):
+                process.kill()
+
+
+class _Process:
+    def __init__(self, serial: int) -> None:
+        self.pulses = 0
+        search_path = os.pathsep.join(filter(None, sys.path))
+        self._process: Any = subprocess.Popen(
+            [sys.executable, "-P", "-m", "alphazero.selfplay.process", str(serial)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | WORKER_ENVIRONMENT | {"PYTHONPATH": search_path},
+            # Ctrl-C goes to the parent alone, which decides.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+
+    def call(self, task: Task[Any]) -> Answer:
+        message = pickle.dumps(task)
+        try:
+            pickle.dump(message, self._process.stdin)
+            self._process.stdin.flush()
+            while (answer := pickle.load(self._process.stdout)) is PULSE:
+                self.pulses += 1
+            return answer
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError) as error:
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(5)
+            self.kill()
+            code = self._process.returncode
+            how = f"was killed by signal {-code}" if code < 0 else f"died with exit code {code}"
+            raise WorkerLost(how) from error
+
+    def kill(self) -> None:
+        """With any engine that it runs."""
+        if self._process.poll() is None:
+            kill_descendants(self._process.pid)
+            self._process.kill()
+        self._process.wait()
+        for stream in (self._process.stdin, self._process.stdout):
+            with suppress(OSError):
+                stream.close()
+
+
+class _Processes:
+    def __init__(self, workers: int) -> None:
+        self._workers = workers
+
+    def size(self) -> int:
+        return self._workers
+
+    def hire(self, serial: int) -> _Process:
+        return _Process(serial)
+
+    def close(self) -> None:
+        """Nothing outlives the workers."""
+
+
+def local_pool(workers: int | None = None, hang_seconds: int | None = None) -> WorkerPool:
+    return WorkerPool(_Processes(workers or usable_cores()), hang_seconds)

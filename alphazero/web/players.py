@@ -1,0 +1,59 @@
+"""Players for requests. Each request has one to itself, so tabs never share a tree."""
+
+import threading
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+
+from alphazero.arena.analyst import Analyst
+from alphazero.arena.name_syntax import BUILT_IN
+from alphazero.arena.names import checkpoint_player, parse_player
+from alphazero.arena.network_player import NetworkPlayer
+from alphazero.arena.player import Player, PlayerSpec
+from alphazero.errors import UserError
+from alphazero.game.rules import Rules
+from alphazero.web.library import Library
+
+GIVEN = "given"  # The player named on the command line
+_MOST_BUSY, _MOST_IDLE = 12, 4
+
+
+class Players:
+    def __init__(self, library: Library, given: PlayerSpec | None) -> None:
+        self._library, self._given = library, given
+        self._idle: list[tuple[Hashable, Analyst]] = []  # The most recently used last
+        self._lock, self._room = threading.Lock(), threading.Semaphore(_MOST_BUSY)
+
+    def _take(self, name: str, rules: Rules) -> tuple[Hashable, Analyst]:
+        """A name here is a built-in word or a file. It is never parsed, so it starts no engine."""
+        spec = self._given if name == GIVEN else None
+        path = None if spec or name in BUILT_IN else self._library.checkpoint(name)
+        key = name, rules, path and path.stat().st_mtime_ns  # Training replaces best.pt.
+        with self._lock:
+            for index, (idle_key, _) in enumerate(self._idle):
+                if idle_key == key:
+                    return self._idle.pop(index)
+        return key, Analyst(checkpoint_player(name, path) if path else spec or parse_player(name))
+
+    @contextmanager
+    def lent(self, name: str, rules: Rules) -> Iterator[Player]:
+        if not self._room.acquire(blocking=False):
+            raise UserError(f"{_MOST_BUSY} searches are already running: stop one")
+        try:
+            key, analyst = self._take(name, rules)
+            player = analyst.player(rules)
+            player.budget = analyst.spec.budget
+            try:
+                yield player
+            finally:
+                player.end_game(0)
+                with self._lock:
+                    self._idle = [*self._idle, (key, analyst)][-_MOST_IDLE:]
+        finally:
+            self._room.release()
+
+    @contextmanager
+    def network(self, name: str, rules: Rules) -> Iterator[NetworkPlayer]:
+        with self.lent(name, rules) as player:
+            if not isinstance(player, NetworkPlayer):
+                raise UserError(f"this needs a network, which {name} is not")
+            yield player

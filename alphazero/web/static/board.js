@@ -1,0 +1,142 @@
+// The board: stones, what the tabs draw over them, and the pointer and the keyboard's cursor.
+
+import { $, svg } from "./dom.js";
+import { COLOURS, moveName, onChange, PASS, state } from "./state.js";
+
+const EMPTY = 2;
+const SIDES = ["black", "white"];
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
+const MARGIN = 1.05;
+
+const board = $("board");
+const layers = { grid: svg("g"), stones: svg("g"), over: svg("g"), pointer: svg("g"), cursor: svg("g") };
+let size = 0;
+let cursor = 0;
+
+/** Row 1 is at the bottom. */
+const at = (point) => ({ x: point % size, y: size - 1 - Math.floor(point / size) });
+const disc = (point, r, kind) => svg("circle", { cx: at(point).x, cy: at(point).y, r, class: kind });
+const text = (point, kind, words) => svg("text", { ...at(point), class: kind }, words);
+const stone = (point, side, kind = "") => disc(point, 0.46, `stone ${SIDES[side]} ${kind}`);
+const number = (point, side, count) => text(point, `number ${SIDES[side]}`, count);
+
+const shine = (id, light, dark) =>
+  svg("radialGradient", { id, cx: "35%", cy: "30%", r: "75%" },
+    svg("stop", { offset: 0, "stop-color": light }), svg("stop", { offset: 1, "stop-color": dark }));
+
+function drawGrid() {
+  const span = size - 1 + 2 * MARGIN;
+  const lines = [...Array(size).keys()];
+  const inset = size > 12 ? 3 : 2;
+  const corners = size < 9 ? [] : [inset, size - 1 - inset];
+  const stars = corners.flatMap((x) => corners.map((y) => y * size + x));
+  if (size % 2) stars.push((size * size - 1) / 2);
+  board.setAttribute("viewBox", `${-MARGIN} ${-MARGIN} ${span} ${span}`);
+  layers.grid.replaceChildren(
+    svg("path", { class: "grid", d: lines.map((i) => `M0 ${i}H${size - 1}M${i} 0V${size - 1}`).join("") }),
+    ...stars.map((point) => disc(point, 0.09, "star")),
+    ...lines.map((i) => svg("text", { x: i, y: size - 0.28, class: "label" }, moveName(i)[0])),
+    ...lines.map((i) => svg("text", { x: -0.74, y: size - 1 - i, class: "label" }, i + 1)),
+  );
+}
+
+/** One stroke for each line through the last stone. */
+function winningStrokes(points, last) {
+  const lines = new Map();
+  for (const point of points.filter((each) => each !== last)) {
+    const [dx, dy] = [at(point).x - at(last).x, at(point).y - at(last).y];
+    const slope = dx ? dy / dx : Infinity;
+    lines.set(slope, [...(lines.get(slope) ?? [last]), point]);
+  }
+  return [...lines.values()].map((line) => {
+    const [from, to] = [at(Math.min(...line)), at(Math.max(...line))];
+    return svg("line", { x1: from.x, y1: from.y, x2: to.x, y2: to.y, class: "row-line" });
+  });
+}
+
+function drawStones() {
+  const { game, ply, position } = state;
+  const numbered = $("numbers").checked;
+  const last = ply > game.set_up ? game.moves[ply - 1] : PASS;
+  const shapes = position.stones.flatMap((side, point) => (side === EMPTY ? [] : stone(point, side)));
+  shapes.push(...winningStrokes(position.winning_row, last));
+  position.stones.forEach((side, point) => {
+    const played = numbered && side !== EMPTY ? game.moves.lastIndexOf(point, ply - 1) : -1;
+    if (played >= game.set_up) shapes.push(number(point, side, played + 1 - game.set_up));
+  });
+  if (last !== PASS) shapes.push(numbered ? disc(last, 0.43, "last-ring") : disc(last, 0.13, "last"));
+  for (const { x, y } of position.forbidden.map(at)) {
+    shapes.push(svg("path", { class: "forbidden", d: `M${x - 0.2} ${y - 0.2}l.4 .4m0 -.4l-.4 .4` }));
+  }
+  layers.stones.replaceChildren(...shapes);
+}
+
+function moveCursor(point) {
+  cursor = point;
+  const { x, y } = at(point);
+  layers.cursor.replaceChildren(
+    svg("rect", { x: x - 0.5, y: y - 0.5, width: 1, height: 1, rx: 0.15, class: "cursor" }));
+}
+
+function pointUnder(event) {
+  const spot = new DOMPoint(event.clientX, event.clientY).matrixTransform(board.getScreenCTM().inverse());
+  const [x, y] = [Math.round(spot.x), size - 1 - Math.round(spot.y)];
+  return x >= 0 && x < size && y >= 0 && y < size ? y * size + x : null;
+}
+
+const isFree = (point) => point !== null && state.position?.stones[point] === EMPTY;
+
+/** Each mark has a `point`, a `label`, a `weight` from 0 to 1 and perhaps a `kind`. */
+export function drawMarks(marks) {
+  layers.over.replaceChildren(...marks.map(({ point, label, weight, kind = "" }) =>
+    svg("g", { opacity: 0.6 + 0.4 * Math.sqrt(weight) },
+      disc(point, 0.44, `mark ${kind}`), text(point, "mark-text", label))));
+}
+
+/** Numbered stones for moves that follow the position. */
+export function drawLine(moves) {
+  layers.over.replaceChildren(...moves.flatMap((point, index) => {
+    const side = (state.position.mover + index) % 2;
+    return [stone(point, side, "ghost"), number(point, side, index + 1)];
+  }));
+}
+
+export function setUpBoard(choose) {
+  board.append(
+    svg("defs", {}, shine("black-stone", "#5a5a5e", "#0d0d0f"), shine("white-stone", "#fff", "#d8d6d0")),
+    ...Object.values(layers));
+  onChange(() => {
+    if (size !== state.game.size) {
+      size = state.game.size;
+      drawGrid();
+      moveCursor(Math.floor(size / 2) * (size + 1));
+    }
+    drawStones();
+    layers.over.replaceChildren();
+    layers.pointer.replaceChildren();
+  });
+  $("numbers").addEventListener("change", drawStones);
+  board.addEventListener("click", (event) => {
+    const point = pointUnder(event);
+    if (!isFree(point)) return;
+    moveCursor(point);
+    choose(point);
+  });
+  board.addEventListener("pointermove", (event) => {
+    const point = pointUnder(event);
+    const shown = event.pointerType === "mouse" && isFree(point) && state.position.result === "unfinished";
+    layers.pointer.replaceChildren(...(shown ? [stone(point, state.position.mover, "hover")] : []));
+  });
+  board.addEventListener("pointerleave", () => layers.pointer.replaceChildren());
+  board.addEventListener("keydown", (event) => {
+    if (event.key in ARROWS) {
+      const [dx, dy] = ARROWS[event.key];
+      const within = (line) => Math.max(0, Math.min(line, size - 1));
+      moveCursor(within(Math.floor(cursor / size) + dy) * size + within((cursor % size) + dx));
+      $("cursor").textContent = `${moveName(cursor)}, ${COLOURS[state.position.stones[cursor]] ?? "empty"}`;
+    } else if (event.key === "Enter" || event.key === " ") {
+      if (isFree(cursor)) choose(cursor);
+    } else return;
+    event.preventDefault();
+  });
+}

@@ -1,0 +1,75 @@
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+import alphazero
+from alphazero.game.position import Position
+
+WON = "h8a1i8a3g7a5g6o1"  # Black's g8 makes two open threes.
+
+
+def test_analyze_gives_the_best_moves_of_the_last_position(cli, checkpoint):
+    found = cli.json("analyze", "e5f6", f"player={checkpoint}@50", "candidates=3")
+    first, *others = found["candidates"]
+    assert (found["best"], found["line"]) == (first["move"], first["line"])
+    assert (found["proven"], found["visits"], len(others)) == (None, 50, 2)
+    assert first["visits"] >= others[0]["visits"] and -1 < found["value"] < 1
+    assert cli.json("analyze", "e5f6", "player=alphabeta@2")["value"] is None
+
+
+def test_a_proven_win_comes_with_a_line_that_wins(cli):
+    found = cli.json("analyze", WON, "player=pretrained@50")
+    assert (found["proven"], found["value"]) == ("win", 1)
+    assert Position.parse(WON + "".join(found["line"])).result.name == "BLACK"
+    assert cli.json("analyze", WON + found["best"], "player=pretrained@200")["proven"] == "loss"
+    over = cli.json("analyze", WON + "".join(found["line"]))
+    assert (over["best"], over["value"], over["proven"]) == (None, -1, "loss")
+
+
+def test_a_forced_move_is_still_valued_in_depth(cli):
+    found = cli.json("analyze", "a1h8b1h9c1j10d1", "player=pretrained@40")
+    assert found["best"] == "e1" and (found["visits"] == 40 or found["proven"])
+
+
+def test_analyze_every_move_of_every_game(cli):
+    Path("games (1).txt").write_text("h8i9\nc3\n")
+    arguments = "analyze", "games (1).txt", "every_move=true", "player=pretrained@4"
+    cli.run(*arguments, "json=true")
+    found = [(e["game"], e["ply"], e["played"]) for e in map(json.loads, cli.out.splitlines())]
+    assert found == [(1, 0, "h8"), (1, 1, "i9"), (1, 2, None), (2, 0, "c3"), (2, 1, None)]
+    assert cli.run(*arguments) == 0 and "Game 2" in cli.out and "visits  prior" in cli.out
+
+
+def test_convert(cli):
+    Path("in.txt").write_text("0,0, 1,1\n-9,0\n")
+    assert "game.size, 18 or more" in cli.refusal("convert", "in.txt", "out.sgf")
+    assert cli.run("convert", "in.txt", "棋 [1].sgf", "game.size=20") == 0
+    assert "being read" in cli.refusal("convert", "棋 [1].sgf", "棋 [1].sgf")
+    assert cli.run("convert", "棋 [1].sgf", "out.psq") == 0
+    assert cli.run("convert", "out-1.psq", "out.txt") == 0 and "give game.*" in cli.out
+    assert Path("out.txt").read_text() == "k11l12\n"
+    arguments = "match", "random", "random", "openings=棋 [1].sgf", "games=2", "workers=1"
+    assert "give game.size=20" in cli.refusal(*arguments)
+
+
+def test_a_game_in_the_terminal(cli, monkeypatch):
+    corners = [f"{x}{y}" for y in (1, 15, 8) for x in "aodlh"]
+    typed = iter(["undo", "zz", "H8", "h8", "hint", "undo", *corners, "save my game.sgf", "quit"])
+    monkeypatch.setattr("builtins.input", lambda _: next(typed))
+    assert cli.run("play", "terminal=true", "player=pretrained@16") == 0
+    for said in ("not moved yet", "not a move", "already occupied", "Try ", "White (O) has won"):
+        assert said in cli.out
+    (saved,) = alphazero.read_games("my game.sgf")
+    assert (saved.moves[0], saved.black, saved.result.name) == (0, "human", "WHITE")
+
+
+def test_the_python_page_runs(cli):
+    page = (Path(alphazero.__file__).parent.parent / "docs" / "python.md").read_text()
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    assert names["best"].is_file() and names["report"]["games"] == 10
+    assert names["opinion"].proven == "win"
+    with pytest.raises(alphazero.UserError, match=r"unknown setting game\.sise"):
+        alphazero.train(game={"sise": 9})

@@ -1,0 +1,124 @@
+import errno
+import os
+import shutil
+
+import pytest
+
+from alphazero.errors import UserError
+from alphazero.network.checkpoint import load_model, save_torch_file
+from alphazero.training import launch
+from alphazero.training.events import written_steps
+from alphazero.training.run import Run, starting_model
+from alphazero.training.run_folder import RunFolder
+from tests.helpers import DATA, smoke, stored_games
+
+SHORT = "train.iterations=1", "train.positions=60", "gate.games=2"
+
+
+def iterations(run):
+    """As the metrics and TensorBoard agree on them."""
+    found = [row["iteration"] for row in run.read_metrics()]
+    assert found == written_steps(run.tensorboard)
+    return found
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["replay/0002.npz"],
+        ["generations/0003.pt"],
+        ["best.pt"],
+        ["state.pt"],
+        ["incumbent"],
+        ["incumbent", "best.pt"],
+        ["state.pt", "generations/0003.pt", "replay/0003.npz"],
+    ],
+    ids="+".join,
+)
+def test_a_damaged_file_is_set_aside_and_the_run_goes_on(run, names, caplog):
+    last = run.read_metrics()[-1]
+    paths = [run.generation(last["incumbent"]) if n == "incumbent" else run.path / n for n in names]
+    for path in paths:
+        path.write_bytes(path.read_bytes()[:500])
+    row = launch.train(smoke(run.path, *SHORT))
+    assert iterations(run) == [1, 2, 3, 4] and row["steps"] > last["steps"]
+    assert load_model(run.best).description.generation == row["incumbent"]
+    for path in paths:
+        assert f"{path} is damaged" in caplog.text
+        assert path.with_name(f"{path.name}.damaged").stat().st_size == 500
+    caplog.clear()
+    launch.train(smoke(run.path, *SHORT))
+    assert "damaged" not in caplog.text
+
+
+def test_a_newer_format_is_refused_and_not_set_aside(run):
+    save_torch_file(run.state, {"version": 2})
+    with pytest.raises(UserError, match=r"format version 2.*upgrade"):
+        launch.train(smoke(run.path))
+    assert not list(run.path.rglob("*.damaged"))
+
+
+@pytest.mark.parametrize("room", [3, 4, 5])
+def test_a_full_disk_stops_the_run_with_its_last_state_whole(run, monkeypatch, room):
+    writes, real_fsync = iter(range(room)), os.fsync
+
+    def fsync(descriptor):
+        if next(writes, None) is None:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        real_fsync(descriptor)
+
+    with monkeypatch.context() as patch, pytest.raises(UserError, match="No space left"):
+        patch.setattr(os, "fsync", fsync)
+        launch.train(smoke(run.path, *SHORT))
+    assert run.load_state()["iteration"] == 3 and not list(run.path.rglob("*.partial"))
+    assert launch.train(smoke(run.path, *SHORT))["iteration"] == 4
+
+
+def test_retention_spares_the_incumbent_and_what_a_resume_needs(run, caplog):
+    limits = "train.keep_megabytes=0.01", "train.window_limit=200"
+    settings = smoke(run.path, *SHORT, *limits, "train.iterations=5")
+    row = launch.train(settings)
+    assert {number for number, _ in run.listed("generations")} == {0, row["incumbent"], 8}
+    assert 0 < len(run.listed("replay")) < 7 and not run.listed("gate")
+    assert caplog.text.count("more than train.keep_megabytes") == 1
+    assert Run(settings, starting_model(settings), run, "cpu", 1).replay.positions == row["window"]
+
+
+def test_retention_deletes_no_more_than_it_must(run):
+    def size():
+        return sum(path.stat().st_size for path in run.path.rglob("*") if path.is_file())
+
+    limit = size() + 150_000
+    launch.train(
+        smoke(run.path, *SHORT, "train.iterations=4", f"train.keep_megabytes={limit / 2**20}")
+    )
+    assert limit - 2 * run.best.stat().st_size < size() <= limit
+
+
+def test_overlap_keeps_its_bounds_and_stores_every_game_once(tmp_path):
+    bounds = "train.overlap=true", "train.backlog=1", "train.staleness=0", "selfplay.workers=2"
+    launch.train(smoke(tmp_path, *bounds, "train.iterations=8", "game.size=7", "gate.share=0.9"))
+    run = RunFolder(tmp_path)
+    rows, games = run.read_metrics(), stored_games(run)
+    assert iterations(run) == list(range(1, 9)) and len(games) == rows[-1]["games"]
+    assert load_model(run.best).description.generation == rows[-1]["incumbent"] > 0
+    assert {row["staleness"] for row in rows} == {0}
+    assert any(row["stale_games"] for row in rows) == (rows[-2]["incumbent"] > 0)
+    assert 0 < max(row["backlog"] for row in rows) <= 1 + 3 * 24 / 300  # With the tasks in flight
+    searched = [
+        game.values.tobytes() + game.moves.tobytes() for game in games if len(game.plies) > 3
+    ]
+    assert len(set(searched)) == len(searched)
+
+
+@pytest.mark.parametrize("version", sorted(path.name for path in (DATA / "formats").iterdir()))
+def test_what_earlier_releases_stored_opens_whole_and_resumes(run, tmp_path, version, caplog):
+    old = RunFolder(shutil.copytree(DATA / "formats" / version, tmp_path / "old") / "run")
+    last = old.read_metrics()[-1]
+    assert load_model(old.path.parent / "best.onnx").fingerprint == load_model(old.best).fingerprint
+    settings = smoke(old.path, *SHORT, "network.channels=8")
+    resumed = Run(settings, starting_model(settings), old, "cpu", 1)
+    assert (resumed.learner.steps, resumed.replay.positions) == (last["steps"], last["window"])
+    assert all(mean.any() for mean in resumed.learner.state()["optimiser"]["means"])
+    launch.train(settings)
+    assert iterations(old) == [1, 2, 3] and "damaged" not in caplog.text
