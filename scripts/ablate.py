@@ -43,7 +43,10 @@ def train_side_by_side(runs: dict[Path, list[str]]) -> None:
 def compare(variant: Path, baseline: Path, options: argparse.Namespace, seed: int) -> MatchResult:
     models = [load_model(each / "best.pt") for each in (variant, baseline)]
     about = models[1].description
-    a, b = (replace(as_player(model, options.visits, choose_backend()), search=about.search) for model in models)
+    a, b = (
+        replace(as_player(model, options.visits, choose_backend()), search=about.search)
+        for model in models
+    )
     due = fixtures(match_openings(about.rules, seed), options.games, seed)
     with local_pool() as pool:
         return play_match(pool, pairs_tasks(a, b, due))
@@ -82,7 +85,9 @@ def main() -> None:
     compile_kernels()
     print("| Variant | Elo against the baseline | 95% interval |\n| --- | --- | --- |")
     for variant in options.variants:
-        elo = elo_estimate([s for n in range(options.seeds) for s in pair_scores(variant, n, options)])
+        elo = elo_estimate(
+            [s for n in range(options.seeds) for s in pair_scores(variant, n, options)]
+        )
         print(f"| `{variant}` | {elo.value:+.0f} | {elo.low:+.0f} to {elo.high:+.0f} |", flush=True)
 
 

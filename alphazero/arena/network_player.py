@@ -21,14 +21,15 @@ from alphazero.search.tree import Proof
 _CACHE_SHARE = 0.25  # Of a player's memory
 _LEAVES_ON_THE_CLOCK = 4  # Virtual loss costs a little per visit and gains more in speed.
 
-_SOLVER_FACTOR_IN_PLAY = 10
+_SOLVER_NODES_IN_PLAY = 400
 
 log = logging.getLogger(__name__)
 
 
 def for_play(search: SearchSettings) -> SearchSettings:
     """Self-play wants many cheap positions; a game that counts is worth a deeper solver."""
-    return replace(search, solver_nodes=min(_SOLVER_FACTOR_IN_PLAY * search.solver_nodes, 10**6))
+    nodes = search.solver_nodes and max(search.solver_nodes, _SOLVER_NODES_IN_PLAY)
+    return replace(search, solver_nodes=nodes)
 
 
 def _pairs_a_task(budget: Budget) -> int:

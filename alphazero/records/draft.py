@@ -76,7 +76,7 @@ def _advice(draft: Draft, rules: Rules, error: UserError) -> str:
 
 def checked(draft: Draft, choice: GameChoice, home: Rules | None = None) -> Record:
     """The rules come from the file, then from `choice`, then from `home`."""
-    given = asdict(choice) | {"size": choice.size or draft.usual_size}
+    given: dict[str, Any] = asdict(choice) | {"size": choice.size or draft.usual_size}
     if (draft.stated.get("rule"), choice.rule) == ("caro", "caro-exact"):  # Files name both alike.
         draft.stated["rule"] = choice.rule
     try:

@@ -7,7 +7,7 @@ g + log P + σ(Q), with one Gumbel sample g a move for the whole search. Below t
 import math
 
 from alphazero.compiled import kernel
-from alphazero.search.improvement import RESCALED, score_moves
+from alphazero.search.improvement import score_moves
 from alphazero.search.threats import NO_MOVE
 from alphazero.search.tree import NO_NODE, ROOT, Tree, add_child
 
@@ -51,7 +51,7 @@ def _best_with(tree: Tree, wanted: int) -> int:
 @kernel
 def select_by_halving(tree: Tree, proofs: bool) -> int:
     """The child of the root that takes the next simulation."""
-    score_moves(tree, proofs, RESCALED)
+    score_moves(tree, proofs)
     moves = simulation = 0
     for move in range(tree.board.points):
         if tree.head.root_scores[move] > -math.inf:
@@ -69,5 +69,5 @@ def select_by_halving(tree: Tree, proofs: bool) -> int:
 @kernel
 def halving_winner(tree: Tree, proofs: bool) -> int:
     """The best of the most visited moves."""
-    score_moves(tree, proofs, RESCALED)
+    score_moves(tree, proofs)
     return _best_with(tree, tree.head.goal)

@@ -1,4 +1,4 @@
-"""The improved policy, softmax(log P + σ(Q)), after Danihelka et al. (2022).
+"""Improving a policy with the search's values, after Danihelka et al. (2022).
 
 A few visits say little by their counts, which also carry the root's noise. Their values say more.
 """
@@ -10,7 +10,7 @@ import numpy as np
 from alphazero.compiled import kernel
 from alphazero.search.tree import CLOSED, NO_NODE, ROOT, Forest, Proof, Tree, move_value, tree_of
 
-RESCALED = 0.0  # In place of a weight: the paper's σ, on values rescaled to [0, 1]
+DECISIVE = 2.0  # The advantage of a move that is proven to win, and less that of one that loses
 _C_VISIT, _C_SCALE = 50, 0.1
 
 
@@ -31,10 +31,10 @@ def _mixed_value(tree: Tree, proofs: bool) -> float:
 
 
 @kernel
-def score_moves(tree: Tree, proofs: bool, weight: float) -> None:
-    """Fill `root_children`, and `root_scores` with log P + weight·Q, or -∞ if a move is out.
+def score_moves(tree: Tree, proofs: bool) -> None:
+    """Fill `root_children`, and `root_scores` with log P + σ(Q), or -∞ if a move is out.
 
-    An unvisited move's Q is completed with the mixed value.
+    An unvisited move's Q is completed with the mixed value. σ first rescales Q to [0, 1].
     """
     head, unvisited = tree.head, _mixed_value(tree, proofs)
     lowest, highest, most_visits = math.inf, -math.inf, 0
@@ -49,11 +49,10 @@ def score_moves(tree: Tree, proofs: bool, weight: float) -> None:
         head.root_scores[node.move] = -math.inf if lost else move_value(tree, child)
         most_visits = max(most_visits, 0 if lost else node.visits)
         child = node.sibling
-    if weight == RESCALED:
-        for q in head.root_scores[: tree.board.points]:
-            if q > -math.inf:
-                lowest, highest = min(lowest, q), max(highest, q)
-        weight = (_C_VISIT + most_visits) * _C_SCALE / max(highest - lowest, 1e-8)
+    for q in head.root_scores[: tree.board.points]:
+        if q > -math.inf:
+            lowest, highest = min(lowest, q), max(highest, q)
+    weight = (_C_VISIT + most_visits) * _C_SCALE / max(highest - lowest, 1e-8)
     for move in range(tree.board.points):
         if head.root_scores[move] > -math.inf:
             advantage = head.root_scores[move] - unvisited
@@ -61,12 +60,21 @@ def score_moves(tree: Tree, proofs: bool, weight: float) -> None:
 
 
 @kernel
-def improved_policy(
-    forest: Forest, index: int, proofs: bool, weight: float, policy: np.ndarray
-) -> None:
-    """For an evaluated root with a move that is not proven to lose."""
+def advantages(forest: Forest, index: int, proofs: bool, found: np.ndarray) -> None:
+    """Set each visited move's Q less the mixed value, for a root that is not proven."""
     tree = tree_of(forest, index)
-    score_moves(tree, proofs, weight)
+    usual, child = _mixed_value(tree, proofs), tree.nodes[ROOT].first_child
+    while child != NO_NODE:
+        lost = proofs and tree.nodes[child].proof == Proof.WIN
+        found[tree.nodes[child].move] = -DECISIVE if lost else move_value(tree, child) - usual
+        child = tree.nodes[child].sibling
+
+
+@kernel
+def improved_policy(forest: Forest, index: int, proofs: bool, policy: np.ndarray) -> None:
+    """softmax(log P + σ(Q)), for a root that is not proven."""
+    tree = tree_of(forest, index)
+    score_moves(tree, proofs)
     scores, highest, total = tree.head.root_scores, -math.inf, 0.0
     for move in range(len(policy)):
         highest = max(highest, scores[move])

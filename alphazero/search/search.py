@@ -12,7 +12,7 @@ from alphazero.game.snapshot import new_snapshots
 from alphazero.search.analysis import Analysis, analyse
 from alphazero.search.budget import UNLIMITED
 from alphazero.search.evaluator import Evaluator
-from alphazero.search.improvement import improved_policy
+from alphazero.search.improvement import advantages, improved_policy
 from alphazero.search.puct import Batch, Params, deliver, gather
 from alphazero.search.solver import new_solver
 from alphazero.search.tree import NODE, ROOT, clear, move_root, new_forest, spare_nodes
@@ -25,12 +25,12 @@ _SOLVER_NODES_A_CALL = 10_000
 class SearchSettings(Settings):
     section = "search."
 
-    c_puct: float = setting(1.25, "weight of the prior against the value: c in PUCT", above=0)
+    c_puct: float = setting(1.0, "weight of the prior against the value: c in PUCT", above=0)
     fpu_reduction: float | None = setting(
-        0.2, "an unvisited move starts this far below its parent's value; null: at 0", least=0
+        0.1, "an unvisited move starts this far below its parent's value; null: at 0", least=0
     )
     solver_nodes: int = setting(
-        40,
+        60,
         "moves that the threat solver may try at a leaf; 0: no solver, forced moves or proofs",
         least=0,
         most=10**6,
@@ -140,10 +140,16 @@ class Search:
             self.step()
         self._busy[:] = False
 
-    def improved_policy(self, tree: int, weight: float) -> np.ndarray:
-        """softmax(log P + `weight`·Q), for a root that was evaluated and is not proven."""
+    def advantages(self, tree: int) -> np.ndarray:
+        """[point] -> how much better than expected a move did; 0 if it was not visited."""
+        found = np.zeros(self.rules.points, np.float32)
+        advantages(self.forest, tree, self.params.solver_nodes > 0, found)
+        return found
+
+    def improved_policy(self, tree: int) -> np.ndarray:
+        """softmax(log P + σ(Q)), for a root that was evaluated and is not proven."""
         policy = np.empty(self.rules.points, np.float32)
-        improved_policy(self.forest, tree, self.params.solver_nodes > 0, float(weight), policy)
+        improved_policy(self.forest, tree, self.params.solver_nodes > 0, policy)
         return policy
 
     def idle_trees(self) -> list[int]:

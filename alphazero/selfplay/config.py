@@ -22,16 +22,13 @@ class SelfPlaySettings(Settings):
     hang_seconds: int = setting(60, "a worker with no progress for so long is replaced", least=1)
     games: int = setting(32, "games that each worker plays at once", least=1, most=4096)
     root: str = setting(
-        "puct", "puct; or gumbel, which needs no noise, temperature or q_weight", among=ROOTS
+        "puct", "puct; or gumbel, with its own noise, move choice and policy target", among=ROOTS
     )
     visits: int = setting(20, "simulations a move (AlphaZero: 800)", least=2, most=100_000)
     dirichlet_alpha: float = setting(0.08, "α of the root noise (AlphaZero, Go: 0.03)", above=0)
     noise_share: float = setting(0.25, "ε: the noise's share of the root priors", least=0, most=1)
     temperature: float = setting(1.0, "τ: early moves are drawn by N^(1/τ)", least=0)
     temperature_moves: int = setting(12, "then, from this move on, the most visited", least=0)
-    q_weight: float | None = setting(
-        14.0, "the policy target is softmax(log P + this·Q); null: the visit counts", above=0
-    )
     draw_moves: int | None = setting(
         80, "from this move on, a game that the search finds even is a draw; null: never", least=1
     )

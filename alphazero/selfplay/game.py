@@ -15,15 +15,19 @@ class SelfPlayGame:
     result: Result
     plies: np.ndarray  # [sample] -> how many moves lead to it
     values: np.ndarray  # [sample] -> the search's value for the mover
-    policy_starts: np.ndarray  # [sample + 1] -> where its entries start in the next two
-    policy_moves: np.ndarray
-    policy_weights: np.ndarray  # Of float16, adding up to 1. A lost position has no entries.
+    policy_starts: np.ndarray  # [sample + 1] -> where its entries start in the next three
+    policy_moves: np.ndarray  # A lost position has no entries.
+    policy_shares: np.ndarray  # Of the visits, or of a Gumbel root's improved policy
+    policy_advantages: np.ndarray  # The move's Q less the value that was expected
 
-    def policy(self, sample: int) -> tuple[np.ndarray, np.ndarray]:
-        """The moves in the policy target, and their shares."""
+    def policy(self, sample: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The moves that the search looked at, their shares and their advantages."""
         entries = slice(self.policy_starts[sample], self.policy_starts[sample + 1])
-        weights = self.policy_weights[entries].astype(np.float32)
-        return self.policy_moves[entries], weights / weights.sum()
+        return (
+            self.policy_moves[entries],
+            self.policy_shares[entries],
+            self.policy_advantages[entries],
+        )
 
     def value_targets(self, search_share: float) -> np.ndarray:
         """Walk back from the result, mixing in `search_share` of the search's value each time."""

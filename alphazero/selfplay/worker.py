@@ -15,7 +15,7 @@ from alphazero.network.backends import Backend, make_evaluator
 from alphazero.network.model import Model
 from alphazero.search.analysis import Analysis
 from alphazero.search.evaluator import Evaluator
-from alphazero.search.improvement import RESCALED
+from alphazero.search.improvement import DECISIVE
 from alphazero.search.search import Search, SearchSettings
 from alphazero.search.temperature import sample_move
 from alphazero.search.tree import Proof
@@ -23,7 +23,7 @@ from alphazero.selfplay.config import SelfPlaySettings
 from alphazero.selfplay.game import SelfPlayGame
 
 _EVEN = 0.1  # A value within this of zero
-_LEAST_SHARE = 0.002  # Of the likeliest move's: a target stores nothing smaller.
+_LEAST_SHARE = 1e-4  # A policy stores nothing smaller.
 
 
 @dataclass
@@ -34,10 +34,14 @@ class _Unfinished:
     plies: list[int] = field(default_factory=list)
     values: list[float] = field(default_factory=list)
     policies: list[np.ndarray] = field(default_factory=list)
+    advantages: list[np.ndarray] = field(default_factory=list)
 
     def stored(self, result: Result) -> SelfPlayGame:
-        policies = np.array(self.policies, np.float32).reshape(-1, self.position.rules.points)
-        samples, moves = np.nonzero(policies > _LEAST_SHARE * policies.max(axis=1, keepdims=True))
+        policies, advantages = (
+            np.array(each, np.float16).reshape(-1, self.position.rules.points)
+            for each in (self.policies, self.advantages)
+        )
+        samples, moves = np.nonzero((policies > _LEAST_SHARE) | (advantages != 0))
         return SelfPlayGame(
             self.position.move_array(),
             result,
@@ -45,7 +49,8 @@ class _Unfinished:
             np.array(self.values, np.float32),
             np.searchsorted(samples, np.arange(len(policies) + 1)).astype(np.int32),
             moves.astype(np.int16),
-            (policies[samples, moves] / policies.sum(axis=1)[samples]).astype(np.float16),
+            policies[samples, moves],
+            advantages[samples, moves],
         )
 
 
@@ -98,9 +103,7 @@ class SelfPlay:
                 game, analysis = self._games[tree], self.search.analysis(tree)
                 if analysis.evaluated:
                     self.positions += 1
-                    game.plies.append(len(game.position.moves))
-                    game.values.append(analysis.value)
-                    game.policies.append(self._policy_target(tree, analysis))
+                    self._record(game, tree, analysis)
                 result = self._move(game, analysis)
                 if result != Result.UNFINISHED:
                     finished.append(game.stored(result))
@@ -135,11 +138,18 @@ class SelfPlay:
             self.search.start(tree, game.position, settings.visits, extra=True)
             self.search.add_noise(tree, settings.dirichlet_alpha, settings.noise_share, game.rng)
 
-    def _policy_target(self, tree: int, analysis: Analysis) -> np.ndarray:
-        weight = RESCALED if self._settings.root == "gumbel" else self._settings.q_weight
-        if weight is None or analysis.proof != Proof.UNKNOWN:
-            return analysis.visits
-        return self.search.improved_policy(tree, weight)
+    def _record(self, game: _Unfinished, tree: int, analysis: Analysis) -> None:
+        policy = analysis.visits / max(analysis.visits.sum(), 1)
+        if analysis.proof != Proof.UNKNOWN:
+            advantages = DECISIVE * (policy > 0)
+        else:
+            advantages = self.search.advantages(tree)
+            if self._settings.root == "gumbel":
+                policy = self.search.improved_policy(tree)
+        game.plies.append(len(game.position.moves))
+        game.values.append(analysis.value)
+        game.policies.append(policy)
+        game.advantages.append(advantages)
 
     def _move(self, game: _Unfinished, analysis: Analysis) -> Result:
         """Play a move. A game ends as soon as its result is proven, or it is long and even."""

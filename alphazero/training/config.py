@@ -24,7 +24,10 @@ class TrainSettings(Settings):
     learning_rate: float = setting(0.012, "its peak; it falls over the last part", above=0)
     weight_decay: float = setting(0.05, "decoupled, as in AdamW", least=0)
     averaging_steps: int = setting(
-        48, "candidates are a moving average of about this many steps' weights", least=1
+        96, "candidates are a moving average of about this many steps' weights", least=1
+    )
+    advantage_weight: float | None = setting(
+        14.0, "the policy target shifts logits by this·advantage; null: it is the visits", above=0
     )
     search_value_share: float = setting(
         0.3, "share of the search's value mixed into the result at each ply", least=0, most=1
@@ -48,12 +51,12 @@ class TrainSettings(Settings):
 class GateSettings(Settings):
     section = "gate."
 
-    visits: int = setting(6, "simulations a move", least=1, most=100_000)
+    visits: int = setting(16, "simulations a move", least=1, most=100_000)
     games: int = setting(300, "a candidate that has not passed by then has failed", least=2)
     elo: float = setting(80.0, "the test weighs this gain against none", above=0, most=1000)
     alpha: float = setting(0.1, "chance that an equal network passes", above=0, most=0.49)
     beta: float = setting(0.1, "chance that one with the full gain fails", above=0, most=0.49)
-    share: float = setting(0.15, "the most of the budget that the gate may use", above=0, most=0.9)
+    share: float = setting(0.1, "the most of the budget that the gate may use", above=0, most=0.9)
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ from alphazero.training.replay import Samples
 
 _CPU_SHARD = 64
 _VALUE_WEIGHT = 3
+_PRIOR_POWER = 0.9  # Below 1, so that a move never stays too unlikely to be tried again
 _WARM_UP_STEPS = 20
 _DECAY_SHARE = 0.4
 _LAST_RATE_SHARE = 0.05
@@ -33,6 +34,16 @@ class Losses(NamedTuple):
     value: float
     policy_entropy: float
     value_error: float  # Mean absolute difference from the target
+
+
+def improved(log_priors: Tensor, advantages: Tensor, weight: float) -> Tensor:
+    """The policy target: the learner's own policy, shifted towards the moves that did well.
+
+    Building on the learner's policy, and not on the older one that played the game, lets gains add
+    up between promotions. A position with no advantage to show has no target.
+    """
+    targets = (_PRIOR_POWER * log_priors + weight * advantages).softmax(1)
+    return targets * advantages.any(1, keepdim=True)
 
 
 def _has_bfloat16(device: str) -> bool:
@@ -149,13 +160,15 @@ class Learner:
         return torch.cat([each.flatten() for each in gradients]), np.array(losses) * share
 
     def _losses(self, samples: Samples) -> tuple[Tensor, Losses]:
-        planes, candidates, policies, values = (
+        planes, candidates, policies, advantages, values = (
             torch.from_numpy(each).to(self._device)
             for each in (encode(samples.snapshots, self._size, self._planes), *samples[1:])
         )
         with torch.autocast(self._device, torch.bfloat16, enabled=self._bfloat16):
             logits, raw_values = self._network(planes)
         log_priors = logits.float().masked_fill(~candidates, -1e4).log_softmax(1)
+        if self._settings.advantage_weight is not None:
+            policies = improved(log_priors.detach(), advantages, self._settings.advantage_weight)
         policy_loss = -(policies * log_priors).sum(1).mean()
         # tanh(x) = 2·sigmoid(2x) - 1. Unlike a squared error, this gradient never saturates.
         value_loss = F.binary_cross_entropy_with_logits(2 * raw_values.float(), (values + 1) / 2)

@@ -56,7 +56,8 @@ def policy_picture(game: SelfPlayGame, rules: Rules) -> bytes:
     figure, axes = _board(
         position, f"{mover} to move, value {game.values[sample]:+.2f}: % of visits"
     )
-    for move, share in zip(*game.policy(sample), strict=True):
+    moves, shares, _ = game.policy(sample)
+    for move, share in zip(moves[shares > 0.005], shares[shares > 0.005].tolist(), strict=True):
         y, x = divmod(int(move), rules.size)
         axes.add_patch(Circle((x, y), 0.45, color="#d6302b", alpha=0.2 + 0.8 * np.sqrt(share)))
         axes.text(x, y, f"{100 * share:.0f}", ha="center", va="center", fontsize=8)

@@ -20,6 +20,7 @@ class Samples(NamedTuple):
     snapshots: np.ndarray  # [sample]
     candidates: np.ndarray  # [sample, point]: the moves that the search would ask priors for
     policies: np.ndarray  # [sample, point]; all zero where the position was lost
+    advantages: np.ndarray  # [sample, point]; zero for a move that was not visited
     values: np.ndarray  # [sample]
 
 
@@ -67,6 +68,7 @@ class Replay:
             new_snapshots(count),
             np.zeros((count, points), bool),
             np.zeros((count, points), np.float32),
+            np.zeros((count, points), np.float32),
             np.zeros(count, np.float32),
         )
         moves = np.zeros((count, MAX_PLIES), np.int16)
@@ -79,8 +81,9 @@ class Replay:
             # Turning the moves and playing them again turns the board and every plane alike.
             turned = symmetries(self._rules.size)[turns[row]]
             plies[row], moves[row, : len(game.moves)] = game.plies[sample], turned[game.moves]
-            visited, shares = game.policy(sample)
+            visited, shares, advantages = game.policy(sample)
             batch.policies[row, turned[visited]] = shares
+            batch.advantages[row, turned[visited]] = advantages
             batch.values[row] = targets[sample]
         look_at(self._board, moves, plies, self._tactics, batch.snapshots, batch.candidates)
         batch.candidates[batch.policies > 0] = True  # Games may date from other search settings.

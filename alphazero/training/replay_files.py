@@ -18,7 +18,8 @@ _ARRAYS = {
     "values": np.float32,
     "policy_starts": np.int32,
     "policy_moves": np.int16,
-    "policy_weights": np.float16,
+    "policy_shares": np.float16,
+    "policy_advantages": np.float16,
 }
 
 

@@ -64,7 +64,10 @@ class Run:
         if state:
             self._resume(state, recovery)
         weights = state.get("weights", self.incumbent) if state else start
-        self.learner = Learner(weights, settings.train, device, threads)
+        train = settings.train
+        if settings.selfplay.root == "gumbel":  # Its games bring their own policy target.
+            train = replace(train, advantage_weight=None)
+        self.learner = Learner(weights, train, device, threads)
         if state:
             self.learner.restore(state["learner"] or {"steps": state["steps"]})
             self._mend(state, recovery)

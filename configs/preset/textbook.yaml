@@ -1,8 +1,8 @@
 # @package _global_
 # AlphaZero as published: the network sees stones only, and the search knows only when a game is
-# over. Games start from the empty board, and the value target is the result.
+# over. Games start from the empty board, and the targets are the visits and the result.
 run: textbook
-network: {patterns: false}
+network: {patterns: false, symmetric: false}
 search: {c_puct: 2.0, fpu_reduction: null, solver_nodes: 0, solver_threes: 0}
 selfplay:
   visits: 100
@@ -12,4 +12,5 @@ selfplay:
   temperature_moves: 20
   opening_stones: 0
   opening_choices: 1
-train: {search_value_share: 0.0}
+  draw_moves: null
+train: {search_value_share: 0.0, advantage_weight: null}

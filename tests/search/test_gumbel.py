@@ -6,7 +6,6 @@ import pytest
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.search.gumbel import visits_due
-from alphazero.search.improvement import RESCALED
 from alphazero.search.search import Search, SearchSettings
 from tests.helpers import NO_TACTICS, TICTACTOE, HashEvaluator, lively_game
 
@@ -48,9 +47,9 @@ def test_completed_values_and_the_improved_policy():
     search = halved(Position(TICTACTOE), Table(), 3, 3, np.zeros(9))
     # v_mix = (0.1 + 3·(0.4·-0.2 + 0.3·0.6 + 0.1·0.2) / 0.8) / 4 = 0.1375
     completed = np.array([-0.2, 0.6, 0.2, *[0.1375] * 6])
-    for weight, sigma in ((RESCALED, (50 + 1) * 0.1 * (completed + 0.2) / 0.8), (3, 3 * completed)):
-        expected = PRIORS * np.exp(sigma)
-        assert search.improved_policy(0, weight) == pytest.approx(expected / expected.sum(), 1e-4)
+    expected = PRIORS * np.exp((50 + 1) * 0.1 * (completed + 0.2) / 0.8)
+    assert search.improved_policy(0) == pytest.approx(expected / expected.sum(), 1e-4)
+    assert search.advantages(0) == pytest.approx(completed - 0.1375, abs=1e-6)
     assert search.analysis().best == 1
 
 
@@ -82,7 +81,8 @@ def test_a_move_that_is_proven_to_lose_is_neither_played_nor_taught():
         if found.evaluated and not found.proof:
             losing = nodes["move"][(nodes["parent"] == 0) & (nodes["proof"] == 1)]
             refuted += len(losing)
-            policy = search.improved_policy(0, RESCALED)
+            policy = search.improved_policy(0)
             assert found.best not in losing and not policy[losing].any()
+            assert (search.advantages(0)[losing] == -2).all()
             assert policy.sum() == pytest.approx(1) and policy[found.best] > 0
     assert refuted > 10

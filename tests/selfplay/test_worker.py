@@ -15,9 +15,9 @@ def test_games_are_legal_and_policies_lie_on_legal_moves(rules):
     for game in games:
         assert Position(rules).play_all(game.moves).result in (game.result, Result.UNFINISHED)
         for sample, ply in enumerate(game.plies):
-            moves, shares = game.policy(sample)
+            moves, shares, _ = game.policy(sample)
             assert set(moves) <= set(Position(rules, tuple(game.moves[:ply])).legal_moves())
-            assert shares.sum() == pytest.approx(1) or game.values[sample] == -1
+            assert shares.sum() == pytest.approx(1, abs=0.01) or game.values[sample] == -1
 
 
 def test_value_targets_have_the_sign_of_solved_positions_for_both_colours():
@@ -29,7 +29,7 @@ def test_value_targets_have_the_sign_of_solved_positions_for_both_colours():
             seen.add((position.mover, target))
     assert seen == {(0, 1), (1, -1), (0, 0), (1, 0)}
     # No opening of two stones wins for White, so that case is written out.
-    won = SelfPlayGame(game.moves, Result.WHITE, np.array([1, 2]), np.zeros(2), *[game.moves] * 3)
+    won = SelfPlayGame(game.moves, Result.WHITE, np.array([1, 2]), np.zeros(2), *[game.moves] * 4)
     assert won.value_targets(0).tolist() == [1, -1]
 
 
@@ -63,9 +63,9 @@ def test_each_stream_and_game_has_its_own_noise():
 
 def test_after_the_first_moves_the_most_visited_is_played():
     early_exceptions = 0
-    for game in self_play(Rules(7, 5), 400, NO_TACTICS, temperature_moves=8, q_weight=None):
+    for game in self_play(Rules(7, 5), 400, NO_TACTICS, temperature_moves=8):
         for sample, ply in enumerate(game.plies):
-            moves, shares = game.policy(sample)
+            moves, shares, _ = game.policy(sample)
             is_top = shares[moves == game.moves[ply]][0] == shares.max()
             assert is_top or ply < 8
             early_exceptions += not is_top

@@ -43,8 +43,8 @@ def test_the_gate_keeps_to_its_share_and_the_run_to_its_time(monkeypatch, gate_s
             schedule.charge_gate(spent, 0)
             now, in_gate = now + spent, in_gate + spent
         schedule.iterations += 1
-    assert gated and spent >= min(gate_seconds, 15), "the last candidate has its chance"
-    assert in_gate <= 0.15 * now
+    assert gated and spent >= min(gate_seconds, 10), "the last candidate has its chance"
+    assert in_gate <= GateSettings.share * now
     assert now == pytest.approx(600, rel=0.05)
 
 

@@ -24,7 +24,8 @@ def test_planes_and_targets_turn_together(games):
     every = np.arange(replay.positions)
     plain = replay.samples(every, 0 * every)
     assert np.array_equal(
-        plain.values, np.concatenate([game.value_targets(TrainSettings.search_value_share) for game in games])
+        plain.values,
+        np.concatenate([game.value_targets(TrainSettings.search_value_share) for game in games]),
     )
     assert not plain.candidates[plain.snapshots["stones"][:, :81] < 2].any()
     planes = encode(plain.snapshots, 9, ALL_PLANES).reshape(len(every), 81, -1)
