@@ -24,6 +24,7 @@ _SECTIONS = {
     "5_throughput": ("evals_per_s", "positions_per_s", "samples_per_s", "mean_batch", "window"),
     "6_time": ("selfplay_seconds", "learn_seconds", "gate_seconds", "anchors_seconds"),
     "8_flow": ("workers", "staleness", "stale_games", "backlog", "samples_per_position"),
+    "9_machine": ("memory_megabytes",),
 }
 _TAGS = {name: f"{section}/{name}" for section, names in _SECTIONS.items() for name in names}
 

@@ -2,9 +2,11 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from statistics import fmean
 from typing import Any
+
+import psutil
 
 from alphazero.arena.match import MatchResult
 from alphazero.game.rules import Result, Rules
@@ -12,6 +14,15 @@ from alphazero.selfplay.game import SelfPlayGame
 from alphazero.selfplay.worker import Harvest
 from alphazero.training.learner import Losses
 from alphazero.training.run import Run
+
+
+def _resident_megabytes() -> float:
+    """Of this process and its local workers. Pages that they share count once for each."""
+    trainer, total = psutil.Process(), 0
+    for process in (trainer, *trainer.children()):
+        with suppress(psutil.Error):
+            total += process.memory_info().rss
+    return total / 2**20
 
 
 class Metrics:
@@ -71,6 +82,7 @@ class Metrics:
             "window": run.replay.positions,
             "incumbent": run.incumbent.description.generation,
             "elo": run.elo,
+            "memory_megabytes": _resident_megabytes(),
             "evals_per_s": self._evaluations / playing,
             "positions_per_s": self._positions / playing,
             "samples_per_position": run.learner.steps

@@ -12,4 +12,5 @@ train:
   window: 6000
   window_limit: 60000
   overlap: true
-gate: {games: 500, elo: 50}
+# With overlap the gate's share counts the time that a match is open, beside all the other work.
+gate: {games: 400, elo: 70, share: 0.25}

@@ -142,7 +142,7 @@ def test_moving_into_a_flank_is_safe():
     ("text", "message"),
     [
         ("h8h8", "move 2: h8 is already occupied"),
-        ("h8p1", "move 2: p1 is off the 15x15 board; give the right game.size"),
+        ("h8p1", "move 2: p1 is off the 15x15 board"),
         ("h0", "move 1: h0 is off"),
         ("h8 ?", "move 2: '.' is not a move"),
         ("a1a2b1b2c1c2d1d2e1e2", "move 10: e2 comes after the end"),

@@ -43,7 +43,7 @@ def test_a_game_that_ends_at_a_proof_has_the_proven_result():
 def test_value_targets_walk_back_from_the_result_over_forced_moves():
     unused = np.zeros(4, int)
     game = SelfPlayGame(
-        unused, Result.WHITE, np.array([0, 1, 3]), np.array([0.0, 0.2, 0.6]), *[unused] * 3
+        unused, Result.WHITE, np.array([0, 1, 3]), np.array([0.0, 0.2, 0.6]), *[unused] * 4
     )
     assert game.value_targets(0.5) == pytest.approx([-0.25, 0.5, 0.8])
 

@@ -4,7 +4,7 @@ import torch
 
 from alphazero.game.rules import Rules
 from alphazero.training.config import TrainSettings
-from alphazero.training.learner import Learner
+from alphazero.training.learner import Learner, improved
 from alphazero.training.optimiser import Optimiser
 from alphazero.training.replay import Replay
 from tests.helpers import random_model, self_play
@@ -29,6 +29,15 @@ def test_the_optimiser_agrees_with_pytorchs_muon_and_adam():
     assert torch.allclose(ours[1], theirs[1], atol=1e-5)
 
 
+def test_the_policy_target_shifts_the_prior_towards_the_moves_that_did_well():
+    priors = torch.tensor([[0.5, 0.25, 0.25]] * 2)
+    advantages = torch.tensor([[-0.1, 0.2, 0.0], [0.0, 0.0, 0.0]])
+    shifted, untaught = improved(priors.log(), advantages, 10).tolist()
+    weights = np.array([0.5**0.9 / np.e, 0.25**0.9 * np.e**2, 0.25**0.9])
+    assert shifted == pytest.approx(weights / weights.sum())
+    assert untaught == [0, 0, 0]
+
+
 def test_the_learner_fits_a_batch_alike_on_any_number_of_threads():
     replay = Replay(RULES, TrainSettings(), True)
     replay.add(self_play(RULES, 300), 0)
@@ -39,6 +48,6 @@ def test_the_learner_fits_a_batch_alike_on_any_number_of_threads():
         losses = [learner.step(samples, 0) for _ in range(60)]
         assert losses[0] == pytest.approx(before, abs=0.02)
         assert losses[-1].policy < 0.7 * before.policy
-        assert losses[-1].value_error < before.value_error
+        assert losses[-1].value < before.value
         candidates.append(learner.candidate())
     assert all(np.array_equal(candidates[0][name], w) for name, w in candidates[1].items())

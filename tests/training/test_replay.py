@@ -28,10 +28,12 @@ def test_planes_and_targets_turn_together(games):
         np.concatenate([game.value_targets(TrainSettings.search_value_share) for game in games]),
     )
     assert not plain.candidates[plain.snapshots["stones"][:, :81] < 2].any()
+    assert plain.advantages.any() and not plain.advantages[~plain.candidates].any()
     planes = encode(plain.snapshots, 9, ALL_PLANES).reshape(len(every), 81, -1)
     for turn, turned in enumerate(symmetries(9)):
         other = replay.samples(every, 0 * every + turn)
         assert np.array_equal(other.policies[:, turned], plain.policies)
+        assert np.array_equal(other.advantages[:, turned], plain.advantages)
         assert np.array_equal(other.candidates[:, turned], plain.candidates)
         assert np.array_equal(other.values, plain.values)
         other_planes = encode(other.snapshots, 9, ALL_PLANES).reshape(planes.shape)

@@ -194,7 +194,8 @@ def simulate(
             atomic_add(tree.visits, ROOT, -1)
             return
         roller.length = 0
-        leaf = _follow(tree, board, roller) if follower else _descend(tree, board, params, roller)
+        follows = follower and atomic_load(tree.counters, LATEST_LEAF) != ROOT  # Once there is one
+        leaf = _follow(tree, board, roller) if follows else _descend(tree, board, params, roller)
         if not follower:
             tree.counters[LATEST_LEAF] = leaf
         result = rollout(board, roller, params.tactical)
