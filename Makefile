@@ -2,15 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 RUN ?= checkpoints/quick
 EXTRAS ?= dev
+INSTALLED := .venv/.installed-$(EXTRAS)
 # The words of ARGS that are not key=value.
 PLAYERS = $(strip $(foreach word,$(ARGS),$(if $(findstring =,$(firstword $(subst /, ,$(subst @, ,$(word))))),,$(word))))
 
 .PHONY: install train play match tournament bench tensorboard test lint
 
-install: .venv/.installed
+install: $(INSTALLED)
 	@$(BIN)/alphazero compile
 
-.venv/.installed: pyproject.toml constraints.txt
+$(INSTALLED): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --constraint constraints.txt --editable '.[$(EXTRAS)]'
 	touch $@
@@ -33,13 +34,13 @@ play: install
 bench: install
 	@$(BIN)/alphazero bench $(ARGS)
 
-tensorboard: .venv/.installed
+tensorboard: $(INSTALLED)
 	$(BIN)/tensorboard --logdir checkpoints $(ARGS)
 
 test: install
 	$(BIN)/python -m pytest $(ARGS)
 
-lint: .venv/.installed
+lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

@@ -19,6 +19,11 @@ def shipped(folder: str) -> Path:
     return package / folder if (package / folder).is_dir() else package.parent / folder
 
 
+def typed_path(text: str) -> Path:
+    """With `~` expanded. `Path.expanduser` would raise on a name such as `~draft.sgf`."""
+    return Path(os.path.expanduser(text))
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Yield a file that takes the place of `path` once it is whole and on the disk."""

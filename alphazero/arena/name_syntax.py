@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 from typing import Any, NamedTuple, TypeVar
 
 from alphazero.errors import UserError
-from alphazero.search.budget import UNLIMITED, Budget
+from alphazero.search.budget import Budget
 from alphazero.settings import Settings
 
 S = TypeVar("S", bound=Settings)
@@ -18,6 +18,7 @@ PLAYER_FORMS = (
     "pretrained[@VISITS], PATH[@VISITS], random, flat@N, uct@N, rave@N, alphabeta@DEPTH "
     "or engine:COMMAND[@NODES]"
 )
+_MOST_SECONDS, _MOST_DEPTH, _MOST_VISITS, _MOST_NODES = 86_400, 64, 10_000_000, 2_000_000_000
 
 
 class Name(NamedTuple):
@@ -26,11 +27,15 @@ class Name(NamedTuple):
     options: list[str]
 
 
-def _budget(text: str) -> Budget:
+def _budget(text: str, most: int) -> Budget:
     if (found := re.fullmatch(r"(\d+\.?\d*|\.\d+)(ms|s)", text)) and float(found[1]) > 0:
-        return Budget(seconds=float(found[1]) / (1000 if found[2] == "ms" else 1))
-    if re.fullmatch(r"\d{1,10}", text) and 0 < int(text) < UNLIMITED:
-        return Budget(int(text))
+        if (seconds := float(found[1]) / (1000 if found[2] == "ms" else 1)) > _MOST_SECONDS:
+            raise UserError(f"the time is beyond the limit of {_MOST_SECONDS:,} s")
+        return Budget(seconds=seconds)
+    if re.fullmatch(r"\d+", text) and float(text) > 0:
+        if float(text) > most:
+            raise UserError(f"the budget is beyond the limit of {most:,}")
+        return Budget(int(float(text)))
     raise UserError(f"{text!r} is not a count such as 200 or a time such as 500ms")
 
 
@@ -40,7 +45,8 @@ def split_name(text: str) -> Name:
         name = Name(text, None, [])
     else:
         amount, *options = rest.split(",")
-        name = Name(kind, _budget(amount), options)
+        most = _MOST_NODES if kind.startswith(ENGINE_PREFIX) else _MOST_VISITS
+        name = Name(kind, _budget(amount, _MOST_DEPTH if kind == "alphabeta" else most), options)
     named = name.kind in BUILT_IN or name.kind.startswith(ENGINE_PREFIX)
     if not named and not os.path.exists(os.path.expanduser(name.kind)):
         raise UserError(f"no such file; a player is {PLAYER_FORMS}")

@@ -18,6 +18,7 @@ from alphazero.arena.name_syntax import (
 from alphazero.arena.network_player import NetworkSpec, PretrainedSpec, for_play
 from alphazero.arena.player import PlayerSpec, RandomSpec
 from alphazero.errors import UserError
+from alphazero.files import typed_path
 from alphazero.network.backends import choose_backend
 from alphazero.network.checkpoint import load_model
 from alphazero.search.budget import Budget
@@ -58,7 +59,7 @@ def _parse(name: str, device: str) -> PlayerSpec:
         search = with_options(for_play(SearchSettings()), options)
         return PretrainedSpec(name, budget or DEFAULT_VISITS, search, choose_backend(device))
     if kind not in BUILT_IN and not kind.startswith(ENGINE_PREFIX):
-        spec = checkpoint_player(name, Path(kind).expanduser(), device)
+        spec = checkpoint_player(name, typed_path(kind), device)
         return replace(
             spec, budget=budget or spec.budget, search=with_options(spec.search, options)
         )

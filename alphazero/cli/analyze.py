@@ -55,8 +55,8 @@ def _in_full(position: Position, opinion: Opinion) -> str:
     return "\n".join(lines)
 
 
-def _in_brief(position: Position, opinion: Opinion, played: str | None) -> str:
-    turn = f"{len(position.moves) + 1:>4} {('Black', 'White')[position.mover]}"
+def _in_brief(number: int, position: Position, opinion: Opinion, played: str | None) -> str:
+    turn = f"{number:>4} {('Black', 'White')[position.mover]}"
     return f"{turn} {played:>6} {_verdict(opinion):>6}  {' '.join(opinion.line)}"
 
 
@@ -79,15 +79,13 @@ def run(arguments: Sequence[str]) -> None:
                 tqdm.write("\n" * (number > 1) + f"Game {number}{columns}")
             for position in _positions(record, options.every_move):
                 opinion, ply = analyst.analyse(position, options.candidates), len(position.moves)
-                last = ply == len(record.moves)
+                made, last = ply - record.set_up, ply == len(record.moves)
                 played = None if last else move_name(record.moves[ply], record.rules.size)
                 if options.json:
-                    where = {"game": number, "ply": ply, "played": played}
+                    where = {"game": number, "ply": made, "played": played}
                     tqdm.write(json.dumps(where | asdict(opinion)))
+                elif last:
+                    tqdm.write(_in_full(position, opinion))
                 else:
-                    tqdm.write(
-                        _in_full(position, opinion)
-                        if last
-                        else _in_brief(position, opinion, played)
-                    )
+                    tqdm.write(_in_brief(made + 1, position, opinion, played))
                 bar.update()

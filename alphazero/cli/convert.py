@@ -3,10 +3,10 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from alphazero.cli.arguments import parse_settings, split_arguments
 from alphazero.errors import UserError
+from alphazero.files import typed_path
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import Rules
 from alphazero.records.reading import read_target
@@ -29,7 +29,7 @@ def run(arguments: Sequence[str]) -> None:
     options = parse_settings(Options, overrides)
     if len(things) != 2:
         raise UserError("convert takes the games to read, then the file to write")
-    records, out = read_target(things[0], options.game), Path(things[1]).expanduser()
+    records, out = read_target(things[0], options.game), typed_path(things[1])
     if out.exists() and os.path.exists(things[0]) and out.samefile(things[0]):
         raise UserError(f"{out} is the file being read, and would lose its variations: rename OUT")
     first, *others = write_records(out, records)

@@ -18,7 +18,7 @@ from alphazero.cli.arguments import parse_settings, split_arguments
 from alphazero.cli.console import progress_bar
 from alphazero.cli.playing import PlayingOptions
 from alphazero.errors import UserError
-from alphazero.files import write_bytes
+from alphazero.files import typed_path, write_bytes
 from alphazero.records.sgf import format_sgf
 from alphazero.settings import Settings, setting
 
@@ -85,7 +85,7 @@ def _describe(a: str, b: str, report: dict[str, Any]) -> str:
 def _games_file(options: Options) -> Path:
     """Made before the match, so that a bad path cannot cost its games."""
     name = f"results/match-{time.strftime('%Y%m%d-%H%M%S')}-{time.time_ns() % 1000003:07}.sgf"
-    path = Path(options.sgf or name).expanduser()
+    path = typed_path(options.sgf or name)
     path.parent.mkdir(parents=True, exist_ok=True)
     if path.is_dir() or not os.access(path.parent, os.W_OK):
         raise UserError(f"cannot write games to {path}: give another sgf=FILE")

@@ -9,7 +9,6 @@ import webbrowser
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from alphazero.arena.name_syntax import PLAYER_FORMS, PRETRAINED
 from alphazero.arena.names import parse_player
@@ -17,6 +16,7 @@ from alphazero.arena.player import PlayerSpec
 from alphazero.cli.arguments import parse_settings, split_arguments
 from alphazero.cli.terminal_game import play_in_terminal
 from alphazero.errors import UserError
+from alphazero.files import typed_path
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import Rules
 from alphazero.selfplay.warm_up import compile_kernels
@@ -71,7 +71,7 @@ def _serve(options: Options, given: PlayerSpec | None, rules: Rules) -> None:
 
     from alphazero.web.server import create_app
 
-    folder = Path(options.folder).expanduser()
+    folder = typed_path(options.folder)
     if not folder.is_dir() and options.folder != Options.folder:
         raise UserError(f"folder={options.folder} is not a folder")
     with _listen(options.host, options.port) as listener:

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import repeat
-from pathlib import Path
 
 from alphazero.arena.openings import match_openings
 from alphazero.arena.player import PlayerSpec
 from alphazero.errors import UserError
+from alphazero.files import typed_path
 from alphazero.game.choice import GameChoice
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
@@ -41,7 +41,7 @@ class PlayingOptions(Settings):
     def openings_for(self, rules: Rules) -> Iterator[Position]:
         if self.swap2:
             return repeat(Position(rules))
-        path = None if self.openings is None else Path(self.openings).expanduser()
+        path = None if self.openings is None else typed_path(self.openings)
         return match_openings(rules, self.seed, path)
 
     def pool_for(self, specs: Sequence[PlayerSpec]) -> WorkerPool:

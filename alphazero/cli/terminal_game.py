@@ -1,12 +1,12 @@
 """A game against a player, in the terminal."""
 
 import secrets
-from pathlib import Path
 
 from alphazero.arena.analyst import Analyst
 from alphazero.arena.player import PlayerSpec, Turn
 from alphazero.cli.drawing import draw
 from alphazero.errors import UserError
+from alphazero.files import typed_path
 from alphazero.game.notation import move_name, parse_moves
 from alphazero.game.position import Position
 from alphazero.game.rules import BLACK, Rules
@@ -45,7 +45,7 @@ class _Game:
             case "save":
                 names = ("human", self._name) if self._colour == BLACK else (self._name, "human")
                 record = Record(rules, moves, self.position.result, *names)
-                (path,) = write_records(Path(rest.strip() or "game.sgf").expanduser(), [record])
+                (path,) = write_records(typed_path(rest.strip() or "game.sgf"), [record])
                 print(f"Saved in {path}.")
             case "undo":
                 if not (own := range(self._colour, len(moves), 2)):

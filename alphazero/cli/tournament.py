@@ -19,7 +19,7 @@ from alphazero.cli.arguments import parse_settings, split_arguments
 from alphazero.cli.console import progress_bar
 from alphazero.cli.playing import PlayingOptions
 from alphazero.errors import UserError
-from alphazero.files import locked, write_bytes
+from alphazero.files import locked, typed_path, write_bytes
 from alphazero.records.sgf import format_sgf
 from alphazero.settings import setting
 from alphazero.training.run_folder import RunFolder
@@ -75,7 +75,7 @@ def run(arguments: Sequence[str]) -> None:
         "seed": options.seed,
         "openings": _digest([each.moves for each in islice(options.openings_for(rules), 500)]),
     }
-    folder = Path(options.out or f"results/tournament-{_digest(identity)}").expanduser()
+    folder = typed_path(options.out or f"results/tournament-{_digest(identity)}")
     due = pairings(len(specs), options.gauntlet)
     openings = list(fixtures(options.openings_for(rules), -(-options.games // 2) * 2, options.seed))
     with locked(folder, "tournament"):

@@ -14,7 +14,7 @@ import psutil
 
 from alphazero.errors import UserError
 from alphazero.game.position import Position
-from alphazero.game.rules import RULE_NUMBERS, Rules
+from alphazero.game.rules import PASS, RULE_NUMBERS, Rules
 from alphazero.gomocup.protocol import (
     NO_TIME_LIMIT,
     OPPOSING_STONE,
@@ -32,7 +32,7 @@ _KNOCKS, _KNOCK_SECONDS = 20, 0.05
 _CHATTER = ("MESSAGE", "DEBUG", "INFO")
 
 
-class EngineFault(Exception):
+class EngineFault(UserError):
     """The engine crashed, hung or broke the protocol, and so loses its game."""
 
 
@@ -67,12 +67,12 @@ class OutsideEngine:
     def move(self, position: Position) -> int:
         """The engine's answer, which may be an illegal move."""
         size = self._rules.size
-        if position.moves and position.moves[:-1] == self._known:
+        if position.moves and position.moves[:-1] == self._known and position.moves[-1] != PASS:
             lines = [f"TURN {format_point(position.moves[-1], size)}"]
         elif position.moves:
             owners = [OPPOSING_STONE, OPPOSING_STONE]
             owners[position.mover] = OWN_STONE
-            stones = enumerate(position.moves)
+            stones = [(ply, move) for ply, move in enumerate(position.moves) if move != PASS]
             lines = [
                 "BOARD",
                 *(f"{format_point(m, size)},{owners[i % 2]}" for i, m in stones),

@@ -9,7 +9,8 @@ from alphazero.game.notation import Point, format_moves, parse_points
 from alphazero.records.draft import Draft
 from alphazero.records.record import Record
 
-_MOVE_NUMBER = re.compile(r"(?<![\d(-])\d{1,4}[.)]")
+_NUMBER = re.compile(r"(?<![\d(-])(\d{1,4})[.)]")
+_NUMBER_BEFORE_BRACKET = re.compile(r"(?:^|(?<=\)))[\s,;]*+(\d{1,4})[.)](?=\s*\()")
 _SEPARATORS = re.compile(r"""[\s,;()"']+""")
 
 
@@ -25,8 +26,13 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
 
 
+def _move_number(text: str) -> re.Pattern[str]:
+    """In `1) (0,0)`, only the first `)` ends a move number."""
+    return _NUMBER_BEFORE_BRACKET if "(" in text else _NUMBER
+
+
 def _offsets(text: str) -> list[Point]:
-    words = _SEPARATORS.sub(" ", text if "(" in text else _MOVE_NUMBER.sub(" ", text)).split()
+    words = _SEPARATORS.sub(" ", _move_number(text).sub(" ", text)).split()
     for index, word in enumerate(words):
         if not re.fullmatch(r"[-+]?\d{1,4}", word):
             raise UserError(f"move {index // 2 + 1}: {word[:12]!r} is not an offset such as -3")
@@ -46,10 +52,22 @@ def parse_move_list(text: str, place: str) -> Draft:
 
 
 def parse_move_lists(text: str) -> Iterator[Draft]:
-    """Whatever follows a `#` is passed over."""
+    """A game goes on in the next line if its move numbers do. What follows a `#` is passed over."""
+    game, next_number = None, None
     for number, line in numbered_lines(text):
-        if (draft := parse_move_list(line.partition("#")[0], f"line {number}")).moves:
-            yield draft
+        moves = plain(line.partition("#")[0])
+        if not (draft := parse_move_list(moves, f"line {number}")).moves:
+            continue
+        numbers = [int(each) for each in _move_number(moves).findall(moves)]
+        all_numbered = len(numbers) == len(draft.moves)
+        goes_on = all_numbered and numbers[0] == next_number
+        if game and goes_on and game.from_centre == draft.from_centre:
+            game.moves += draft.moves
+        else:
+            yield from [game] if game else []
+            game = draft
+        next_number = len(game.moves) + 1 if all_numbered else None
+    yield from [game] if game else []
 
 
 def format_move_list(record: Record) -> bytes:

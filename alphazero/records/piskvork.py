@@ -13,6 +13,7 @@ PSQ_HEADER = re.compile(r"[\s\ufeff]*+piskvorky", re.IGNORECASE)
 _SIZE = re.compile(r"piskvorky\s*(\d{1,4})\s*[x×]\s*(\d{1,4})\b", re.IGNORECASE)
 _MOVE = re.compile(r"(?:\d+[.)]\s*)?(\d{1,4})[\s,;]+(\d{1,4})(?:[\s,;]+-?\d+)?[\s,;]*")
 _RULE = re.compile(r"-?\d+\s*[,;\t]\s*([A-Za-z][^,]+(?:, \d in a row)?)")
+_BROKEN_MOVE = re.compile(r"-?\d*\s*,.*|[^,]*,\s*\d+\s*,\s*-?\d+")
 _REC_SIZE = 20
 
 
@@ -25,12 +26,16 @@ def _read_lines(lines: Iterator[tuple[int, str]], draft: Draft, origin: int) -> 
             if ended_at:
                 raise UserError(f"line {ended_at}: this is not a move such as 8,8,0")
             draft.moves.append((int(found[1]) - origin, int(found[2]) - origin))
-        elif re.match(r"-?\d*\s*,", text) and not _RULE.fullmatch(text):
+        elif _BROKEN_MOVE.fullmatch(text) and not _RULE.fullmatch(text):
             raise UserError(f"line {number}: {line[:20]!r} is not a move such as 8,8,0")
         else:
             others.append(line)
             ended_at = ended_at or (number if draft.moves or origin else 0)
     return others
+
+
+def _unquoted(name: str) -> str:
+    return name[1:-1] if len(name) > 1 and name[0] == name[-1] == '"' else name
 
 
 def parse_psq(text: str) -> Iterator[Draft]:
@@ -47,7 +52,7 @@ def parse_psq(text: str) -> Iterator[Draft]:
         if rule := _RULE.fullmatch(line):
             draft.stated |= parse_rule(rule[1])
         elif not re.fullmatch(r"-?\d+", line):
-            names.append(line)
+            names.append(_unquoted(line))
     if len(names) >= 2:
         draft.names = names[0], names[1]
     yield draft
@@ -74,7 +79,7 @@ def format_psq(record: Record) -> bytes:
     lines += [f"{move % size + 1},{move // size + 1},0" for move in record.moves]
     if record.black or record.white:
         for name in (" ".join(each.split()) for each in (record.black, record.white)):
-            misleading = re.fullmatch(r"[-\d\s,;.)]*(,.*)?|-?\d+\s*;.*", plain(name))
+            misleading = re.fullmatch(r'[-\d\s;.)]*|.*,.*|-?\d+\s*;.*|".*"', plain(name))
             lines.append(f'"{name}"' if misleading else name)
     lines += ["-1", f"0,{format_rule(record.rules).capitalize()}"]
     return "".join(f"{line}\r\n" for line in lines).encode(errors="replace")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path, PurePath
 
 from alphazero.errors import UserError
-from alphazero.files import read_bytes
+from alphazero.files import read_bytes, typed_path
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import Rules
 from alphazero.records.decoding import decode
@@ -55,5 +55,5 @@ def read_records(path: Path, choice: GameChoice, home: Rules | None = None) -> l
 def read_target(target: str, choice: GameChoice, home: Rules | None = None) -> list[Record]:
     """A file, or moves as they were typed."""
     if os.path.exists(target) or re.search(r"[/\\]|\.[A-Za-z]{2,}$", target):
-        return read_records(Path(target).expanduser(), choice, home)
+        return read_records(typed_path(target), choice, home)
     return [checked(parse_move_list(target, "line 1"), choice, home)]

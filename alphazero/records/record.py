@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
+from alphazero.errors import UserError
 from alphazero.game.position import Position
 from alphazero.game.rules import PASS, Result, Rules
 
@@ -38,6 +39,10 @@ class Record:
     def positions(self) -> list[Position]:
         """Before the first move that was played, and after each."""
         positions = [Position.unchecked(self.rules, self.moves[: self.set_up])]
-        for move in self.moves[self.set_up :]:
-            positions.append(positions[-1].passed() if move == PASS else positions[-1].play(move))
+        for number, move in enumerate(self.moves[self.set_up :], 1):
+            last = positions[-1]
+            try:
+                positions.append(last.passed() if move == PASS else last.play(move))
+            except UserError as error:  # Its number would count the set-up stones.
+                raise UserError(f"move {number}:{str(error).partition(':')[2]}") from error
         return positions

@@ -67,7 +67,7 @@ def main_lines(text: str) -> Iterator[tuple[int, list[Node]]]:
     while True:
         found = GAME_START.search(text, at)
         end = found.start() if found else len(text)
-        if stray := re.search(r";\s*[BW]\[[a-z]{2}\]", text[at:end]):
+        if stray := re.search(r";\s*[BW]\[[A-Za-z]{2}\]", text[at:end]):
             raise _refusal(text, at + stray.start(), "a move stands outside any game")
         if not found:
             return

@@ -22,7 +22,6 @@ class Step(NamedTuple):
     before: list[Option]  # What it was selected from. Empty if the node is new.
     after: list[Option]
     visits: int
-    value: float  # The mean after the back-up, for the side to move here
 
 
 class Simulation(NamedTuple):
@@ -53,10 +52,7 @@ def _compare(before: Tree, after: Tree, params: Params) -> Simulation:
     for index, move in zip(path, moves, strict=True):
         visits = int(nodes[index]["visits"])
         earlier = options(before, index, params, _UNTRIED_SHOWN) if old[index]["visits"] else []
-        mean = float(nodes[index]["total"]) / visits if visits else value
-        steps.append(
-            Step(move, earlier, options(after, index, params, _UNTRIED_SHOWN), visits, mean)
-        )
+        steps.append(Step(move, earlier, options(after, index, params, _UNTRIED_SHOWN), visits))
     solved = bool(nodes[ROOT]["proof"] != Proof.UNKNOWN)
     return Simulation(max(steps[0].visits, 1), steps, value, proof, solved)
 

@@ -4,6 +4,7 @@ Each worker has a seat, and each seat a thread that hands it one task at a time.
 """
 
 import logging
+import math
 import threading
 import time
 from collections import deque
@@ -56,7 +57,8 @@ class Crew(Protocol):
 class _Job:
     task: Task[Any]
     future: Future[Any] = field(default_factory=Future)
-    losses: int = 0
+    losses: int = 0  # Of workers that it may have killed
+    lost_at: float = -math.inf
 
 
 @dataclass
@@ -193,6 +195,7 @@ class WorkerPool:
     def _serve(self, seat: _Seat, serial: int) -> tuple[_Job | None, str]:
         """One worker's life. Returns the job that it held at its end, and what that end was."""
         job = worker = None
+        hired_at = time.monotonic()
         try:
             worker = self._crew.hire(serial)
             with self._changed:
@@ -210,7 +213,7 @@ class WorkerPool:
         finally:
             if worker:
                 worker.kill()
-            self._vacate(seat, job)
+            self._vacate(seat, job, hired_at)
 
     def _next_job(self, seat: _Seat) -> _Job | None:
         with self._changed:
@@ -233,12 +236,14 @@ class WorkerPool:
         with self._changed:
             self._changed.notify_all()
 
-    def _vacate(self, seat: _Seat, job: _Job | None) -> None:
+    def _vacate(self, seat: _Seat, job: _Job | None, hired_at: float) -> None:
         """The seat's jobs go to whoever is free."""
         with self._changed:
             seat.worker = seat.silence = None
             if job:
-                job.losses += 1
+                # A job passes through all the idle workers of a dead node. That counts once.
+                job.losses += hired_at >= job.lost_at
+                job.lost_at = time.monotonic()
                 self._jobs.appendleft(job)
             self._jobs += seat.jobs
             seat.jobs.clear()

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from alphazero.errors import UserError
+from alphazero.files import typed_path
 from alphazero.game.rules import Rules
 from alphazero.network.backends import CPU_PRECISIONS, DEVICES
 from alphazero.network.model import NetworkSettings
@@ -92,4 +93,4 @@ class RunSettings(Settings):
 
     @property
     def folder(self) -> Path:
-        return Path(self.run_dir).expanduser() if self.run_dir else Path("checkpoints", self.run)
+        return typed_path(self.run_dir) if self.run_dir else Path("checkpoints", self.run)

@@ -5,11 +5,11 @@ from bisect import bisect_right
 from collections import deque
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from os.path import expanduser
 from typing import Any
 
 from alphazero.arena.name_syntax import PRETRAINED
 from alphazero.errors import UserError
+from alphazero.files import typed_path
 from alphazero.network.checkpoint import load_model, save_checkpoint
 from alphazero.network.model import Description, Model, NetworkSettings, Weights
 from alphazero.network.pretrained import pretrained_model
@@ -35,7 +35,7 @@ def starting_model(settings: RunSettings) -> Model:
         weights = new_network(shape, settings.seed).weights()
     else:
         shipped = settings.init == PRETRAINED
-        old = pretrained_model(settings.game) if shipped else load_model(expanduser(settings.init))
+        old = pretrained_model(settings.game) if shipped else load_model(typed_path(settings.init))
         if shape not in (old.description.network, NetworkSettings()):
             raise UserError(
                 f"init is a {old.description.network} network, but network.* is {shape}"
@@ -70,6 +70,7 @@ class Run:
         self.learner = Learner(weights, train, device, threads)
         if state:
             self.learner.restore(state["learner"] or {"steps": state["steps"]})
+            self.prune(())  # First, since the disk may be full.
             self._mend(state, recovery)
         else:
             self.save(start, [], [], {})
@@ -149,7 +150,8 @@ class Run:
         if (megabytes := self.settings.train.keep_megabytes) is None:
             return
         needed = {self.iteration, self.incumbent.description.generation, *spared}
-        fits = prune(self.folder, megabytes, needed, self._replay_files[0][0])
+        first_replay = self._replay_files[0][0] if self._replay_files else 0
+        fits = prune(self.folder, megabytes, needed, first_replay)
         if not (fits or self._over_quota):
             log.warning("the curves and what a resume needs take more than train.keep_megabytes")
         self._over_quota |= not fits

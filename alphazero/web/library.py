@@ -1,6 +1,7 @@
 """The runs and checkpoints under the server's folder. Nothing outside it can be named."""
 
 import json
+import logging
 import os
 from contextlib import suppress
 from dataclasses import asdict
@@ -8,22 +9,28 @@ from pathlib import Path
 from typing import Any
 
 from alphazero.errors import UserError
-from alphazero.files import read_bytes
+from alphazero.files import check_version, read_bytes
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import Rules
 from alphazero.network import pretrained
 from alphazero.records.reading import read_records
 from alphazero.records.record import Record
 from alphazero.training.replay_files import load_games
-from alphazero.training.run_folder import RunFolder
+from alphazero.training.run_folder import FORMAT_VERSION, RunFolder
 
 _MODEL_SUFFIXES = (".pt", ".onnx")
 _MOST_DEPTH = 3
 
+log = logging.getLogger(__name__)
+
 
 def _rules(run: Path) -> Rules:
     try:
-        return Rules(**json.loads(read_bytes(run / "settings.json"))["game"])
+        settings = json.loads(read_bytes(run / "settings.json"))
+        check_version(run / "settings.json", settings["version"], FORMAT_VERSION)
+        return Rules(**settings["game"])
+    except UserError:
+        raise
     except (KeyError, TypeError, ValueError) as error:
         raise UserError(f"{run.name}/settings.json is damaged") from error
 
@@ -38,12 +45,14 @@ class Library:
             path, is_run = Path(where), "settings.json" in names and "generations" in folders
             name = path.relative_to(self._folder)
             if is_run:
-                with suppress(UserError):
+                try:
                     numbers = {
                         kind: [number for number, _ in RunFolder(path).listed(kind)]
                         for kind in ("generations", "replay", "gate")
                     }
                     runs.append({"id": name.as_posix(), "rules": asdict(_rules(path)), **numbers})
+                except UserError as error:
+                    log.warning("the run %s is not listed: %s", name, error)
             elif path != pretrained.FOLDER:
                 files += [(name / n).as_posix() for n in names if n.endswith(_MODEL_SUFFIXES)]
             inner = sorted(set(folders) - {"generations", "replay", "gate", "tensorboard"})

@@ -98,11 +98,13 @@ def _add_game_routes(app: FastAPI, library: Library) -> None:
         return describe_position(game.record().position)
 
     @app.post("/api/open")
-    async def open_file(request: Request, name: str, size: int, rule: str) -> list[Game]:
+    async def open_file(
+        request: Request, name: str, size: int, rule: str, connect: int = 5
+    ) -> list[Game]:
         def read(data: bytes) -> list[Game]:
             return [Game.of(each) for each in parse_records(data, name, GameChoice(), home)]
 
-        home = Rules(size=size, rule=rule)
+        home = Rules(size, connect, rule)
         return await run_in_threadpool(read, await request.body())
 
     @app.post("/api/save/{suffix}")

@@ -80,6 +80,10 @@ def test_every_player_plays_legally_under_every_rule(rules, checkpoint):
     ("name", "message"),
     [
         ("uct@0", "not a count"),
+        ("pretrained@999999999999", "beyond the limit of 10,000,000"),
+        ("alphabeta@65", "beyond the limit of 64"),
+        ("uct@99999s", "beyond the limit of 86,400 s"),
+        ("~nobody-of-that-name.pt", "no such file"),
         ("uct@fast", "not a count"),
         ("uct@9,depth=1", "unknown option 'depth'"),
         ("uct@9,threads=1.5", "wrong type"),

@@ -22,6 +22,8 @@ SAMPLES = {
     "d.txt": "0,0, 1,1, 2,2\n",
     "e.txt": "1. 0,0 2. +1,1 3. 2 2",
     "f.txt": "（0，0）（1，1）（2，2）",
+    "g.txt": "1. h8\n2. i9\n\n3. j10\n",
+    "h.txt": "1) (0,0) 2. (1,1)\n3) (2,2)",
     "a.sgf": "(;GM[1]SZ[15]PB[棋手]\n;B[hh]C[a \\] ;W[aa\\]](;W[ii](;B[jj])(;B[aa]))(;W[bb]))\n--",
     "b.sgf": "Sent by mail\n(;SZ[15:15]PB[Rapfi [2024] x];B[HH] ;W[II]\n\n;Black[JJ];)",
     "a.psq": "Piskvorky 15x15, 11:11, 0\n8,8,0\n9,9,12\n\n10,10,3\n五子棋.exe\nb.zip\n-1\n",
@@ -57,6 +59,11 @@ def test_a_game_reads_the_same_however_it_was_saved(name):
 def test_a_code_page_cannot_swallow_a_move(encoding, text):
     (record,) = read(f"(;CA[UTF-8]SZ[15];B[hh]C[{text}];W[ii];B[jj])", encoding=encoding)
     assert (str(record.position), record.comments) == ("h8i9j10", ((1, text),))
+
+
+def test_a_numbered_list_of_openings_is_not_one_game():
+    records = read("1. h8\n2. h8 i9\n3. g7 h8 i9", "x.txt")
+    assert [str(each.position) for each in records] == ["h8", "h8i9", "g7h8i9"]
 
 
 def test_a_declared_code_page_is_used():
@@ -109,7 +116,11 @@ OVERLINE = "a1a3b1b3c1c3e1e3f1h5d1h6"
         pytest.param("x.sgf", "(;" * 20_000, "beyond the limit of 10,000", id="nested"),
         pytest.param("x.sgf", f"(;{';B[];W[]' * 500})", "limit of 400 passes", id="passes"),
         ("x.psq", "Piskvorky 15x15\n8,8,0\n9,x,0\n7,7,0", "line 3: '9,x,0' is not a move"),
-        ("x.psq", "Piskvorky 15x15\n8,8,0\nx,9,0\n7,7,0", "line 3: this is not a move"),
+        ("x.psq", "Piskvorky 15x15\n8,8,0\nx\n7,7,0", "line 3: this is not a move"),
+        ("x.psq", "Piskvorky 15x15\n8,8,0\nx,9,0", "line 3: 'x,9,0' is not a move"),
+        ("x.rec", "A\nB\nl0,10,703\n9,9,31", "line 3: 'l0,10,703' is not a move"),
+        ("x.sgf", "(;AB[aa][cc][ee];W[hh];B[hh])", "move 2: h8 is already occupied"),
+        ("x.sgf", "(;B[AA]);W[BB])", "a move stands outside any game"),
         ("x.psq", "Piskvorky 15x20", "not square"),
         ("x.psq", "8,8,0", "line 1: a .psq file starts like"),
     ],

@@ -42,6 +42,7 @@ def test_no_name_or_comment_can_change_a_game(name, comment):
     assert parse_records(format_sgf([record]), "x", GameChoice()) == [record]
     (again,) = parse_records(format_records([record], ".psq")[0], "x", GameChoice())
     assert replace(again, black=name, white=comment, comments=record.comments) == record
+    assert again.black.split() == name.split()
 
 
 def test_set_up_stones_survive_in_sgf_and_are_refused_elsewhere():

@@ -57,6 +57,13 @@ def test_a_task_that_always_fails_stops_the_work_with_its_error(value, message):
         list(pool.run([Echo(value)]))
 
 
+def test_many_workers_that_die_at_once_do_not_stop_the_work():
+    with local_pool(5) as pool:
+        for worker in psutil.Process().children():
+            worker.kill()
+        assert [value for value, _ in pool.run([Echo(1)])] == [1]
+
+
 def busy_for_longer_than_a_hang(memory):
     for _ in range(100):
         time.sleep(0.1)

@@ -115,6 +115,20 @@ def test_forbidden_points_are_shown_and_refused(new_page):
     expect(page.locator("#error")).to_have_text("g7 is forbidden.")
 
 
+def test_a_variation_tried_in_analysis_leaves_the_game_whole(new_page):
+    page = new_page()
+    page.select_option("#colour", "-1")
+    play(page, "h8 i9 j10")
+    page.click("#tab-search")
+    page.click("#first")
+    expect(page.locator("#ply")).to_have_text("0 / 3")
+    play(page, "a1 b2")
+    page.reload()
+    page.click("#leave")
+    expect(page.locator("#ply")).to_have_text("0 / 3")
+    expect(page.locator("#variation")).to_be_hidden()
+
+
 def test_analysis_deepens_and_stops(new_page, server):
     page = new_page()
     page.click("#tab-analysis")

@@ -34,8 +34,7 @@ async function load(path, body) {
 }
 
 function open(file) {
-  const { size, rule } = chosenRules();
-  return load(`open?${new URLSearchParams({ name: file.name, size, rule })}`, file).catch((error) => {
+  return load(`open?${new URLSearchParams({ name: file.name, ...chosenRules() })}`, file).catch((error) => {
     if (/game\.(size|rule)/.test(error.message)) error.message += " (choose it on the Play tab)";
     throw error;
   });

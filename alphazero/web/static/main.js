@@ -34,6 +34,7 @@ function drawStatus() {
   showError(null);
   $("rules").textContent = `${game.rule} ${game.size} × ${game.size}${game.connect === 5 ? "" : `, ${game.connect} in a row`}`;
   $("status").textContent = status();
+  $("variation").hidden = !state.trunk;
   $("cursor").textContent = ply ? `${COLOURS[(ply - 1) % 2]} played ${moveName(game.moves[ply - 1])}` : "";
   $("ply").textContent = `${ply - game.set_up} / ${game.moves.length - game.set_up}`;
   ["black", "white"].forEach((id, side) => {
@@ -74,6 +75,7 @@ function setUpControls() {
   for (const [id, plies] of Object.entries(STEPS)) {
     $(id).addEventListener("click", () => step(plies).catch(showError));
   }
+  $("leave").addEventListener("click", () => show(state.trunk.game, state.trunk.ply).catch(showError));
   $("error").addEventListener("click", () => showError(null));
   document.addEventListener("keydown", (event) => {
     const taken = event.defaultPrevented || event.target.matches("select");
@@ -99,7 +101,7 @@ async function start() {
   setUpReview();
   setUpGames(library);
   selectTab(remembered("tab") ?? "play");
-  await (earlier ? show(earlier.game, earlier.ply).catch(newGame) : newGame());
+  await (earlier ? show(earlier.game, earlier.ply, earlier.trunk).catch(newGame) : newGame());
 }
 
 start().catch(showError);

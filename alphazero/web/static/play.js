@@ -20,9 +20,19 @@ export function newGame() {
   return show({ ...chosenRules(), moves: [], set_up: 0, comments: {}, black: names[0], white: names[1] });
 }
 
+let searching = Promise.resolve();
+
+/** The server cannot abandon a move, so each question waits for the answer before it. */
+async function askMove(question, signal) {
+  const answer = searching.then(() => signal.aborted || ask("move", question));
+  searching = answer.catch(() => {});
+  const { move } = await answer.finally(() => signal.throwIfAborted());
+  return move;
+}
+
 async function reply() {
   const { ply } = state;
-  const { move } = await ask("move", { game: onBoard(), ...opponent() }, thinking.begin());
+  const move = await askMove({ game: onBoard(), ...opponent() }, thinking.begin());
   await branch(ply, move);
 }
 
@@ -34,7 +44,7 @@ function undoTarget() {
 
 async function hint() {
   const question = { game: onBoard(), player: judge(), budget: HINT_VISITS };
-  const { move } = await ask("move", question, hinting.begin());
+  const move = await askMove(question, hinting.begin());
   drawMarks([{ point: move, label: moveName(move), weight: 1, kind: "best" }]);
   $("cursor").textContent = `Hint: ${moveName(move)}`;
 }

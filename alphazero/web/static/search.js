@@ -7,7 +7,7 @@ import { judge } from "./opponents.js";
 import { COLOURS, isOver, moveName, onBoard, onChange, state } from "./state.js";
 
 const [SELECT, EXPAND, BACK_UP] = [0, 2, 3]; // Places in the list of phases
-const MOST_ROWS = 8;
+const MOST_NODES = 8; // In a level of the drawing. The tables list every visited move.
 const WIDTH = 360;
 const LEVEL_HEIGHT = 46;
 
@@ -27,7 +27,7 @@ function movesOf(step, isLeaf) {
   const moves = done ? step.after : step.before.length ? step.before : forced;
   const score = (each) => (each.proof === "loss" ? -Infinity : each.q + each.u);
   const ranked = moves.toSorted((a, b) => (done && b.visits - a.visits) || score(b) - score(a));
-  return ranked.filter((each, rank) => rank < MOST_ROWS || (!isLeaf && each.move === step.move));
+  return ranked.filter((each, rank) => rank < MOST_NODES || each.visits || each.move === step.move);
 }
 
 function story() {
@@ -55,7 +55,8 @@ function drawTree(levels) {
     nodes.push(svg("circle", { cx: x, cy: y, r, class: kind }), svg("text", { x, y }, label));
   let from = { x: WIDTH / 2, y: 18 };
   node(from.x, from.y, "root", 15, "on-path");
-  for (const { moves, chosen } of levels) {
+  for (const { moves: all, chosen } of levels) {
+    const moves = all.filter((each, rank) => rank < MOST_NODES || each.move === chosen);
     const [parent, spread] = [from, Math.min(38, WIDTH / moves.length)];
     const left = Math.max(spread / 2, Math.min(parent.x - (spread * (moves.length - 1)) / 2, WIDTH - spread * (moves.length - 0.5)));
     moves.toSorted((a, b) => b.prior - a.prior).forEach((each, index) => {

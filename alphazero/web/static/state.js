@@ -9,6 +9,7 @@ export const state = {
   game: null, // As messages.Game on the server
   ply: 0, // How many of its moves are on the board
   position: null,
+  trunk: null, // While a variation is tried outside the Play tab: the game and ply that it left
   tab: "play",
 };
 
@@ -49,23 +50,23 @@ export function remember(key, value) {
 let wanted = null;
 
 /** Nothing changes unless the server accepts the position. */
-export async function show(game, ply = game.moves.length) {
+export async function show(game, ply = game.moves.length, trunk = game === state.game ? state.trunk : null) {
   ply = Math.max(game.set_up, Math.min(ply, game.moves.length));
-  const mine = (wanted = { game, ply });
+  const mine = (wanted = { game, ply, trunk });
   try {
     const position = await ask("position", upTo(game, ply), loading.begin());
-    Object.assign(state, { game, ply, position });
+    Object.assign(state, { game, ply, position, trunk });
   } finally {
     if (wanted === mine) wanted = null;
   }
-  remember("game", { game, ply });
+  remember("game", { game, ply, trunk });
   changed();
 }
 
 /** Counts from the position that is on its way, so that quick steps all count. */
 export function step(plies) {
-  const { game, ply } = wanted ?? state;
-  return show(game, ply + plies);
+  const { game, ply, trunk } = wanted ?? state;
+  return show(game, ply + plies, trunk);
 }
 
 export const isLoading = () => wanted !== null;
@@ -74,13 +75,14 @@ export const isLoading = () => wanted !== null;
 export function branch(ply, ...moves) {
   const { game } = state;
   const comments = Object.entries(game.comments).filter(([at]) => at <= ply);
+  const trunk = state.tab === "play" ? null : state.trunk ?? { game, ply: state.ply };
   return show({
     ...game,
     moves: [...game.moves.slice(0, ply), ...moves],
     comments: Object.fromEntries(comments),
     result: "unfinished",
     forfeit: "",
-  });
+  }, undefined, trunk);
 }
 
 export function place(move) {
