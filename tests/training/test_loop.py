@@ -158,7 +158,7 @@ def test_anchors_are_charted(run):
 
 def test_the_textbook_preset_learns_tictactoe_until_no_line_beats_it(run, tmp_path):
     def lines_lost(checkpoint):
-        player = parse_player(f"{checkpoint}@16").build(TICTACTOE)
+        player = parse_player(f"{checkpoint}@32").build(TICTACTOE)
 
         def losses(position, side):
             if position.finished:
@@ -174,10 +174,11 @@ def test_the_textbook_preset_learns_tictactoe_until_no_line_beats_it(run, tmp_pa
         "preset=textbook",
         "game.size=3",
         "game.connect=3",
-        "selfplay.opening_stones=0",
+        "selfplay.opening_stones=2",  # Or self-play seldom meets the lines of a bad opponent.
+        "selfplay.workers=1",
         "train.iterations=8",
     ]
     launch.train(parse_settings(RunSettings, [*overrides, f"run_dir={tmp_path / 'ttt'}"], "train"))
     folder = RunFolder(tmp_path / "ttt")
-    assert lines_lost(folder.generation(0)) > 0
-    assert lines_lost(folder.best) == 0
+    assert lines_lost(folder.generation(0)) > 20
+    assert lines_lost(folder.generation(8)) == 0
