@@ -65,7 +65,7 @@ def ablate(options: argparse.Namespace) -> None:
     compile_kernels()
     runs = [(variant, seed) for seed in seeds for variant in dict.fromkeys(["", *options.variants])]
     with ThreadPoolExecutor(usable_cores()) as cores:
-        list(cores.map(lambda run: trained(*run, options), runs))
+        list(cores.map(lambda run: trained(run[0], run[1], options), runs))
     print("| Variant | Elo against the baseline | 95% interval |\n| --- | --- | --- |")
     with local_pool() as pool:
         for variant in options.variants:

@@ -86,19 +86,21 @@ def _policy(logits: np.ndarray, empty: np.ndarray) -> np.ndarray:
 @cache
 def int8_is_faster() -> bool:
     """Timed on one fixed network, where the gap is wide, so that every run decides alike."""
-    settings, rules = NetworkSettings(blocks=1, channels=32), Rules()
+    settings, rules = NetworkSettings(blocks=3, channels=48), Rules()
     weights = {name: np.full(shape, 0.01, np.float32) for name, shape in settings.shapes().items()}
     model = Model(Description(rules, settings, SearchSettings()), weights)
     ranges: Ranges = defaultdict(lambda: (0.0, 1.0))
-    seconds = []
-    for graph in (build_graph(model, ranges), build_graph(model)):
-        evaluator, times = OnnxEvaluator(graph, model, rules.size), []
-        for _ in range(8):
-            start = time.perf_counter()
-            evaluator.evaluate(new_snapshots(8))
-            times.append(time.perf_counter() - start)
-        seconds.append(min(times))
-    return seconds[0] < seconds[1]
+    int8 = OnnxEvaluator(build_graph(model, ranges), model, rules.size)
+
+    def seconds(evaluator: OnnxEvaluator) -> float:
+        start = time.perf_counter()
+        evaluator.evaluate(new_snapshots(4))
+        return time.perf_counter() - start
+
+    # They take turns, so that a busy moment slows both.
+    floats = float_evaluator(model, rules)
+    ours, theirs = np.min([(seconds(int8), seconds(floats)) for _ in range(12)], axis=0)
+    return bool(ours < theirs)
 
 
 def float_evaluator(model: Model, rules: Rules) -> OnnxEvaluator:
