@@ -4,13 +4,11 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 
-from tqdm import tqdm
-
 from alphazero.arena.analyst import Analyst, Candidate, Opinion
 from alphazero.arena.name_syntax import PLAYER_FORMS
 from alphazero.arena.names import parse_player
 from alphazero.cli.arguments import parse_settings, split_arguments
-from alphazero.cli.console import progress_bar
+from alphazero.cli.console import print_result, progress_bar
 from alphazero.cli.drawing import draw
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
@@ -76,16 +74,16 @@ def run(arguments: Sequence[str]) -> None:
         for number, record in enumerate(records, 1):
             if not options.json and (options.every_move or len(records) > 1):
                 columns = "\nmove       played  value  best line" * options.every_move
-                tqdm.write("\n" * (number > 1) + f"Game {number}{columns}")
+                print_result("\n" * (number > 1) + f"Game {number}{columns}")
             for position in _positions(record, options.every_move):
                 opinion, ply = analyst.analyse(position, options.candidates), len(position.moves)
                 made, last = ply - record.set_up, ply == len(record.moves)
                 played = None if last else move_name(record.moves[ply], record.rules.size)
                 if options.json:
                     where = {"game": number, "ply": made, "played": played}
-                    tqdm.write(json.dumps(where | asdict(opinion)))
+                    print_result(json.dumps(where | asdict(opinion)))
                 elif last:
-                    tqdm.write(_in_full(position, opinion))
+                    print_result(_in_full(position, opinion))
                 else:
-                    tqdm.write(_in_brief(made + 1, position, opinion, played))
+                    print_result(_in_brief(made + 1, position, opinion, played))
                 bar.update()

@@ -19,6 +19,14 @@ def show_messages() -> None:
     logger.setLevel(logging.INFO)
 
 
+def print_result(text: str) -> None:
+    """A terminal's progress bar makes room for it."""
+    if sys.stdout.isatty():
+        tqdm.write(text)
+    else:
+        print(text, flush=True)
+
+
 def progress_bar(total: int, done: int = 0, unit: str = "game") -> tqdm:
     """In a log file the bar is redrawn rarely."""
     interval = 0.2 if sys.stderr.isatty() else 30
