@@ -30,11 +30,12 @@ def shell(command: str) -> None:
     subprocess.run(command, shell=True, check=True)
 
 
-def start_node(number: int, hidden: Path) -> subprocess.Popen[bytes]:
+def start_node(number: int, hidden: list[str]) -> subprocess.Popen[bytes]:
     address = f"10.77.0.{number}"
     join = [*RAY, f"--address={HEAD}:{PORT}", f"--node-ip-address={address}", "--num-cpus=1"]
+    mounts = "; ".join(f"mount -t tmpfs none {shlex.quote(each)}" for each in hidden)
     script = (
-        f"read go; mount -t tmpfs none {shlex.quote(str(hidden))}; ip link set lo up; "
+        f"read go; {mounts}; ip link set lo up; "
         f"ip addr add {address}/24 dev eth0; ip link set eth0 up; {shlex.join(join)} --block"
     )
     node = subprocess.Popen(
@@ -55,9 +56,11 @@ def trial(folder: Path, settings: list[str]) -> None:
     shell(f"ip addr add {HEAD}/24 dev cluster && ip link set cluster up")
     head = ["--head", f"--node-ip-address={HEAD}", f"--port={PORT}", "--num-cpus=0"]
     quiet = ["--include-dashboard=false", "--disable-usage-stats"]
-    temporary = f"--temp-dir={tempfile.mkdtemp(prefix='ray')}"
+    # Nodes that shared Ray's folder would race for the names of their sockets.
+    hidden = [str(folder), tempfile.mkdtemp(prefix="ray")]
+    temporary = f"--temp-dir={hidden[1]}"
     subprocess.run([*RAY, *head, *quiet, temporary], check=True, stdout=subprocess.DEVNULL)
-    nodes, run = [start_node(number, folder) for number in (2, 3)], RunFolder(folder / "run")
+    nodes, run = [start_node(number, hidden) for number in (2, 3)], RunFolder(folder / "run")
     cluster = ["selfplay.pool=ray", f"selfplay.address={HEAD}:{PORT}", f"run_dir={run.path}"]
     trainer = subprocess.Popen(
         [sys.executable, "-m", "alphazero", "train", *SMALL, *cluster, *settings]
@@ -73,7 +76,7 @@ def trial(folder: Path, settings: list[str]) -> None:
         action()
 
     after_iterations_with(2, nodes[0].kill, "a node dies")
-    after_iterations_with(1, lambda: nodes.append(start_node(4, folder)), "a node joins")
+    after_iterations_with(1, lambda: nodes.append(start_node(4, hidden)), "a node joins")
     after_iterations_with(2, lambda: None, "the run goes on to its end")
     if trainer.wait():
         raise SystemExit("the trainer failed")
