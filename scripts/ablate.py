@@ -28,10 +28,14 @@ from alphazero.network.checkpoint import load_model
 from alphazero.selfplay.local import local_pool, usable_cores
 from alphazero.selfplay.warm_up import compile_kernels
 from alphazero.training.gate import as_player
+from alphazero.training.run_folder import RunFolder
 
 
 def trained(variant: str, seed: int, options: argparse.Namespace) -> Path:
-    """The best network of this variant's run, which is trained now if it is not there."""
+    """The last network of this variant's run, which is trained now if it is not there.
+
+    Not `best.pt`: a short run's gate has too little time to find it.
+    """
     own = [f"seed={seed}", *shlex.split(options.base), *shlex.split(variant)]
     own = [f"train.minutes={options.minutes:g}", *own]
     folder = options.folder / ",".join(own).replace("/", "_")
@@ -44,7 +48,7 @@ def trained(variant: str, seed: int, options: argparse.Namespace) -> Path:
             if subprocess.call([*command, f"run_dir={folder}"], stdout=log, stderr=log):
                 raise UserError(f"training failed: see {folder / 'log'}")
         (folder / "finished").touch()
-    return folder / "best.pt"
+    return RunFolder(folder).generations()[-1]
 
 
 def pair_scores(pool: Pool, variant: str, seed: int, options: argparse.Namespace) -> list[float]:
