@@ -48,7 +48,7 @@ def test_a_damaged_file_is_set_aside_and_the_run_goes_on(run, names, caplog):
         assert path.with_name(f"{path.name}.damaged").stat().st_size == 500
     caplog.clear()
     launch.train(smoke(run.path, *SHORT))
-    assert "is damaged" not in caplog.text
+    assert "damaged" not in caplog.text.replace(str(run.path), "")  # The path has the test's name.
 
 
 def test_a_newer_format_is_refused_and_not_set_aside(run):
@@ -121,4 +121,4 @@ def test_what_earlier_releases_stored_opens_whole_and_resumes(run, tmp_path, ver
     assert (resumed.learner.steps, resumed.replay.positions) == (last["steps"], last["window"])
     assert all(mean.any() for mean in resumed.learner.state()["optimiser"]["means"])
     launch.train(settings)
-    assert iterations(old) == [1, 2, 3] and "is damaged" not in caplog.text
+    assert iterations(old) == [1, 2, 3] and "damaged" not in caplog.text
