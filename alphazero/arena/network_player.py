@@ -20,16 +20,19 @@ from alphazero.search.tree import Proof
 
 _CACHE_SHARE = 0.25  # Of a player's memory
 _LEAVES_ON_THE_CLOCK = 4  # Virtual loss costs a little per visit and gains more in speed.
-
-_SOLVER_NODES_IN_PLAY = 400
+_SOLVER_NODES_IN_PLAY = 1000
+_POLICY_TEMPERATURE_IN_PLAY = 1.3
 
 log = logging.getLogger(__name__)
 
 
 def for_play(search: SearchSettings) -> SearchSettings:
-    """Self-play wants many cheap positions; a game that counts is worth a deeper solver."""
-    nodes = search.solver_nodes and max(search.solver_nodes, _SOLVER_NODES_IN_PLAY)
-    return replace(search, solver_nodes=nodes)
+    """Self-play wants many cheap positions; a game that counts is worth a deeper, wider look."""
+    if not search.solver_nodes:  # The textbook's search stays as it was published.
+        return search
+    nodes = max(search.solver_nodes, _SOLVER_NODES_IN_PLAY)
+    temperature = max(search.policy_temperature, _POLICY_TEMPERATURE_IN_PLAY)
+    return replace(search, solver_nodes=nodes, policy_temperature=temperature)
 
 
 def _pairs_a_task(budget: Budget) -> int:

@@ -31,12 +31,13 @@ from alphazero.search.tree import (
     tree_of,
 )
 
-_MOST_ROOT_LOOKS = 50
+_MOST_ROOT_NODES = 10_000  # Some milliseconds, in which no clock is watched
 
 
 class Params(NamedTuple):
     c_puct: float
     fpu_reduction: float  # NaN: an unvisited move is worth 0.
+    policy_temperature: float
     solver_nodes: int  # 0: no tactics and no proofs.
     solver_threes: int
     capacity: int  # Nodes in a tree before it is thinned.
@@ -108,7 +109,7 @@ def select_leaf(tree: Tree, params: Params, solver: Solver) -> int:
 
 
 @kernel
-def expand(tree: Tree, leaf: int, logits: np.ndarray) -> None:
+def expand(tree: Tree, leaf: int, logits: np.ndarray, temperature: float) -> None:
     """Softmax over the candidate moves alone, so the rest of the board cannot take any mass."""
     priors, highest, total = tree.priors[leaf], -math.inf, 0.0
     for move in range(len(priors)):
@@ -116,7 +117,7 @@ def expand(tree: Tree, leaf: int, logits: np.ndarray) -> None:
             highest = logits[move]
     for move in range(len(priors)):
         if priors[move] != CLOSED:
-            gap = np.float32(logits[move] - highest)
+            gap = np.float32((logits[move] - highest) / temperature)
             priors[move] = math.exp(gap) if gap > -30 else 1e-13  # A NaN fails the comparison.
             total += priors[move]
     for move in range(len(priors)):
@@ -207,8 +208,8 @@ def _prepare(tree: Tree, params: Params, solver: Solver) -> None:
     if params.solver_nodes and not tree.head.root_solved and root.proof == Proof.UNKNOWN:
         tree.head.root_solved = True
         # The root gets as much of the solver as a quarter of the search's leaves do together.
-        looks = max(2, min((tree.head.goal - root.visits) // 4, _MOST_ROOT_LOOKS))
-        try_solver(tree, ROOT, solver, looks * params.solver_nodes, params.solver_threes)
+        share = min((tree.head.goal - root.visits) // 4 * params.solver_nodes, _MOST_ROOT_NODES)
+        try_solver(tree, ROOT, solver, max(share, 2 * params.solver_nodes), params.solver_threes)
     _open_root(tree)
 
 
@@ -253,7 +254,7 @@ def deliver(
     """Finish the simulations in the batch, and mark the trees whose search is over."""
     for row in range(len(values)):
         tree, leaf = tree_of(forest, batch.trees[row]), batch.leaves[row]
-        expand(tree, leaf, logits[row])
+        expand(tree, leaf, logits[row], params.policy_temperature)
         if leaf == ROOT:
             _open_root(tree)
         _add_in_flight(tree, leaf, -1)

@@ -38,6 +38,9 @@ class SearchSettings(Settings):
     solver_threes: int = setting(
         5, "open threes that a win found by the solver may use; 0: fours only", least=0, most=20
     )
+    policy_temperature: float = setting(
+        1.0, "the network's logits are divided by this; above 1 the search looks wider", above=0
+    )
 
 
 class Search:
@@ -66,6 +69,7 @@ class Search:
         self.params = Params(
             float(settings.c_puct),
             math.nan if settings.fpu_reduction is None else float(settings.fpu_reduction),
+            float(settings.policy_temperature),
             settings.solver_nodes,
             settings.solver_threes,
             capacity,

@@ -20,7 +20,7 @@ from alphazero.game.board import (
 from alphazero.game.moves import is_legal, play, undo
 from alphazero.game.patterns import Pattern
 from alphazero.game.rules import MAX_POINTS, Result, Rule
-from alphazero.search.threats import NO_MOVE, forced_replies, plies_to_lose, winning_move
+from alphazero.search.threats import NO_MOVE, UNFORCED, forced_replies, plies_to_lose, winning_move
 
 _MAX_DEPTH = 60
 _FAILURE_SLOTS = 4096
@@ -59,6 +59,16 @@ def _promise(tally: int) -> int:
 
 
 @kernel
+def _insert(solver: Solver, moves: np.ndarray, length: int, move: int, score: int) -> None:
+    """Add a move to `moves[:length]`, which stay in falling order of their scores."""
+    slot = length
+    while slot and solver.scores[slot - 1] < score:
+        moves[slot], solver.scores[slot] = moves[slot - 1], solver.scores[slot - 1]
+        slot -= 1
+    moves[slot], solver.scores[slot] = move, score
+
+
+@kernel
 def _builds_on(board: Board, move: int, previous: int) -> bool:
     ray, _ = ray_between(board, move, previous)
     return ray >= 0 and board.patterns[move, ray >> 1, board.mover] >= Pattern.OPEN_TWO
@@ -80,11 +90,7 @@ def _attacks(board: Board, solver: Solver, moves: np.ndarray, threes: int, previ
         score = _promise(board.tallies[move, side])
         if score < 20 or (previous >= 0 and score < 32 and not _builds_on(board, move, previous)):
             continue
-        slot = length
-        while slot and solver.scores[slot - 1] < score:
-            moves[slot], solver.scores[slot] = moves[slot - 1], solver.scores[slot - 1]
-            slot -= 1
-        moves[slot], solver.scores[slot] = move, score
+        _insert(solver, moves, length, move, score)
         length += 1
     return length
 
@@ -103,6 +109,22 @@ def _quick_win(board: Board, solver: Solver) -> int:
             if is_legal(board, solver.move):
                 return 3
     return NO_WIN
+
+
+@kernel
+def _defences(board: Board, solver: Solver, moves: np.ndarray) -> int:
+    """List the forced replies to an attack. UNFORCED if the attack has failed already.
+
+    Most attacks fail, and one reply is enough to show it. So those that hit back come first.
+    """
+    if board.result != Result.UNFINISHED or _quick_win(board, solver):
+        return UNFORCED
+    found = forced_replies(board, moves)
+    for index in range(found if found > 1 else 0):
+        tallies = board.tallies[moves[index]]
+        score = 2 * _promise(tallies[board.mover]) + _promise(tallies[1 - board.mover])
+        _insert(solver, moves, index, moves[index], score)
+    return found
 
 
 @kernel
@@ -129,10 +151,8 @@ def _attack(board: Board, solver: Solver, depth: int, threes: int, previous: int
         threes_left = threes - (not blocking and board.threats[move, board.mover] == Threat.THREE)
         solver.nodes_left -= 1
         play(board, move)
-        defences = -1
-        if board.result == Result.UNFINISHED and winning_move(board) == NO_MOVE:
-            defences = forced_replies(board, replies)
-        longest = 1 + plies_to_lose(board) if defences >= 0 else NO_WIN
+        defences = _defences(board, solver, replies)
+        longest = NO_WIN if defences == UNFORCED else 1 + plies_to_lose(board)
         for reply in range(defences):
             solver.nodes_left -= 1
             play(board, replies[reply])

@@ -33,18 +33,18 @@ def check_tree(search):
     assert root_priors(search).sum() == pytest.approx(1, abs=1e-4)
 
 
-@pytest.mark.parametrize("fpu_reduction", [None, 0.2])
+@pytest.mark.parametrize(("fpu_reduction", "heat"), [(None, 1), (0.2, 1), (0.2, 2)])
 @pytest.mark.parametrize(
     "rules", [TICTACTOE, SMALL, Rules(9, 5, "renju"), Rules(9, 5, "capture")], ids=str
 )
-def test_the_compiled_search_gives_the_visit_counts_of_the_plain_one(rules, fpu_reduction):
+def test_the_compiled_search_gives_the_visit_counts_of_the_plain_one(rules, fpu_reduction, heat):
     evaluator = HashEvaluator(rules)
 
     def evaluate(position):
         logits, values = evaluator.evaluate(position.snapshot())
-        return np.exp(logits[0].astype(float)), float(values[0])
+        return np.exp(logits[0].astype(float) / heat), float(values[0])
 
-    settings = SearchSettings(c_puct=1.7, fpu_reduction=fpu_reduction, solver_nodes=0)
+    settings = SearchSettings(1.7, fpu_reduction, solver_nodes=0, policy_temperature=heat)
     for seed in range(3):
         game = lively_game(rules, seed)
         for position in (game[0], game[len(game) // 2], game[-2]):

@@ -143,6 +143,13 @@ def test_every_move_that_is_pruned_loses(rules):
     assert pruned > 500
 
 
+def test_a_three_that_ignores_the_opponents_open_three_costs_the_solver_one_node():
+    position = stones(Rules(), "c3 d3 f5 f6", "j12 k12 l12")
+    solver = new_solver()
+    assert not solve(position.board(), solver, 1000, 5)
+    assert 0 < 1000 - solver["nodes_left"] <= 6  # Black's threes: b3, e3, f3, f4, f7 and f8
+
+
 def test_black_knows_that_it_has_lost_when_its_only_block_is_forbidden():
     position = Position.parse("h8g6f6g5f7g4h7g3g2a1", Rules(rule="renju"))
     assert position.forbidden() == [point("g7")]
