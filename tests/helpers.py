@@ -122,14 +122,19 @@ def self_play(rules, positions, search=None, stream=(0,), evaluator=None, **sett
     return player.play(positions).games
 
 
-def simulated_pairs(rng, score, pairs, lopsided=0.3, draws=0.1):
-    """Pair scores with this mean. A lopsided opening gives each player one win."""
+def simulated_games(rng, score, pairs, lopsided=0.3, draws=0.1):
+    """[pair, game] -> scores with this mean. A lopsided opening gives each player one win."""
     decided = min(lopsided, 1.9 * min(score, 1 - score))
     fair = (score - decided / 2) / (1 - decided)
     draws = min(draws, 2 * min(fair, 1 - fair))
     chances = [max(1 - fair - draws / 2, 0), draws, max(fair - draws / 2, 0)]
     games = rng.choice([0, 0.5, 1], (pairs, 2), p=chances)
-    return np.where(rng.random(pairs) < decided, 0.5, games.mean(axis=1)).tolist()
+    games[rng.random(pairs) < decided] = 1, 0
+    return games
+
+
+def simulated_pairs(rng, score, pairs, lopsided=0.3):
+    return simulated_games(rng, score, pairs, lopsided).mean(axis=1).tolist()
 
 
 def smoke(folder, *overrides):

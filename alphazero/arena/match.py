@@ -78,11 +78,14 @@ def play_match(
 ) -> MatchResult:
     """Pairs count in the order of `tasks`, however the workers finish. `go_on` sees each."""
     result = MatchResult()
+    counted: list[float] = []
     with closing(pool.run(tasks)) as finished:
         for pair in (pair for pairs in finished for pair in pairs):
             result.pairs.append(pair)
             result.scores.append(pair_score(pair))
-            result.verdict = sprt.verdict(result.scores) if sprt else None
+            if sprt and sprt.counts([game.score for game in pair]):
+                counted.append(pair_score(pair))
+                result.verdict = sprt.verdict(counted)
             if not go_on(result) or result.verdict is not None:
                 break
     return result

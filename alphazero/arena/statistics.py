@@ -64,6 +64,10 @@ class Sprt:
     elo1: float
     alpha: float
     beta: float
+    drawn_pairs: bool = True  # Whether a pair of two draws is a sample
+
+    def counts(self, game_scores: Sequence[float]) -> bool:
+        return self.drawn_pairs or any(score != 0.5 for score in game_scores)
 
     def log_likelihood_ratio(self, scores: Sequence[float]) -> float:
         """For normal samples with the variance seen so far."""

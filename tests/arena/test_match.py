@@ -68,6 +68,16 @@ def test_the_sequential_test_stops_early_either_way():
         assert (result.verdict, len(result.games) < 40) == (verdict, True)
 
 
+@pytest.mark.parametrize(("drawn_pairs", "verdict"), [(True, False), (False, None)])
+def test_draws_fail_the_sequential_test_only_if_they_count(drawn_pairs, verdict):
+    test = Sprt(0, 100, 0.05, 0.05, drawn_pairs)
+    due = fixtures([Position(Rules(3, 3))] * 20, 40, 0)
+    perfect = parse_player("alphabeta@9")
+    result = play_match(InlinePool(), pairs_tasks(perfect, perfect, due), test)
+    assert {game.score for game in result.games} == {0.5}
+    assert result.verdict is verdict
+
+
 @pytest.mark.parametrize("rules", EVERY_RULE, ids=str)
 def test_every_player_plays_legally_under_every_rule(rules, checkpoint):
     for a, b in ((f"{checkpoint}@6", "alphabeta@2"), ("rave@40", "random"), ("flat@30", "uct@1ms")):

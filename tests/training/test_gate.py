@@ -8,25 +8,40 @@ from alphazero.training.config import GateSettings, RunSettings
 from alphazero.training.gate import gate_test
 from alphazero.training.metrics import collapse_warning
 from alphazero.training.schedule import Schedule
-from tests.helpers import simulated_pairs
+from tests.helpers import simulated_games
+
+
+def simulated_gate(elo, lopsided, draws, matches):
+    """The share of matches that the gate passes."""
+    settings, rng, passes, lengths = GateSettings(), np.random.default_rng(0), [], []
+    test = gate_test(settings)
+    for _ in range(matches):
+        pairs = simulated_games(rng, expected_score(elo), settings.games // 2, lopsided, draws)
+        scores, games, verdict = [], 0, None
+        while verdict is None and games < settings.games:
+            pair = pairs[games // 2].tolist()
+            games += 2
+            if test.counts(pair):
+                scores.append(sum(pair) / 2)
+                verdict = test.verdict(scores)
+        passes.append(bool(verdict))
+        lengths.append(games)
+    print(f"Elo {elo}: passes {np.mean(passes):.3f} after {np.mean(lengths):.0f} games")
+    return np.mean(passes)
 
 
 @pytest.mark.parametrize(("lopsided", "draws"), [(0, 0), (0.3, 0.1), (0.2, 0.6)])
 @pytest.mark.parametrize(
-    ("elo", "least", "most"), [(-80, 0, 0.01), (0, 0.03, 0.11), (80, 0.88, 0.97), (160, 0.99, 1)]
+    ("elo", "least", "most"), [(-80, 0, 0.01), (0, 0.03, 0.11), (80, 0.88, 1), (160, 0.99, 1)]
 )
 def test_the_gates_error_rates_are_those_in_the_docs(elo, least, most, lopsided, draws):
-    settings, rng, passes, lengths = GateSettings(), np.random.default_rng(0), [], []
-    test = gate_test(settings)
-    for _ in range(1500):
-        scores = simulated_pairs(rng, expected_score(elo), settings.games // 2, lopsided, draws)
-        for pairs in range(1, len(scores) + 1):
-            if (verdict := test.verdict(scores[:pairs])) is not None:
-                break
-        passes.append(bool(verdict))
-        lengths.append(2 * pairs)
-    print(f"Elo {elo}: passes {np.mean(passes):.3f} after {np.mean(lengths):.0f} games")
-    assert least <= np.mean(passes) <= most
+    assert least <= simulated_gate(elo, lopsided, draws, 1500) <= most
+
+
+@pytest.mark.parametrize(("elo", "least", "most"), [(0, 0, 0.11), (25, 0.9, 1)])
+def test_the_gate_sees_a_gain_through_nine_draws_in_ten(elo, least, most):
+    """25 Elo is then six wins for each loss."""
+    assert least <= simulated_gate(elo, 0, 0.9, 300) <= most
 
 
 @pytest.mark.parametrize("gate_seconds", [1, 8, 40, 500])
