@@ -29,18 +29,22 @@ log = logging.getLogger(__name__)
 
 
 def starting_model(settings: RunSettings) -> Model:
-    """Generation 0: random weights, or those of `init`, which also brings its shape."""
-    shape = settings.network
-    if settings.init is None:
-        weights = new_network(shape, settings.seed).weights()
-    else:
+    """Generation 0: random weights, or those of `init`, which also brings its shape.
+
+    Only blocks can be added to that shape. They start as the identity, so it plays as it did.
+    """
+    shape, inherited = settings.network, {}
+    if settings.init is not None:
         shipped = settings.init == PRETRAINED
         old = pretrained_model(settings.game) if shipped else load_model(typed_path(settings.init))
-        if shape not in (old.description.network, NetworkSettings()):
+        was, inherited = old.description.network, old.weights
+        if shape == NetworkSettings():
+            shape = was
+        if shape != replace(was, blocks=max(was.blocks, shape.blocks)):
             raise UserError(
-                f"init is a {old.description.network} network, but network.* is {shape}"
+                f"init is a {was} network, but network.* is {shape}: only blocks can be added"
             )
-        shape, weights = old.description.network, old.weights
+    weights = new_network(shape, settings.seed).weights() | inherited
     return Model(Description(settings.game, shape, settings.search), weights)
 
 

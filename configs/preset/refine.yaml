@@ -1,16 +1,17 @@
 # @package _global_
-# Goes on from an hour's network (init=...): deeper searches, a longer window and smaller steps.
+# Goes on from an hour's network (init=...): two more blocks, a longer window and smaller steps.
 run: refine
-search: {solver_nodes: 200}
-selfplay: {visits: 36}
+network: {blocks: 6, channels: 48}
+search: {solver_nodes: 100}
+selfplay: {visits: 28}
 train:
-  minutes: 85
-  positions: 10000
+  minutes: 90
+  positions: 8000
   samples_per_position: 4
   batch: 256
-  learning_rate: 0.004
+  learning_rate: 0.005
   averaging_steps: 256
-  window: 100000
-  window_limit: 100000
+  window: 80000
+  window_limit: 80000
 # Gains are small by now, and a wrong promotion costs less than a long match.
-gate: {games: 400, elo: 30, alpha: 0.3, beta: 0.3, share: 0.05}
+gate: {games: 400, elo: 30, alpha: 0.3, beta: 0.3, share: 0.04}

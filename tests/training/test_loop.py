@@ -3,6 +3,7 @@ import os
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
@@ -12,13 +13,14 @@ from alphazero.cli.arguments import parse_settings
 from alphazero.errors import UserError
 from alphazero.files import locked
 from alphazero.game.position import Position
+from alphazero.network.backends import Backend, make_evaluator
 from alphazero.network.checkpoint import load_model
 from alphazero.training import launch
 from alphazero.training.config import RunSettings, TrainSettings
 from alphazero.training.events import written_steps
 from alphazero.training.run import Run, starting_model
 from alphazero.training.run_folder import RunFolder
-from tests.helpers import TICTACTOE, smoke, stored_games
+from tests.helpers import TICTACTOE, smoke, stones, stored_games
 
 
 def contents(folder):
@@ -134,6 +136,27 @@ def test_a_warm_start_waits_for_enough_games_and_says_so(run, tmp_path, caplog):
     prints = [load_model(path).fingerprint for path in RunFolder(tmp_path / "new").generations()]
     assert prints[:3] == [load_model(run.generation(3)).fingerprint] * 3 != prints[1:]
     assert "wait for a fuller replay" in caplog.text
+
+
+def test_a_warm_start_with_more_blocks_plays_as_before_and_trains_them(run, tmp_path):
+    launch.train(smoke(tmp_path / "new", f"init={run.generation(3)}", "network.blocks=3"))
+    old, grown = load_model(run.generation(3)), RunFolder(tmp_path / "new")
+    first, last = load_model(grown.generation(0)), load_model(grown.generation(3))
+    rules = old.description.rules
+    snapshot = stones(rules, "c3 d4", "c4 b2").snapshot()
+    before, after = (
+        make_evaluator(model, rules, Backend.FLOAT32).evaluate(snapshot) for model in (old, first)
+    )
+    for expected, found in zip(before, after, strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-5)
+    assert last.weights["blocks.2.second.weight"].any()
+
+
+@pytest.mark.parametrize("shape", ["network.blocks=3", "network.channels=64"])
+def test_a_warm_start_can_only_add_blocks(shape):
+    settings = parse_settings(RunSettings, ["preset=hour", "init=pretrained", shape], "train")
+    with pytest.raises(UserError, match="only blocks can be added"):
+        starting_model(settings)
 
 
 def test_a_starved_learner_says_why(run, tmp_path, caplog):
