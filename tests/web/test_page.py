@@ -155,7 +155,8 @@ def test_the_search_step_by_step(new_page):
 
 def test_a_record_is_opened_reviewed_and_saved_and_stays_text(new_page, tmp_path):
     page, markup = new_page(), "<img src=x onerror=alert(1)>"
-    moves = ";B[hh];W[ii];B[gh];W[ig];B[fh];W[aa];B[eh];W[ih];B[dh]"
+    # a1 turns a proven win into a proven loss, so it is a mistake to any network.
+    moves = ";B[hh];W[hl];B[gh];W[gl];B[oo];W[fl];B[fh];W[aa];B[eh];W[ih];B[dh]"
     (path := tmp_path / "棋 [1].sgf").write_text(f"(;PB[{markup}]{moves}C[{markup}])", "utf-16")
     page.click("#tab-games")
     page.set_input_files("#file", path)
@@ -163,8 +164,8 @@ def test_a_record_is_opened_reviewed_and_saved_and_stays_text(new_page, tmp_path
     expect(page.locator("#black b")).to_have_text(markup)
     expect(page.locator("#comment")).to_have_text(markup)
     assert page.locator("img").count() == 0
-    page.locator("#mistakes button", has_text="White a1").click()
-    expect(page.locator("#ply")).to_have_text("6 / 9")
+    page.locator("#mistakes button", has_text="White a1: 100% → 0%").click()
+    expect(page.locator("#ply")).to_have_text("8 / 11")
     with page.expect_download() as download:
         page.click("#save")
     saved = Path(download.value.path())
