@@ -8,8 +8,8 @@ import importlib
 from typing import Any
 
 _HOMES = {
-    "Candidate": "arena.analyst",
-    "Opinion": "arena.analyst",
+    "Candidate": "players.analyst",
+    "Opinion": "players.analyst",
     "Player": "api",
     "Position": "game.position",
     "Record": "records.record",

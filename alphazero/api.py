@@ -9,15 +9,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from alphazero.arena.analyst import Analyst, Opinion
-from alphazero.arena.names import parse_player
-from alphazero.cli import match as match_command
+from alphazero.arena.named_match import play_named_match
+from alphazero.arena.settings import MatchSettings
 from alphazero.cli.arguments import as_overrides, parse_settings
 from alphazero.cli.train import run_settings
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.game.notation import parse_moves
 from alphazero.game.position import Position
+from alphazero.players.analyst import Analyst, Opinion
+from alphazero.players.names import parse_player
 from alphazero.records.reading import read_records
 from alphazero.records.record import Record
 from alphazero.records.writing import write_records
@@ -56,8 +57,8 @@ def write_games(path: StrPath, games: Sequence[Record]) -> list[Path]:
 
 def match(a: StrPath, b: StrPath, **settings: Any) -> dict[str, Any]:
     """`alphazero match`. Returns what it prints with `json=true`."""
-    options = parse_settings(match_command.Options, as_overrides(settings))
-    return match_command.play(os.fspath(a), os.fspath(b), options)
+    options = parse_settings(MatchSettings, as_overrides(settings))
+    return play_named_match(os.fspath(a), os.fspath(b), options)
 
 
 def train(**settings: Any) -> Path:

@@ -20,15 +20,15 @@ from pathlib import Path
 from alphazero.arena.match import fixtures, pairs_tasks, play_match
 from alphazero.arena.openings import match_openings
 from alphazero.arena.statistics import elo_estimate
-from alphazero.arena.tasks import Pool
 from alphazero.cli.train import run_settings
 from alphazero.errors import UserError
 from alphazero.network.backends import choose_backend
 from alphazero.network.checkpoint import load_model
-from alphazero.selfplay.local import local_pool, usable_cores
-from alphazero.selfplay.warm_up import compile_kernels
+from alphazero.runs.folder import RunFolder
 from alphazero.training.gate import as_player
-from alphazero.training.run_folder import RunFolder
+from alphazero.workers.local import local_pool, usable_cores
+from alphazero.workers.tasks import Pool
+from alphazero.workers.warm_up import compile_kernels
 
 
 def trained(variant: str, seed: int, options: argparse.Namespace) -> Path:

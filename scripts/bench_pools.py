@@ -11,28 +11,28 @@ import time
 from dataclasses import replace
 from statistics import median
 
-from alphazero.arena.tasks import Pool
 from alphazero.network.backends import choose_backend
 from alphazero.network.model import Model
-from alphazero.selfplay.cluster import ray_pool
-from alphazero.selfplay.local import local_pool
-from alphazero.selfplay.warm_up import compile_kernels
-from alphazero.selfplay.worker import Harvest, SelfPlayTask
+from alphazero.selfplay.worker import SelfPlayResult, SelfPlayTask
 from alphazero.training.config import RunSettings
 from alphazero.training.run import starting_model
+from alphazero.workers.cluster import ray_pool
+from alphazero.workers.local import local_pool
+from alphazero.workers.tasks import Pool
+from alphazero.workers.warm_up import compile_kernels
 
 ROUNDS, TASKS_A_WORKER, POSITIONS_A_TASK = 9, 12, 96
 
 
-def positions_in(harvests: list[Harvest]) -> int:
-    return sum(len(game.plies) for harvest in harvests for game in harvest.games)
+def positions_in(results: list[SelfPlayResult]) -> int:
+    return sum(len(game.plies) for result in results for game in result.games)
 
 
-def timed(pool: Pool, task: SelfPlayTask) -> tuple[float, list[Harvest]]:
+def timed(pool: Pool, task: SelfPlayTask) -> tuple[float, list[SelfPlayResult]]:
     """Searched positions a second."""
     start, tasks = time.perf_counter(), [task] * (TASKS_A_WORKER * pool.workers)
-    harvests = list(pool.run(tasks, pinned=True))
-    return len(tasks) * task.positions / (time.perf_counter() - start), harvests
+    results = list(pool.run(tasks, pinned=True))
+    return len(tasks) * task.positions / (time.perf_counter() - start), results
 
 
 def main() -> None:
@@ -48,9 +48,9 @@ def main() -> None:
         for turn in range(ROUNDS + 1):
             weights = {name: each * (1 + turn / 1000) for name, each in model.weights.items()}
             task = replace(task, model=Model(model.description, weights))
-            (ours, _), (theirs, harvests) = timed(local, task), timed(ray, task)
+            (ours, _), (theirs, results) = timed(local, task), timed(ray, task)
             rates.append((ours, theirs))
-            sent += harvests
+            sent += results
     del rates[0]
     print(f"local pool: {median(ours for ours, _ in rates):,.0f} positions a second")
     print(f"Ray pool: {median(theirs for _, theirs in rates):,.0f}")

@@ -8,14 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from alphazero.arena.match import fixtures, pairs_tasks, play_match
-from alphazero.arena.names import checkpoint_player
 from alphazero.arena.openings import match_openings
 from alphazero.arena.statistics import elo_estimate
 from alphazero.errors import UserError
 from alphazero.network.backends import Backend
+from alphazero.players.names import checkpoint_player
 from alphazero.search.budget import Budget
-from alphazero.selfplay.local import local_pool
-from alphazero.selfplay.warm_up import compile_kernels
+from alphazero.workers.local import local_pool
+from alphazero.workers.warm_up import compile_kernels
 
 BUDGETS = {"32 visits": Budget(32), "10 ms": Budget(seconds=0.01)}
 

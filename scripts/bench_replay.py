@@ -18,10 +18,10 @@ from statistics import median
 import psutil
 
 from alphazero.network.checkpoint import load_model
+from alphazero.runs.folder import RunFolder
+from alphazero.runs.recovery import Recovery
 from alphazero.training.config import TrainSettings
-from alphazero.training.recovery import Recovery
 from alphazero.training.replay import Replay
-from alphazero.training.run_folder import RunFolder
 
 ROUNDS = 5
 

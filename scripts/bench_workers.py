@@ -7,21 +7,21 @@ import argparse
 import time
 from statistics import median
 
-from alphazero.arena.tasks import Pool
 from alphazero.network.backends import choose_backend
-from alphazero.selfplay.local import local_pool
-from alphazero.selfplay.warm_up import compile_kernels
 from alphazero.selfplay.worker import SelfPlayTask
 from alphazero.training.config import RunSettings
 from alphazero.training.run import starting_model
+from alphazero.workers.local import local_pool
+from alphazero.workers.tasks import Pool
+from alphazero.workers.warm_up import compile_kernels
 
 ROUNDS = 9
 
 
 def rate(pool: Pool, tasks: list[SelfPlayTask]) -> float:
     start = time.perf_counter()
-    harvests = list(pool.run(tasks[: pool.workers] * 3, pinned=True))
-    return sum(each.evaluations for each in harvests) / (time.perf_counter() - start)
+    results = list(pool.run(tasks[: pool.workers] * 3, pinned=True))
+    return sum(each.evaluations for each in results) / (time.perf_counter() - start)
 
 
 def main() -> None:

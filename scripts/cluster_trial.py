@@ -18,7 +18,7 @@ from pathlib import Path
 
 from run_checks import check_whole
 
-from alphazero.training.run_folder import RunFolder
+from alphazero.runs.folder import RunFolder
 
 UNSHARE = ["unshare", "--net", "--pid", "--mount-proc", "--fork", "--kill-child"]
 HEAD, PORT = "10.77.0.1", 6379

@@ -16,7 +16,7 @@ from pathlib import Path
 import psutil
 from run_checks import check_whole
 
-from alphazero.training.run_folder import RunFolder
+from alphazero.runs.folder import RunFolder
 
 SMALL = ["preset=smoke", "game.size=8", "train.positions=100", "gate.games=8", "selfplay.workers=2"]
 MOMENTS = ("start-up", "saving", "any time")

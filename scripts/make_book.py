@@ -8,13 +8,13 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from alphazero.arena.names import parse_player
-from alphazero.arena.network_player import NetworkSpec
 from alphazero.arena.openings import generated_openings
-from alphazero.arena.player import Turn
 from alphazero.errors import UserError
 from alphazero.files import write_bytes
 from alphazero.game.symmetry import symmetries
+from alphazero.players.names import parse_player
+from alphazero.players.network import NetworkSpec
+from alphazero.players.player import Turn
 
 MOST_VALUE = 0.15
 

@@ -1,8 +1,8 @@
 """What must hold of a run's folder after any fault. The fault trials beside this file use it."""
 
-from alphazero.training.events import written_steps
-from alphazero.training.replay_files import load_games
-from alphazero.training.run_folder import RunFolder
+from alphazero.reporting.events import written_steps
+from alphazero.runs.folder import RunFolder
+from alphazero.runs.replay_files import load_games
 
 
 def check_whole(run: RunFolder) -> str:

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from alphazero.arena.tasks import Memory
 from alphazero.cli.train import run_settings
 from alphazero.game.position import Position
 from alphazero.game.rules import RULE_NAMES, Rules
 from alphazero.network.model import Description, Model, NetworkSettings
+from alphazero.runs.replay_files import load_games
 from alphazero.search.search import Search, SearchSettings
 from alphazero.selfplay.config import SelfPlaySettings
 from alphazero.selfplay.worker import SelfPlay
-from alphazero.training.replay_files import load_games
+from alphazero.workers.tasks import WorkerCache
 
 DATA = Path(__file__).parent / "data"
 EVERY_RULE = [Rules(11, 5, rule) for rule in RULE_NAMES]
@@ -151,7 +151,7 @@ class InlinePool:
     workers = 1
 
     def __init__(self, *_):
-        self._memory = Memory()
+        self._cache = WorkerCache()
 
     def __enter__(self):
         return self
@@ -160,4 +160,4 @@ class InlinePool:
         pass
 
     def run(self, tasks, *, pinned=False):
-        return (task(self._memory) for task in tasks)
+        return (task(self._cache) for task in tasks)

@@ -1,1 +1,1 @@
-"""Players, matches, sequential tests and ratings."""
+"""Matches, openings, sequential tests, ratings and tournaments."""

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alphazero.arena.player import Player, PlayerSpec, Turn
-from alphazero.arena.swap2 import ALLOWED_STONES
-from alphazero.arena.tasks import Memory
 from alphazero.errors import UserError
 from alphazero.game.position import Position
 from alphazero.game.rules import BLACK, WHITE, Result
 from alphazero.gomocup.manager import EngineFault
+from alphazero.players.player import Player, PlayerSpec, Turn
+from alphazero.players.swap2 import ALLOWED_STONES
 from alphazero.records.record import Record
+from alphazero.workers.tasks import WorkerCache
 
 
 class Played(NamedTuple):
@@ -94,7 +94,7 @@ def _negotiate_swap2(game: _Game, players: Sequence[Player], seat: int) -> None:
 
 
 def _play_together(
-    games: Sequence[_Game], players: Sequence[Player], swap2: bool, pulse: Callable[[], None]
+    games: Sequence[_Game], players: Sequence[Player], swap2: bool, heartbeat: Callable[[], None]
 ) -> None:
     """Each player moves in all of its games at once, so that they share network batches."""
     try:
@@ -102,7 +102,7 @@ def _play_together(
             _negotiate_swap2(game, players, seat)
         while not all(game.over for game in games):
             for index, player in enumerate(players):
-                pulse()
+                heartbeat()
                 due = [s for s, game in enumerate(games) if not game.over and game.to_move == index]
                 try:
                     moves = player.moves([games[seat].turn(seat) for seat in due]) if due else []
@@ -123,10 +123,10 @@ class PairsTask:
     fixtures: tuple[Fixture, ...]
     swap2: bool = False
 
-    def __call__(self, memory: Memory) -> list[Pair]:
+    def __call__(self, cache: WorkerCache) -> list[Pair]:
         rules = self.fixtures[0].opening.rules
         players = [
-            memory.keep(f"player {index}", (spec.key, rules), partial(spec.build, rules))
+            cache.keep(f"player {index}", (spec.key, rules), partial(spec.build, rules))
             for index, spec in enumerate(self.specs)
         ]
         pairs = [
@@ -135,6 +135,6 @@ class PairsTask:
         ]
         games, seats = [game for pair in pairs for game in pair], min(p.seats for p in players)
         for start in range(0, len(games), seats):
-            _play_together(games[start : start + seats], players, self.swap2, memory.pulse)
+            _play_together(games[start : start + seats], players, self.swap2, cache.heartbeat)
         names = [spec.name for spec in self.specs]
         return [tuple(game.played(names) for game in pair) for pair in pairs]

@@ -8,11 +8,11 @@ from itertools import islice
 from typing import Any
 
 from alphazero.arena.games import Fixture, Pair, PairsTask, Played
-from alphazero.arena.player import PlayerSpec
 from alphazero.arena.statistics import Sprt, elo_estimate, score_estimate
-from alphazero.arena.tasks import Pool
 from alphazero.game.position import Position
 from alphazero.game.rules import BLACK, WHITE
+from alphazero.players.player import PlayerSpec
+from alphazero.workers.tasks import Pool
 
 
 def pair_score(pair: Pair) -> float:

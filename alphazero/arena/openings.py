@@ -9,40 +9,14 @@ import numpy as np
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.game.position import Position
+from alphazero.game.random_openings import most_stones, random_opening
 from alphazero.game.rules import PASS, Rules
 from alphazero.game.symmetry import symmetries
 from alphazero.records.reading import read_records
 from alphazero.records.record import Record
-from alphazero.search.evaluator import Evaluator
+from alphazero.search.evaluator import Evaluator, most_balanced
 
 BOOKS = Path(__file__).parent / "books"
-
-
-def most_stones(rules: Rules) -> int:
-    """With more, one side could start a move away from winning."""
-    return 2 * rules.connect - 4
-
-
-def random_opening(start: Position, stones: int, rng: np.random.Generator) -> Position:
-    """Add stones in a loose cluster until there are `stones`."""
-    size = start.rules.size
-    margin = size / 8
-    centre = rng.uniform(margin, size - margin, 2)
-    if start.moves:
-        centre = np.mean(np.divmod(start.moves, size), axis=1) + 0.5
-    spread = rng.uniform(1.2, 3.0)
-    moves = list(start.moves)
-    while len(moves) < stones:
-        y, x = rng.normal(centre, spread).tolist()
-        if 0 <= x < size and 0 <= y < size and (move := int(y) * size + int(x)) not in moves:
-            moves.append(move)
-    return Position(start.rules, tuple(moves))  # Too few stones to win or to foul.
-
-
-def most_balanced(candidates: Sequence[Position], evaluator: Evaluator) -> Position:
-    snapshots = [each.snapshot() for each in candidates]
-    _, values = evaluator.evaluate(np.concatenate(snapshots, dtype=snapshots[0].dtype))
-    return candidates[int(np.abs(values).argmin())]
 
 
 def generated_openings(

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 
 from alphazero.arena.games import Pair
 from alphazero.arena.match import pair_score
-from alphazero.arena.network_player import NetworkSpec
-from alphazero.arena.player import PlayerSpec
 from alphazero.arena.ratings import fit_ratings
 from alphazero.arena.tournament import Pairing
+from alphazero.players.network import NetworkSpec
+from alphazero.players.player import PlayerSpec
 
 Row = dict[str, Any]
 

@@ -1,1 +1,1 @@
-"""The commands. Hydra stops here: the rest of the package takes typed settings."""
+"""The commands: thin fronts that read arguments and print results."""

@@ -4,17 +4,17 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 
-from alphazero.arena.analyst import Analyst, Candidate, Opinion
-from alphazero.arena.name_syntax import PLAYER_FORMS
-from alphazero.arena.names import parse_player
 from alphazero.cli.arguments import parse_settings, split_arguments
-from alphazero.cli.console import print_result, progress_bar
 from alphazero.cli.drawing import draw
+from alphazero.console import print_result, progress_bar
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.game.notation import move_name
 from alphazero.game.position import Position
 from alphazero.network.backends import DEVICES
+from alphazero.players.analyst import Analyst, Candidate, Opinion
+from alphazero.players.name_syntax import PLAYER_FORMS
+from alphazero.players.names import parse_player
 from alphazero.records.reading import read_target
 from alphazero.records.record import Record
 from alphazero.settings import Settings, setting

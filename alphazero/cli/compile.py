@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from alphazero.arena.names import parse_player
 from alphazero.errors import UserError
-from alphazero.selfplay.warm_up import compile_kernels
+from alphazero.players.names import parse_player
 from alphazero.settings import Settings
+from alphazero.workers.warm_up import compile_kernels
 
 Options = Settings
 USAGE = "alphazero compile"

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from alphazero.cli.console import show_messages
+from alphazero.console import show_messages
 from alphazero.errors import UserError
 
 COMMANDS = {

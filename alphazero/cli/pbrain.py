@@ -8,10 +8,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from importlib.metadata import version
 from typing import NoReturn
 
-from alphazero.arena.name_syntax import PLAYER_FORMS, PRETRAINED, split_name
 from alphazero.errors import UserError
 from alphazero.game.rules import Rules
 from alphazero.gomocup.engine import Brain, Engine, Question
+from alphazero.players.name_syntax import PLAYER_FORMS, PRETRAINED, split_name
 
 _LATE_SECONDS = 0.5
 USAGE = f"""usage: pbrain-alphazero [PLAYER]
@@ -34,7 +34,7 @@ def _leave(code: int, error: object = None) -> NoReturn:
 
 
 def _load(name: str) -> Brain:
-    from alphazero.arena.brain import PlayerBrain
+    from alphazero.players.brain import PlayerBrain
 
     return PlayerBrain(name)
 

@@ -10,17 +10,17 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from alphazero.arena.name_syntax import PLAYER_FORMS, PRETRAINED
-from alphazero.arena.names import parse_player
-from alphazero.arena.player import PlayerSpec
 from alphazero.cli.arguments import parse_settings, split_arguments
 from alphazero.cli.terminal_game import play_in_terminal
 from alphazero.errors import UserError
 from alphazero.files import typed_path
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import Rules
-from alphazero.selfplay.warm_up import compile_kernels
+from alphazero.players.name_syntax import PLAYER_FORMS, PRETRAINED
+from alphazero.players.names import parse_player
+from alphazero.players.player import PlayerSpec
 from alphazero.settings import Settings, setting
+from alphazero.workers.warm_up import compile_kernels
 
 USAGE = f"""alphazero play [PLAYER] [key=value...]
 

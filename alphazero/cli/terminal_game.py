@@ -2,14 +2,14 @@
 
 import secrets
 
-from alphazero.arena.analyst import Analyst
-from alphazero.arena.player import PlayerSpec, Turn
 from alphazero.cli.drawing import draw
 from alphazero.errors import UserError
 from alphazero.files import typed_path
 from alphazero.game.notation import move_name, parse_moves
 from alphazero.game.position import Position
 from alphazero.game.rules import BLACK, Rules
+from alphazero.players.analyst import Analyst
+from alphazero.players.player import PlayerSpec, Turn
 from alphazero.records.record import Record
 from alphazero.records.writing import write_records
 

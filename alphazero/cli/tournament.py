@@ -10,19 +10,19 @@ from pathlib import Path
 import numpy as np
 
 from alphazero.arena.match import fixtures
-from alphazero.arena.name_syntax import BUILT_IN, PLAYER_FORMS, split_name
-from alphazero.arena.names import parse_player
-from alphazero.arena.player import PlayerSpec
+from alphazero.arena.settings import PlayingSettings
 from alphazero.arena.standings import cross_table, elo_plot, standings
 from alphazero.arena.tournament import Journal, pairings, play_tournament
 from alphazero.cli.arguments import parse_settings, split_arguments
-from alphazero.cli.console import progress_bar
-from alphazero.cli.playing import PlayingOptions
+from alphazero.console import progress_bar
 from alphazero.errors import UserError
 from alphazero.files import locked, typed_path, write_bytes
+from alphazero.players.name_syntax import BUILT_IN, PLAYER_FORMS, split_name
+from alphazero.players.names import parse_player
+from alphazero.players.player import PlayerSpec
 from alphazero.records.sgf import format_sgf
+from alphazero.runs.folder import RunFolder
 from alphazero.settings import setting
-from alphazero.training.run_folder import RunFolder
 
 USAGE = f"""alphazero tournament PLAYER... [key=value...]
 
@@ -31,7 +31,7 @@ RUN_FOLDER[@VISITS] stands for generations spread over that run. The same comman
 
 
 @dataclass(frozen=True)
-class Options(PlayingOptions):
+class Options(PlayingSettings):
     games: int = setting(20, "for each pairing, rounded up to an even number", least=1)
     gauntlet: bool = setting(False, "only the first player meets the others")
     generations: int = setting(6, "how many to take from a run folder", least=2)

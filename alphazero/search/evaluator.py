@@ -1,10 +1,12 @@
 """What the search asks of a network, and a cache in front of it."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
 from alphazero.compiled import kernel
+from alphazero.game.position import Position
 from alphazero.game.snapshot import Snapshot
 
 
@@ -46,3 +48,9 @@ class CachedEvaluator:
                 self._keys[slot] = key
                 self._logits[slot], self._values[slot] = logits[row], values[row]
         return logits, values
+
+
+def most_balanced(positions: Sequence[Position], evaluator: Evaluator) -> Position:
+    snapshots = [each.snapshot() for each in positions]
+    _, values = evaluator.evaluate(np.concatenate(snapshots, dtype=snapshots[0].dtype))
+    return positions[int(np.abs(values).argmin())]

@@ -41,7 +41,7 @@ def candidate_moves(board: Board, tactics: bool, moves: np.ndarray) -> int:
 
 
 @kernel
-def look_at(
+def replay_to_ply(
     board: Board,
     games: np.ndarray,
     plies: np.ndarray,

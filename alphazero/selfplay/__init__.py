@@ -1,1 +1,1 @@
-"""The self-play worker and the pool that runs it."""
+"""Playing and recording the games that the network learns from."""

@@ -7,20 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alphazero.arena.openings import most_balanced, most_stones, random_opening
-from alphazero.arena.tasks import Memory
 from alphazero.game.position import Position
+from alphazero.game.random_openings import most_stones, random_opening
 from alphazero.game.rules import Result, Rules
 from alphazero.network.backends import Backend, make_evaluator
 from alphazero.network.model import Model
 from alphazero.search.analysis import Analysis
-from alphazero.search.evaluator import Evaluator
+from alphazero.search.evaluator import Evaluator, most_balanced
 from alphazero.search.improvement import DECISIVE
 from alphazero.search.search import Search, SearchSettings
 from alphazero.search.temperature import sample_move
 from alphazero.search.tree import Proof
 from alphazero.selfplay.config import SelfPlaySettings
 from alphazero.selfplay.game import SelfPlayGame
+from alphazero.workers.tasks import WorkerCache
 
 _EVEN = 0.1  # A value within this of zero
 _LEAST_SHARE = 1e-4  # A policy stores nothing smaller.
@@ -54,7 +54,7 @@ class _Unfinished:
         )
 
 
-class Harvest(NamedTuple):
+class SelfPlayResult(NamedTuple):
     games: list[SelfPlayGame]
     generations: list[int]  # [game] -> the network that it began under
     evaluations: int
@@ -92,12 +92,12 @@ class SelfPlay:
             for tree in range(len(self._games)):
                 self._think(tree)
 
-    def play(self, positions: int, pulse: Callable[[], None] = lambda: None) -> Harvest:
+    def play(self, positions: int, heartbeat: Callable[[], None] = lambda: None) -> SelfPlayResult:
         """Search this many positions, and return the games that end meanwhile."""
         finished, generations, goal = [], [], self.positions + positions
         evaluations, batches = self.search.evaluations, self.search.batches
         while self.positions < goal:
-            pulse()
+            heartbeat()
             self.search.step()
             for tree in self.search.idle_trees():
                 game, analysis = self._games[tree], self.search.analysis(tree)
@@ -113,7 +113,7 @@ class SelfPlay:
                     self.search.forget(tree)
                 self._think(tree)
         evaluations, batches = self.search.evaluations - evaluations, self.search.batches - batches
-        return Harvest(finished, generations, evaluations, batches)
+        return SelfPlayResult(finished, generations, evaluations, batches)
 
     def _new_game(self) -> _Unfinished:
         rng, settings = np.random.default_rng(self._seeds.spawn(1)[0]), self._settings
@@ -175,14 +175,14 @@ class SelfPlayTask:
     stream: tuple[int, ...]  # Differs for each start of a run.
     positions: int
 
-    def __call__(self, memory: Memory) -> Harvest:
-        about, stream = self.model.description, (*self.stream, memory.serial)
-        evaluator = memory.keep(
+    def __call__(self, cache: WorkerCache) -> SelfPlayResult:
+        about, stream = self.model.description, (*self.stream, cache.serial)
+        evaluator = cache.keep(
             "evaluator",
             (self.model.fingerprint, self.backend),
             lambda: make_evaluator(self.model, about.rules, self.backend),
         )
-        games = memory.keep(
+        games = cache.keep(
             "self-play",
             (self.stream, self.settings),
             lambda: SelfPlay(
@@ -190,4 +190,4 @@ class SelfPlayTask:
             ),
         )
         games.use(evaluator, about.generation)
-        return games.play(self.positions, memory.pulse)
+        return games.play(self.positions, cache.heartbeat)

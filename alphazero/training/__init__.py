@@ -1,1 +1,1 @@
-"""Replay, learner, gate, run folder, metrics and the loop that joins them."""
+"""The AlphaZero loop and its parts: replay, loss, learner, optimiser, gate and schedule."""

@@ -6,16 +6,16 @@ from concurrent.futures import Future
 from typing import NamedTuple
 
 from alphazero.arena.match import MatchResult, fixtures, pairs_tasks, play_match
-from alphazero.arena.network_player import NetworkSpec
 from alphazero.arena.openings import generated_openings
 from alphazero.arena.statistics import Sprt
-from alphazero.arena.tasks import Pool
 from alphazero.network.backends import Backend
 from alphazero.network.model import Model
 from alphazero.network.onnx_backend import float_evaluator
+from alphazero.players.network import NetworkSpec
 from alphazero.search.budget import Budget
 from alphazero.training.config import GateSettings
 from alphazero.training.schedule import Schedule
+from alphazero.workers.tasks import Pool
 
 
 def gate_test(settings: GateSettings) -> Sprt:

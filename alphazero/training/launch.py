@@ -7,19 +7,19 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from alphazero.arena.names import parse_player
 from alphazero.files import locked
 from alphazero.network.backends import Backend, choose_backend
-from alphazero.selfplay.cluster import ray_pool
+from alphazero.players.names import parse_player
+from alphazero.runs.folder import RunFolder
 from alphazero.selfplay.config import SelfPlaySettings
-from alphazero.selfplay.local import local_pool, usable_cores
-from alphazero.selfplay.pool import WorkerPool
-from alphazero.selfplay.warm_up import compile_kernels
 from alphazero.training.config import RunSettings
 from alphazero.training.loop import Trainer
 from alphazero.training.run import Run, starting_model
-from alphazero.training.run_folder import RunFolder
 from alphazero.training.schedule import Schedule
+from alphazero.workers.cluster import ray_pool
+from alphazero.workers.local import local_pool, usable_cores
+from alphazero.workers.pool import WorkerPool
+from alphazero.workers.warm_up import compile_kernels
 
 _WORKERS_TO_OVERLAP = 6  # With fewer, the learner keeps most of their cores busy.
 

@@ -9,20 +9,20 @@ import numpy as np
 
 from alphazero.arena.match import fixtures, pairs_tasks, play_match
 from alphazero.arena.openings import match_openings
-from alphazero.arena.player import PlayerSpec
 from alphazero.arena.statistics import elo_estimate
-from alphazero.arena.tasks import Pool
 from alphazero.network.backends import Backend
 from alphazero.network.model import Model
+from alphazero.players.player import PlayerSpec
 from alphazero.records.record import Record
+from alphazero.reporting.metrics import Metrics
+from alphazero.reporting.reporter import Reporter
 from alphazero.selfplay.game import SelfPlayGame
-from alphazero.selfplay.worker import Harvest
+from alphazero.selfplay.worker import SelfPlayResult
 from alphazero.training.gate import Decision, Gate, as_player
-from alphazero.training.metrics import Metrics
-from alphazero.training.reporter import Reporter
 from alphazero.training.run import Run
 from alphazero.training.schedule import Schedule
 from alphazero.training.supply import LockStep, Overlapped
+from alphazero.workers.tasks import Pool
 
 # Old weights would overfit a nearly empty replay and lose what they know.
 _WARM_START_ITERATIONS = 2
@@ -75,7 +75,7 @@ class Trainer:
     def _self_play(self, metrics: Metrics) -> list[SelfPlayGame]:
         """The incumbent plays itself."""
         run, schedule, train = self._run, self.schedule, self._run.settings.train
-        harvests: list[Harvest] = []
+        results: list[SelfPlayResult] = []
         games: list[SelfPlayGame] = []
         wanted, stalest = schedule.plan_iteration(), 0
 
@@ -86,10 +86,10 @@ class Trainer:
             return not schedule.interrupted and (starved() or not schedule.self_play_is_late())
 
         for _ in range(100):  # With many games at once, an iteration can end before any game does.
-            for harvest in self._supply.harvests(wanted, go_on):
-                harvests.append(harvest)
+            for result in self._supply.results(wanted, go_on):
+                results.append(result)
                 for game, age in zip(
-                    harvest.games, map(run.staleness, harvest.generations), strict=True
+                    result.games, map(run.staleness, result.generations), strict=True
                 ):
                     if age <= train.staleness or not self.overlap:
                         games.append(game)
@@ -100,7 +100,7 @@ class Trainer:
             wanted = min(wanted, self._pool.workers * run.settings.selfplay.games)
         if schedule.over:
             self._supply.close()
-        metrics.add_self_play(harvests, games)
+        metrics.add_self_play(results, games)
         backlog = self._supply.backlog / train.positions
         metrics.values |= {"workers": self._pool.workers, "staleness": stalest, "backlog": backlog}
         return games

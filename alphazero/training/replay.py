@@ -11,7 +11,7 @@ from alphazero.game.board import MAX_PLIES, new_board
 from alphazero.game.rules import Rules
 from alphazero.game.snapshot import new_snapshots
 from alphazero.game.symmetry import symmetries
-from alphazero.search.proofs import look_at
+from alphazero.search.proofs import replay_to_ply
 from alphazero.selfplay.game import SelfPlayGame
 from alphazero.training.config import TrainSettings
 
@@ -85,6 +85,6 @@ class Replay:
             batch.policies[row, turned[visited]] = shares
             batch.advantages[row, turned[visited]] = advantages
             batch.values[row] = targets[sample]
-        look_at(self._board, moves, plies, self._tactics, batch.snapshots, batch.candidates)
+        replay_to_ply(self._board, moves, plies, self._tactics, batch.snapshots, batch.candidates)
         batch.candidates[batch.policies > 0] = True  # Games may date from other search settings.
         return batch

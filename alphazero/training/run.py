@@ -7,21 +7,21 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
-from alphazero.arena.name_syntax import PRETRAINED
 from alphazero.errors import UserError
 from alphazero.files import typed_path
 from alphazero.network.checkpoint import load_model, save_checkpoint
 from alphazero.network.model import Description, Model, NetworkSettings, Weights
 from alphazero.network.pretrained import pretrained_model
 from alphazero.network.resnet import new_network
+from alphazero.players.name_syntax import PRETRAINED
 from alphazero.records.record import Record
+from alphazero.runs.folder import RunFolder
+from alphazero.runs.recovery import Recovery
+from alphazero.runs.retention import prune
 from alphazero.selfplay.game import SelfPlayGame
 from alphazero.training.config import RunSettings
 from alphazero.training.learner import Learner
-from alphazero.training.recovery import Recovery
 from alphazero.training.replay import Replay, window_size
-from alphazero.training.retention import prune
-from alphazero.training.run_folder import RunFolder
 
 _COUNTERS = ("iteration", "games", "positions", "seconds", "samples_due", "elo", "init")
 

@@ -7,10 +7,10 @@ from concurrent.futures import Future
 from contextlib import suppress
 from itertools import takewhile
 
-from alphazero.arena.tasks import Pool
 from alphazero.network.backends import Backend
-from alphazero.selfplay.worker import Harvest, SelfPlayTask
+from alphazero.selfplay.worker import SelfPlayResult, SelfPlayTask
 from alphazero.training.run import Run
+from alphazero.workers.tasks import Pool
 
 _POSITIONS_A_GAME_A_TASK = 3  # Tasks are short, so that a signal or a promotion is soon obeyed.
 
@@ -27,7 +27,7 @@ class LockStep:
         self._stream = run.settings.seed, run.iteration
         self._most = _POSITIONS_A_GAME_A_TASK * run.settings.selfplay.games
 
-    def harvests(self, positions: int, go_on: GoOn) -> Iterator[Harvest]:
+    def results(self, positions: int, go_on: GoOn) -> Iterator[SelfPlayResult]:
         """From about this many searched positions."""
         workers = self._pool.workers
         share = -(-positions // workers)
@@ -52,11 +52,11 @@ class Overlapped(LockStep):
         super().__init__(run, pool, backend)
         self.backlog = 0  # Searched positions that wait for the learner
         self._limit = run.settings.train.backlog * run.settings.train.positions
-        self._ready: deque[Future[Harvest]] = deque()
+        self._ready: deque[Future[SelfPlayResult]] = deque()
         self._out, self._closed = 0, False
         self._changed = threading.Condition()
 
-    def harvests(self, positions: int, go_on: GoOn) -> Iterator[Harvest]:
+    def results(self, positions: int, go_on: GoOn) -> Iterator[SelfPlayResult]:
         while positions > 0 and go_on():
             with self._changed:
                 self._feed()
@@ -77,7 +77,7 @@ class Overlapped(LockStep):
             self._out += 1
             future.add_done_callback(self._collect)
 
-    def _collect(self, future: Future[Harvest]) -> None:
+    def _collect(self, future: Future[SelfPlayResult]) -> None:
         with self._changed:
             self._out -= 1
             self._ready.append(future)

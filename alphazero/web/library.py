@@ -15,8 +15,8 @@ from alphazero.game.rules import Rules
 from alphazero.network import pretrained
 from alphazero.records.reading import read_records
 from alphazero.records.record import Record
-from alphazero.training.replay_files import load_games
-from alphazero.training.run_folder import FORMAT_VERSION, RunFolder
+from alphazero.runs.folder import FORMAT_VERSION, RunFolder
+from alphazero.runs.replay_files import load_games
 
 _MODEL_SUFFIXES = (".pt", ".onnx")
 _MOST_DEPTH = 3

@@ -4,13 +4,13 @@ import threading
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 
-from alphazero.arena.analyst import Analyst
-from alphazero.arena.name_syntax import BUILT_IN
-from alphazero.arena.names import checkpoint_player, parse_player
-from alphazero.arena.network_player import NetworkPlayer
-from alphazero.arena.player import Player, PlayerSpec
 from alphazero.errors import UserError
 from alphazero.game.rules import Rules
+from alphazero.players.analyst import Analyst
+from alphazero.players.name_syntax import BUILT_IN
+from alphazero.players.names import checkpoint_player, parse_player
+from alphazero.players.network import NetworkPlayer
+from alphazero.players.player import Player, PlayerSpec
 from alphazero.web.library import Library
 
 GIVEN = "given"  # The player named on the command line

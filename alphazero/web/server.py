@@ -14,12 +14,12 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, StreamingResponse
 from fastapi.staticfiles import StaticFiles
 
-from alphazero.arena.analyst import opinions
-from alphazero.arena.network_player import NetworkSpec, PretrainedSpec
-from alphazero.arena.player import PlayerSpec, Turn
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import RULE_NAMES, Rules
+from alphazero.players.analyst import opinions
+from alphazero.players.network import NetworkSpec, PretrainedSpec
+from alphazero.players.player import PlayerSpec, Turn
 from alphazero.records.reading import parse_records
 from alphazero.records.writing import format_records
 from alphazero.search.budget import UNLIMITED, Budget

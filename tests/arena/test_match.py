@@ -5,18 +5,18 @@ import pytest
 
 from alphazero.arena.games import PairsTask
 from alphazero.arena.match import fixtures, pairs_tasks, play_match
-from alphazero.arena.names import parse_player
 from alphazero.arena.openings import BOOKS, book_openings, generated_openings, match_openings
-from alphazero.arena.player import Player, RandomSpec
 from alphazero.arena.statistics import Sprt
-from alphazero.arena.swap2 import choose_by_value
-from alphazero.arena.tasks import Memory
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.game.position import Position
 from alphazero.game.rules import BLACK, WHITE, Result, Rules
+from alphazero.players.names import parse_player
+from alphazero.players.player import Player, RandomSpec
+from alphazero.players.swap2 import choose_by_value
 from alphazero.records.reading import read_records
 from alphazero.search.budget import Budget
+from alphazero.workers.tasks import WorkerCache
 from tests.helpers import EVERY_RULE, HashEvaluator, InlinePool
 
 RULES = Rules(9)
@@ -50,7 +50,7 @@ def test_swapping_the_players_mirrors_the_match(checkpoint):
 
 def test_a_game_does_not_depend_on_those_before_it_or_beside_it(checkpoint):
     specs = parse_player(f"{checkpoint}@20"), parse_player(f"{checkpoint}@5")
-    due, memory = tuple(fixtures(match_openings(RULES, 0), 8, 0)), Memory()
+    due, memory = tuple(fixtures(match_openings(RULES, 0), 8, 0)), WorkerCache()
     together = PairsTask(specs, due)(memory)
     assert [PairsTask(specs, (each,))(memory)[0] for each in due[::-1]] == together[::-1]
 
@@ -149,7 +149,7 @@ def refereed(players, opening, swap2):
             return players[self.name]
 
     specs = Fixed("a", Budget()), Fixed("b", Budget())
-    return PairsTask(specs, tuple(fixtures([opening], 1, 0)), swap2)(Memory())[0][0]
+    return PairsTask(specs, tuple(fixtures([opening], 1, 0)), swap2)(WorkerCache())[0][0]
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ import pytest
 
 from alphazero.cli.arguments import parse_settings, presets, settings_of
 from alphazero.cli.main import COMMANDS
+from alphazero.runs.folder import RunFolder
 from alphazero.training.config import RunSettings
-from alphazero.training.run_folder import RunFolder
 
 
 @pytest.mark.parametrize("command", COMMANDS)

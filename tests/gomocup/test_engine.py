@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from alphazero.arena.brain import PlayerBrain
 from alphazero.game.notation import parse_moves
 from alphazero.gomocup.clock import Clock
 from alphazero.gomocup.engine import Engine
 from alphazero.network.checkpoint import export_onnx, load_model
+from alphazero.players.brain import PlayerBrain
 
 PBRAIN = Path(sys.executable).with_name("pbrain-alphazero")
 MOVE = re.compile(r"\d+,\d+")

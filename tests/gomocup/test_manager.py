@@ -7,11 +7,11 @@ import psutil
 import pytest
 
 from alphazero.arena.match import fixtures, pairs_tasks, play_match
-from alphazero.arena.names import parse_player
 from alphazero.errors import UserError
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.gomocup import manager
+from alphazero.players.names import parse_player
 from tests.helpers import InlinePool
 
 

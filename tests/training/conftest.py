@@ -2,8 +2,8 @@ import shutil
 
 import pytest
 
+from alphazero.runs.folder import RunFolder
 from alphazero.training import launch
-from alphazero.training.run_folder import RunFolder
 from tests.helpers import InlinePool, smoke
 
 

@@ -6,10 +6,10 @@ import pytest
 
 from alphazero.errors import UserError
 from alphazero.network.checkpoint import load_model, save_torch_file
+from alphazero.reporting.events import written_steps
+from alphazero.runs.folder import RunFolder
 from alphazero.training import launch
-from alphazero.training.events import written_steps
 from alphazero.training.run import Run, starting_model
-from alphazero.training.run_folder import RunFolder
 from tests.helpers import DATA, smoke, stored_games
 
 SHORT = "train.iterations=1", "train.positions=60", "gate.games=2"

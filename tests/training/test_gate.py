@@ -3,10 +3,10 @@ import pytest
 
 from alphazero.arena.statistics import expected_score
 from alphazero.game.rules import Rules
+from alphazero.reporting.metrics import collapse_warning
 from alphazero.training import schedule as schedule_module
 from alphazero.training.config import GateSettings, RunSettings
 from alphazero.training.gate import gate_test
-from alphazero.training.metrics import collapse_warning
 from alphazero.training.schedule import Schedule
 from tests.helpers import simulated_games
 

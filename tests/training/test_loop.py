@@ -7,19 +7,19 @@ import numpy as np
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from alphazero.arena.names import parse_player
-from alphazero.arena.player import Turn
 from alphazero.cli.arguments import parse_settings
 from alphazero.errors import UserError
 from alphazero.files import locked
 from alphazero.game.position import Position
 from alphazero.network.backends import Backend, make_evaluator
 from alphazero.network.checkpoint import load_model
+from alphazero.players.names import parse_player
+from alphazero.players.player import Turn
+from alphazero.reporting.events import written_steps
+from alphazero.runs.folder import RunFolder
 from alphazero.training import launch
 from alphazero.training.config import RunSettings, TrainSettings
-from alphazero.training.events import written_steps
 from alphazero.training.run import Run, starting_model
-from alphazero.training.run_folder import RunFolder
 from tests.helpers import TICTACTOE, smoke, stones, stored_games
 
 

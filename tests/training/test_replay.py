@@ -5,9 +5,9 @@ from alphazero.errors import UserError
 from alphazero.game.rules import Rules
 from alphazero.game.symmetry import symmetries
 from alphazero.network.planes import ALL_PLANES, encode
+from alphazero.runs.replay_files import load_games, save_games
 from alphazero.training.config import TrainSettings
 from alphazero.training.replay import Replay
-from alphazero.training.replay_files import load_games, save_games
 from tests.helpers import self_play
 
 RULES = Rules(9, rule="capture")

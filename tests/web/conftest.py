@@ -4,9 +4,9 @@ from alphazero.game.rules import Result, Rules
 from alphazero.network.checkpoint import export_onnx, save_checkpoint
 from alphazero.records.record import Record
 from alphazero.records.writing import write_records
+from alphazero.runs.folder import RunFolder
+from alphazero.runs.replay_files import save_games
 from alphazero.training.config import RunSettings
-from alphazero.training.replay_files import save_games
-from alphazero.training.run_folder import RunFolder
 from tests.helpers import random_model, self_play
 
 

@@ -6,10 +6,10 @@ from typing import Any
 
 from tqdm import tqdm
 
+from alphazero.reporting.events import EventLog
+from alphazero.reporting.metrics import collapse_warning
+from alphazero.reporting.pictures import game_picture, policy_picture
 from alphazero.selfplay.game import SelfPlayGame
-from alphazero.training.events import EventLog
-from alphazero.training.metrics import collapse_warning
-from alphazero.training.pictures import game_picture, policy_picture
 from alphazero.training.run import Run
 from alphazero.training.schedule import Schedule
 

@@ -13,7 +13,7 @@ from tensorboard.compat.proto.summary_pb2 import Summary
 from tensorboard.summary.writer.record_writer import RecordWriter
 
 from alphazero.files import append_bytes
-from alphazero.training.pictures import PIXELS
+from alphazero.reporting.pictures import PIXELS
 
 # TensorBoard's section -> the metrics charted in it
 _SECTIONS = {

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from alphazero.arena.player import Player, PlayerSpec, Turn
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
+from alphazero.players.player import Player, PlayerSpec, Turn
 from alphazero.search.budget import Budget
 from alphazero.search.classical.alphabeta import AlphaBeta
 from alphazero.search.classical.monte_carlo import MonteCarlo, MonteCarloSettings

@@ -11,12 +11,12 @@ from alphazero.errors import UserError
 T = TypeVar("T")
 
 
-class Memory:
+class WorkerCache:
     """What a worker keeps between tasks because it is slow to make: players, games in progress."""
 
-    def __init__(self, serial: int = 0, pulse: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, serial: int = 0, heartbeat: Callable[[], None] = lambda: None) -> None:
         self.serial = serial  # No other worker of the pool has it, or will.
-        self.pulse = pulse  # A task calls it often, to show that it has not hung.
+        self.heartbeat = heartbeat  # A task calls it often, to show that it has not hung.
         self._slots: dict[str, tuple[Hashable, Any]] = {}
 
     def keep(self, slot: str, key: Hashable, make: Callable[[], T]) -> T:
@@ -27,7 +27,7 @@ class Memory:
         return self._slots[slot][1]
 
 
-Task = Callable[[Memory], T]
+Task = Callable[[WorkerCache], T]
 
 
 class Answer(NamedTuple):
@@ -36,12 +36,12 @@ class Answer(NamedTuple):
     warnings: list[str]
 
 
-def perform(task: Task[Any], memory: Memory) -> Answer:
+def perform(task: Task[Any], cache: WorkerCache) -> Answer:
     logger, heard = logging.getLogger("alphazero"), logging.handlers.BufferingHandler(1000)
     logger.addHandler(heard)
     result, failure = None, None
     try:
-        result = task(memory)
+        result = task(cache)
     except (UserError, OSError, MemoryError) as error:
         prefix = "" if isinstance(error, UserError) else "a worker failed: "
         failure = UserError(prefix + (str(error) or "out of memory"))

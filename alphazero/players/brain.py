@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import psutil
 
-from alphazero.arena.name_syntax import split_name
-from alphazero.arena.names import parse_player
-from alphazero.arena.player import Player, Turn
 from alphazero.errors import UserError
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.gomocup.engine import Question
+from alphazero.players.name_syntax import split_name
+from alphazero.players.names import parse_player
+from alphazero.players.player import Player, Turn
 from alphazero.search.budget import UNLIMITED, Budget
 
 _LEAST_MEGABYTES = 4

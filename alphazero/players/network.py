@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from alphazero.arena.player import MAX_SEATS, Player, PlayerSpec, Turn
-from alphazero.arena.swap2 import choose_by_value
 from alphazero.game.rules import Rules
 from alphazero.network.backends import Backend, make_evaluator
 from alphazero.network.model import Model
 from alphazero.network.pretrained import pretrained_model
+from alphazero.players.player import MAX_SEATS, Player, PlayerSpec, Turn
+from alphazero.players.swap2 import choose_by_value
 from alphazero.search.budget import UNLIMITED, Budget
 from alphazero.search.evaluator import CachedEvaluator
 from alphazero.search.search import Search, SearchSettings

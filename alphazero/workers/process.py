@@ -8,10 +8,10 @@ import threading
 import time
 from contextlib import suppress
 
-from alphazero.arena.tasks import Memory, perform
-from alphazero.selfplay.local import PULSE, kill_descendants
+from alphazero.workers.local import HEARTBEAT, kill_descendants
+from alphazero.workers.tasks import WorkerCache, perform
 
-_SECONDS_BETWEEN_PULSES = 0.5
+_SECONDS_BETWEEN_HEARTBEATS = 0.5
 
 
 def _read_tasks(tasks: queue.SimpleQueue[bytes]) -> None:
@@ -40,15 +40,15 @@ def main() -> None:
             _leave()
         written_at = time.monotonic()
 
-    def pulse() -> None:
-        if time.monotonic() > written_at + _SECONDS_BETWEEN_PULSES:
-            write(PULSE)
+    def heartbeat() -> None:
+        if time.monotonic() > written_at + _SECONDS_BETWEEN_HEARTBEATS:
+            write(HEARTBEAT)
 
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_read_tasks, args=(tasks,), daemon=True).start()
-    memory = Memory(int(sys.argv[1]), pulse)
+    cache = WorkerCache(int(sys.argv[1]), heartbeat)
     while True:
-        write(perform(pickle.loads(tasks.get()), memory))
+        write(perform(pickle.loads(tasks.get()), cache))
 
 
 if __name__ == "__main__":

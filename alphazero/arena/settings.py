@@ -1,25 +1,26 @@
-"""What the commands that play games have in common."""
+"""The settings of a match, and those that it shares with a tournament."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import repeat
 
 from alphazero.arena.openings import match_openings
-from alphazero.arena.player import PlayerSpec
+from alphazero.arena.statistics import Sprt
 from alphazero.errors import UserError
 from alphazero.files import typed_path
 from alphazero.game.choice import GameChoice
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.network.backends import DEVICES
-from alphazero.selfplay.local import local_pool, usable_cores
-from alphazero.selfplay.pool import WorkerPool
-from alphazero.selfplay.warm_up import compile_kernels
+from alphazero.players.player import PlayerSpec
 from alphazero.settings import Settings, setting
+from alphazero.workers.local import local_pool, usable_cores
+from alphazero.workers.pool import WorkerPool
+from alphazero.workers.warm_up import compile_kernels
 
 
 @dataclass(frozen=True)
-class PlayingOptions(Settings):
+class PlayingSettings(Settings):
     seed: int = setting(0, "of the openings and of random players", least=0)
     openings: str | None = setting(None, "a file of them; null: our book, or random ones")
     swap2: bool = setting(False, "the players make the opening themselves, by Swap2")
@@ -48,3 +49,33 @@ class PlayingOptions(Settings):
         """Kernels are compiled here first, so that the workers find them in the cache."""
         compile_kernels(specs)
         return local_pool(self.workers or max(usable_cores() // max(s.threads for s in specs), 1))
+
+
+@dataclass(frozen=True)
+class SprtSettings(Settings):
+    section = "sprt."
+
+    elo0: float = setting(0.0, "the lead of A that should fail", least=-1000, most=1000)
+    elo1: float | None = setting(
+        None, "the lead that should pass; giving it stops the match on a verdict", most=1000
+    )
+    alpha: float = setting(0.05, "chance of passing at elo0", above=0, most=0.49)
+    beta: float = setting(0.05, "chance of failing at elo1", above=0, most=0.49)
+
+    def test(self) -> Sprt | None:
+        if self.elo1 is None:
+            if self != SprtSettings():
+                raise UserError("the sequential test needs sprt.elo1")
+            return None
+        if self.elo1 <= self.elo0:
+            raise UserError("sprt.elo1 must be above sprt.elo0")
+        return Sprt(self.elo0, self.elo1, self.alpha, self.beta)
+
+
+@dataclass(frozen=True)
+class MatchSettings(PlayingSettings):
+    games: int = setting(
+        100, "how many, or at most; each opening is played from both sides", least=1
+    )
+    sgf: str | None = setting(None, "where the games go; null: a new file in results/")
+    sprt: SprtSettings = field(default_factory=SprtSettings)

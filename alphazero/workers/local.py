@@ -15,8 +15,8 @@ from typing import Any
 
 import psutil
 
-from alphazero.arena.tasks import Answer, Task
-from alphazero.selfplay.pool import WorkerLost, WorkerPool
+from alphazero.workers.pool import WorkerLost, WorkerPool
+from alphazero.workers.tasks import Answer, Task
 
 WORKER_ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
@@ -24,7 +24,7 @@ WORKER_ENVIRONMENT = {
     "MKL_NUM_THREADS": "1",
     "VECLIB_MAXIMUM_THREADS": "1",
 }
-PULSE = None  # What a worker writes in place of an answer while its task makes progress
+HEARTBEAT = None  # What a worker writes in place of an answer while its task makes progress
 
 
 def usable_cores() -> int:
@@ -47,10 +47,10 @@ def kill_descendants(pid: int) -> None:
 
 class _Process:
     def __init__(self, serial: int) -> None:
-        self.pulses = 0
+        self.heartbeats = 0
         search_path = os.pathsep.join(filter(None, sys.path))
         self._process: Any = subprocess.Popen(
-            [sys.executable, "-P", "-m", "alphazero.selfplay.process", str(serial)],
+            [sys.executable, "-P", "-m", "alphazero.workers.process", str(serial)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | WORKER_ENVIRONMENT | {"PYTHONPATH": search_path},
@@ -64,8 +64,8 @@ class _Process:
         try:
             pickle.dump(message, self._process.stdin)
             self._process.stdin.flush()
-            while (answer := pickle.load(self._process.stdout)) is PULSE:
-                self.pulses += 1
+            while (answer := pickle.load(self._process.stdout)) is HEARTBEAT:
+                self.heartbeats += 1
             return answer
         except (OSError, EOFError, ValueError, pickle.UnpicklingError) as error:
             with suppress(subprocess.TimeoutExpired):
@@ -93,7 +93,7 @@ class _Processes:
     def size(self) -> int:
         return self._workers
 
-    def hire(self, serial: int) -> _Process:
+    def start_worker(self, serial: int) -> _Process:
         return _Process(serial)
 
     def close(self) -> None:

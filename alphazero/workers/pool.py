@@ -14,8 +14,8 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import Any, Protocol, Self, TypeVar
 
-from alphazero.arena.tasks import Answer, Task
 from alphazero.errors import UserError
+from alphazero.workers.tasks import Answer, Task
 
 T = TypeVar("T")
 
@@ -32,7 +32,7 @@ class WorkerLost(Exception):
 
 
 class Worker(Protocol):
-    pulses: int  # Grows while a task makes progress.
+    heartbeats: int  # Grows while a task makes progress.
 
     def call(self, task: Task[Any]) -> Answer:
         """Raises WorkerLost."""
@@ -41,14 +41,14 @@ class Worker(Protocol):
         """From any thread. A call in progress raises WorkerLost."""
 
 
-class Crew(Protocol):
+class WorkerSource(Protocol):
     """Where workers come from."""
 
     def size(self) -> int:
         """How many there should be now."""
 
-    def hire(self, serial: int) -> Worker:
-        """Wait for room, and start one whose Memory has this serial. Raises WorkerLost."""
+    def start_worker(self, serial: int) -> Worker:
+        """Wait for room, and start one whose WorkerCache has this serial. Raises WorkerLost."""
 
     def close(self) -> None: ...
 
@@ -65,14 +65,14 @@ class _Job:
 class _Seat:
     worker: Worker | None = None
     jobs: deque[_Job] = field(default_factory=deque)  # Those pinned to it
-    silence: int | None = None  # Seconds without a pulse; None between tasks
-    pulses: int = 0
+    silence: int | None = None  # Seconds without a heartbeat; None between tasks
+    heartbeats: int = 0
 
 
 class WorkerPool:
-    def __init__(self, crew: Crew, hang_seconds: int | None = None) -> None:
+    def __init__(self, source: WorkerSource, hang_seconds: int | None = None) -> None:
         """A worker that shows no progress for `hang_seconds` is replaced, like one that dies."""
-        self._crew, self._hang_seconds = crew, hang_seconds
+        self._source, self._hang_seconds = source, hang_seconds
         self._seats: list[_Seat] = []
         self._jobs: deque[_Job] = deque()  # For whichever worker comes free
         self._changed, self._closed = threading.Condition(), threading.Event()
@@ -148,13 +148,13 @@ class WorkerPool:
         for seat in self._seats:
             if worker := seat.worker:
                 worker.kill()
-        self._crew.close()
+        self._source.close()
 
     def _manned(self) -> list[_Seat]:
         return [seat for seat in self._seats if seat.worker]
 
     def _add_seats(self) -> None:
-        for _ in range(self._crew.size() - len(self._seats)):
+        for _ in range(self._source.size() - len(self._seats)):
             self._seats.append(seat := _Seat())
             arguments = seat, next(self._serials)
             threading.Thread(target=self._keep_manned, args=arguments, daemon=True).start()
@@ -169,8 +169,8 @@ class WorkerPool:
                 log.warning("no worker is running: waiting for one")
             for seat in self._seats:
                 if (worker := seat.worker) and (silence := seat.silence) is not None:
-                    seat.silence = silence + 1 if worker.pulses == seat.pulses else 0
-                    seat.pulses = worker.pulses
+                    seat.silence = silence + 1 if worker.heartbeats == seat.heartbeats else 0
+                    seat.heartbeats = worker.heartbeats
                     if self._is_hung(seat):
                         worker.kill()
 
@@ -195,9 +195,9 @@ class WorkerPool:
     def _serve(self, seat: _Seat, serial: int) -> tuple[_Job | None, str]:
         """One worker's life. Returns the job that it held at its end, and what that end was."""
         job = worker = None
-        hired_at = time.monotonic()
+        started_at = time.monotonic()
         try:
-            worker = self._crew.hire(serial)
+            worker = self._source.start_worker(serial)
             with self._changed:
                 seat.worker = worker
                 self._changed.notify_all()
@@ -213,7 +213,7 @@ class WorkerPool:
         finally:
             if worker:
                 worker.kill()
-            self._vacate(seat, job, hired_at)
+            self._vacate(seat, job, started_at)
 
     def _next_job(self, seat: _Seat) -> _Job | None:
         with self._changed:
@@ -236,13 +236,13 @@ class WorkerPool:
         with self._changed:
             self._changed.notify_all()
 
-    def _vacate(self, seat: _Seat, job: _Job | None, hired_at: float) -> None:
+    def _vacate(self, seat: _Seat, job: _Job | None, started_at: float) -> None:
         """The seat's jobs go to whoever is free."""
         with self._changed:
             seat.worker = seat.silence = None
             if job:
                 # A job passes through all the idle workers of a dead node. That counts once.
-                job.losses += hired_at >= job.lost_at
+                job.losses += started_at >= job.lost_at
                 job.lost_at = time.monotonic()
                 self._jobs.appendleft(job)
             self._jobs += seat.jobs

@@ -11,12 +11,12 @@ from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from typing import Any
 
-from alphazero.arena.tasks import Answer, Memory, Task, perform
 from alphazero.errors import UserError
 from alphazero.network.model import Model
-from alphazero.selfplay.local import WORKER_ENVIRONMENT, usable_cores
-from alphazero.selfplay.pool import WorkerLost, WorkerPool
-from alphazero.selfplay.warm_up import compile_kernels
+from alphazero.workers.local import WORKER_ENVIRONMENT, usable_cores
+from alphazero.workers.pool import WorkerLost, WorkerPool
+from alphazero.workers.tasks import Answer, Task, WorkerCache, perform
+from alphazero.workers.warm_up import compile_kernels
 
 _MODELS_KEPT = 4  # In the object store and in each actor: the incumbent and recent candidates
 _GPU_SHARE = 0.25
@@ -43,15 +43,15 @@ class Actor:
     """Runs on a node. A task's models come through the object store, once each."""
 
     def __init__(self, serial: int) -> None:
-        self._pulses = 0
-        self._memory, self._models = Memory(serial, self._pulse), dict[Hashable, Model]()
+        self._heartbeats = 0
+        self._cache, self._models = WorkerCache(serial, self._heartbeat), dict[Hashable, Model]()
         compile_kernels()
 
-    def _pulse(self) -> None:
-        self._pulses += 1
+    def _heartbeat(self) -> None:
+        self._heartbeats += 1
 
-    def pulses(self) -> int:
-        return self._pulses
+    def heartbeats(self) -> int:
+        return self._heartbeats
 
     def release(self) -> str:
         return version("alphazero-gomoku")
@@ -65,12 +65,12 @@ class Actor:
             def persistent_load(self, key: Hashable) -> Model:
                 return _remember(models, key, models.get(key) or ray.get(references[key]))
 
-        return perform(Unpickler(io.BytesIO(task)).load(), self._memory)
+        return perform(Unpickler(io.BytesIO(task)).load(), self._cache)
 
 
 class _Remote:
     def __init__(self, cluster: "_Cluster", actor: Any) -> None:
-        self.pulses = 0
+        self.heartbeats = 0
         self._cluster, self._actor = cluster, actor
 
     def call(self, task: Task[Any]) -> Answer:
@@ -79,9 +79,9 @@ class _Remote:
         asked = None
         while not self._cluster.is_ready(pending, 0.5):
             with self._cluster.in_use():
-                asked = asked or self._actor.pulses.remote()
+                asked = asked or self._actor.heartbeats.remote()
             if self._cluster.is_ready(asked, 0):
-                self.pulses, asked = self._cluster.get(asked), None
+                self.heartbeats, asked = self._cluster.get(asked), None
         return self._cluster.get(pending)
 
     def kill(self) -> None:
@@ -94,7 +94,7 @@ class _Cluster:
         self._ray, self._workers, self._gpus, self._ours = ray, workers, gpus, ours
         self._references: dict[Hashable, Any] = {}
         self._changed, self._users, self._closed = threading.Condition(), 0, False
-        options = {"num_cpus": 1, "num_gpus": gpus, "max_concurrency": 2}  # One gives pulses.
+        options = {"num_cpus": 1, "num_gpus": gpus, "max_concurrency": 2}  # One gives heartbeats.
         self._actors = ray.remote(**options)(Actor)
 
     @contextmanager
@@ -147,7 +147,7 @@ class _Cluster:
             return int(min(room, have.get("CPU", 0)))
         return 0
 
-    def hire(self, serial: int) -> _Remote:
+    def start_worker(self, serial: int) -> _Remote:
         """Ray holds an actor back until a node has room, so a lost node's seats wait for one."""
         with self.in_use():
             actor = self._actors.remote(serial)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from alphazero.arena.openings import most_balanced, random_opening
 from alphazero.game.position import Position
-from alphazero.search.evaluator import Evaluator
+from alphazero.game.random_openings import random_opening
+from alphazero.search.evaluator import Evaluator, most_balanced
 
 # Stones on the board -> how many a player may add. None takes Black; one keeps White.
 ALLOWED_STONES = {0: (3,), 3: (0, 1, 2), 5: (0, 1)}

@@ -7,8 +7,8 @@ import sys
 import pytest
 
 from alphazero.network.checkpoint import load_model
+from alphazero.runs.folder import RunFolder
 from alphazero.training import launch
-from alphazero.training.run_folder import RunFolder
 from tests.helpers import smoke
 
 SEALED = [

@@ -4,7 +4,7 @@ import os
 from collections.abc import Collection
 from pathlib import Path
 
-from alphazero.training.run_folder import RunFolder
+from alphazero.runs.folder import RunFolder
 
 
 def _expendable(folder: RunFolder, generations: Collection[int], first_replay: int) -> list[Path]:

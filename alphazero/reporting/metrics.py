@@ -11,7 +11,7 @@ import psutil
 from alphazero.arena.match import MatchResult
 from alphazero.game.rules import Result, Rules
 from alphazero.selfplay.game import SelfPlayGame
-from alphazero.selfplay.worker import Harvest
+from alphazero.selfplay.worker import SelfPlayResult
 from alphazero.training.learner import Losses
 from alphazero.training.run import Run
 
@@ -39,10 +39,12 @@ class Metrics:
         yield
         self.values[f"{stage}_seconds"] = time.monotonic() - start
 
-    def add_self_play(self, harvests: Sequence[Harvest], games: Sequence[SelfPlayGame]) -> None:
-        """`games` are those of the harvests that are kept."""
-        self.values["stale_games"] = sum(len(each.games) for each in harvests) - len(games)
-        self._evaluations = sum(harvest.evaluations for harvest in harvests)
+    def add_self_play(
+        self, results: Sequence[SelfPlayResult], games: Sequence[SelfPlayGame]
+    ) -> None:
+        """`games` are those of the results that are kept."""
+        self.values["stale_games"] = sum(len(each.games) for each in results) - len(games)
+        self._evaluations = sum(result.evaluations for result in results)
         self._positions = sum(len(game.plies) for game in games)
         self.values |= {"new_games": len(games), "new_positions": self._positions}
         if games:
@@ -52,7 +54,7 @@ class Metrics:
                 "white_share": fmean(game.result == Result.WHITE for game in games),
                 "draw_share": fmean(game.result == Result.DRAW for game in games),
                 "distinct_share": len({game.moves.tobytes() for game in games}) / len(games),
-                "mean_batch": self._evaluations / max(sum(each.batches for each in harvests), 1),
+                "mean_batch": self._evaluations / max(sum(each.batches for each in results), 1),
             }
 
     def add_held_out(self, losses: Losses) -> None:

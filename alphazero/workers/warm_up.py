@@ -4,13 +4,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from alphazero.arena.classical_player import AlphaBetaSpec, MonteCarloSpec
-from alphazero.arena.player import PlayerSpec
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.network.planes import ALL_PLANES, encode
+from alphazero.players.classical import AlphaBetaSpec, MonteCarloSpec
+from alphazero.players.player import PlayerSpec
 from alphazero.search.evaluator import CachedEvaluator
-from alphazero.search.proofs import look_at
+from alphazero.search.proofs import replay_to_ply
 from alphazero.search.search import Search, SearchSettings
 
 _RULES = Rules(size=7)
@@ -37,4 +37,4 @@ def compile_kernels(players: Iterable[PlayerSpec] = ()) -> None:
     search.advantages(0)
     position.legal_moves()
     games, marks = np.zeros((1, _RULES.points), np.int16), np.zeros((1, _RULES.points), bool)
-    look_at(position.board(), games, np.zeros(1, np.int64), True, position.snapshot(), marks)
+    replay_to_ply(position.board(), games, np.zeros(1, np.int64), True, position.snapshot(), marks)

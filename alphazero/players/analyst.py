@@ -4,11 +4,11 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from alphazero.arena.network_player import NetworkPlayer
-from alphazero.arena.player import Player, PlayerSpec, Turn
 from alphazero.game.notation import move_name
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
+from alphazero.players.network import NetworkPlayer
+from alphazero.players.player import Player, PlayerSpec, Turn
 from alphazero.search.budget import Budget
 from alphazero.search.inspection import line_from, options, view
 from alphazero.search.search import Search

@@ -6,21 +6,21 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
-from alphazero.arena.classical_player import AlphaBetaSpec, MonteCarloSpec
-from alphazero.arena.engine_player import EngineSpec
-from alphazero.arena.name_syntax import (
+from alphazero.errors import UserError
+from alphazero.files import typed_path
+from alphazero.network.backends import choose_backend
+from alphazero.network.checkpoint import load_model
+from alphazero.players.classical import AlphaBetaSpec, MonteCarloSpec
+from alphazero.players.engine import EngineSpec
+from alphazero.players.name_syntax import (
     BUILT_IN,
     ENGINE_PREFIX,
     PRETRAINED,
     split_name,
     with_options,
 )
-from alphazero.arena.network_player import NetworkSpec, PretrainedSpec, for_play
-from alphazero.arena.player import PlayerSpec, RandomSpec
-from alphazero.errors import UserError
-from alphazero.files import typed_path
-from alphazero.network.backends import choose_backend
-from alphazero.network.checkpoint import load_model
+from alphazero.players.network import NetworkSpec, PretrainedSpec, for_play
+from alphazero.players.player import PlayerSpec, RandomSpec
 from alphazero.search.budget import Budget
 from alphazero.search.classical.monte_carlo import MonteCarloSettings
 from alphazero.search.classical.uct import Method

@@ -8,9 +8,9 @@ from typing import Any
 from alphazero.errors import Damaged, UserError
 from alphazero.network.checkpoint import load_model
 from alphazero.network.model import Model
+from alphazero.runs.folder import RunFolder
+from alphazero.runs.replay_files import load_games
 from alphazero.selfplay.game import SelfPlayGame
-from alphazero.training.replay_files import load_games
-from alphazero.training.run_folder import RunFolder
 
 
 @dataclass

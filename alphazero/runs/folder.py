@@ -17,9 +17,9 @@ from alphazero.network.checkpoint import load_torch_file, save_checkpoint, save_
 from alphazero.network.model import Model
 from alphazero.records.record import Record
 from alphazero.records.sgf import format_sgf
+from alphazero.runs.replay_files import save_games
 from alphazero.selfplay.game import SelfPlayGame
 from alphazero.training.config import RunSettings
-from alphazero.training.replay_files import save_games
 
 FORMAT_VERSION = 1
 DAMAGED_SUFFIX = ".damaged"

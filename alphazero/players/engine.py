@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from alphazero.arena.player import Player, PlayerSpec, Turn
 from alphazero.game.rules import Rules
 from alphazero.gomocup.manager import OutsideEngine, check_rules
+from alphazero.players.player import Player, PlayerSpec, Turn
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from alphazero.errors import UserError
 from alphazero.game.rules import Rules
 from alphazero.network.backends import Backend
 from alphazero.selfplay.config import SelfPlaySettings
-from alphazero.selfplay.local import local_pool
 from alphazero.selfplay.worker import SelfPlayTask
+from alphazero.workers.local import local_pool
 from tests.helpers import random_model
 
 
@@ -20,7 +20,7 @@ class Echo:
     def __init__(self, value):
         self.value = value
 
-    def __call__(self, memory):
+    def __call__(self, cache):
         print("noise on standard output")
         if self.value == "die":
             os._exit(7)
@@ -29,8 +29,8 @@ class Echo:
         return self.value, os.getpid()
 
 
-def inspect(memory):
-    session = memory._slots["evaluator"][1].session
+def inspect(cache):
+    session = cache._slots["evaluator"][1].session
     threads = session.get_session_options().intra_op_num_threads
     return (
         threads,
@@ -64,11 +64,11 @@ def test_many_workers_that_die_at_once_do_not_stop_the_work():
         assert [value for value, _ in pool.run([Echo(1)])] == [1]
 
 
-def busy_for_longer_than_a_hang(memory):
+def busy_for_longer_than_a_hang(cache):
     for _ in range(100):
         time.sleep(0.1)
-        memory.pulse()
-    return memory.serial
+        cache.heartbeat()
+    return cache.serial
 
 
 @pytest.mark.parametrize(("harm", "said"), [("kill", "signal 9"), ("suspend", "no progress")])
@@ -88,7 +88,7 @@ def test_a_dead_or_hung_worker_is_replaced_by_one_with_other_games(harm, said, c
 
 def test_workers_exit_when_their_trainer_is_killed():
     program = (
-        "from alphazero.selfplay.local import local_pool; from tests.selfplay.test_pool import *\n"
+        "from alphazero.workers.local import local_pool; from tests.selfplay.test_pool import *\n"
         "pool = local_pool(2); list(pool.run([Echo(0)])); print(flush=True)\n"
         "pool.submit(busy_for_longer_than_a_hang).result()"
     )
@@ -103,6 +103,6 @@ def test_workers_exit_when_their_trainer_is_killed():
 def test_a_worker_fills_its_batches_on_one_thread_without_pytorch():
     task = SelfPlayTask(random_model(Rules(9)), Backend.INT8, SelfPlaySettings(games=8), (0,), 100)
     with local_pool(1) as pool:
-        harvest, facts = pool.run([task, inspect])
-    assert harvest.evaluations / harvest.batches > 7
+        result, facts = pool.run([task, inspect])
+    assert result.evaluations / result.batches > 7
     assert facts == (1, "1", "1", False)

@@ -1,0 +1,1 @@
+"""A run on disk: its folder, state and replay files, and their recovery and retention."""

@@ -1,0 +1,1 @@
+"""Tasks, and the local and Ray pools that run them."""
