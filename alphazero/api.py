@@ -11,12 +11,12 @@ from typing import Any
 
 from alphazero.arena.named_match import play_named_match
 from alphazero.arena.settings import MatchSettings
-from alphazero.cli.arguments import as_overrides, parse_settings
-from alphazero.cli.train import run_settings
 from alphazero.errors import UserError
+from alphazero.files import typed_path
 from alphazero.game.choice import GameChoice
 from alphazero.game.notation import parse_moves
 from alphazero.game.position import Position
+from alphazero.overrides import as_overrides, parse_settings
 from alphazero.players.analyst import Analyst, Opinion
 from alphazero.players.names import parse_player
 from alphazero.records.reading import read_records
@@ -61,11 +61,13 @@ def match(a: StrPath, b: StrPath, **settings: Any) -> dict[str, Any]:
     return play_named_match(os.fspath(a), os.fspath(b), options)
 
 
-def train(**settings: Any) -> Path:
-    """`alphazero train`. Returns the path of the run's `best.pt`."""
-    checked = run_settings(as_overrides(settings))
-    from alphazero.training import launch  # PyTorch is slow to load.
+def train(config: StrPath | None = None, /, **settings: Any) -> Path:
+    """`alphazero train`, with a YAML file if one is given. Returns the path of `best.pt`."""
+    from alphazero.training import compose, launch  # PyTorch is slow to load.
 
-    if launch.train(checked)["interrupted"]:
+    checked = compose.run_settings(
+        as_overrides(settings), None if config is None else typed_path(os.fspath(config))
+    )
+    if launch.train(checked).interrupted:
         raise KeyboardInterrupt
     return checked.folder / "best.pt"

@@ -1,6 +1,16 @@
-# `schema` is alphazero/training/config.py, which holds every setting, its default and its meaning.
-# A preset overrides a few of them, and the command line overrides the preset.
+# The schema is alphazero/training/config.py, which holds every setting, its default and its meaning.
+# A preset overrides a few of them, a user's file overrides the preset, and the command line both.
 defaults:
-  - schema
+  - alphazero_schema
   - preset: quick
   - _self_
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+# A run has a folder of its own, so Hydra's is only for a sweep's record and its launcher's logs.
+hydra:
+  output_subdir: null
+  job: {chdir: false}
+  sweep:
+    dir: results/sweep-${now:%Y%m%d-%H%M%S}
+    subdir: "."

@@ -22,8 +22,8 @@ from alphazero.arena.openings import match_openings
 from alphazero.arena.statistics import elo_estimate
 from alphazero.cli.train import run_settings
 from alphazero.errors import UserError
-from alphazero.network.backends import choose_backend
 from alphazero.network.checkpoint import load_model
+from alphazero.network.inference.backends import choose_backend
 from alphazero.runs.folder import RunFolder
 from alphazero.training.gate import as_player
 from alphazero.workers.local import local_pool, usable_cores

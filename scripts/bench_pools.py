@@ -11,7 +11,7 @@ import time
 from dataclasses import replace
 from statistics import median
 
-from alphazero.network.backends import choose_backend
+from alphazero.network.inference.backends import choose_backend
 from alphazero.network.model import Model
 from alphazero.selfplay.worker import SelfPlayResult, SelfPlayTask
 from alphazero.training.config import RunSettings

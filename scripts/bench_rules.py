@@ -3,7 +3,7 @@
 import time
 
 from alphazero.game.rules import RULE_NAMES, Rules
-from alphazero.network.backends import choose_backend, make_evaluator
+from alphazero.network.inference.backends import choose_backend, make_evaluator
 from alphazero.selfplay.worker import SelfPlay
 from alphazero.training.config import RunSettings
 from alphazero.training.run import starting_model

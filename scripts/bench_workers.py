@@ -7,7 +7,7 @@ import argparse
 import time
 from statistics import median
 
-from alphazero.network.backends import choose_backend
+from alphazero.network.inference.backends import choose_backend
 from alphazero.selfplay.worker import SelfPlayTask
 from alphazero.training.config import RunSettings
 from alphazero.training.run import starting_model

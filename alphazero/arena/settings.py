@@ -11,7 +11,7 @@ from alphazero.files import typed_path
 from alphazero.game.choice import GameChoice
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
-from alphazero.network.backends import DEVICES
+from alphazero.network.inference.backends import DEVICES
 from alphazero.players.player import PlayerSpec
 from alphazero.settings import Settings, setting
 from alphazero.workers.local import local_pool, usable_cores

@@ -4,14 +4,15 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 
-from alphazero.cli.arguments import parse_settings, split_arguments
+from alphazero.cli.arguments import split_arguments
 from alphazero.cli.drawing import draw
 from alphazero.console import print_result, progress_bar
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.game.notation import move_name
 from alphazero.game.position import Position
-from alphazero.network.backends import DEVICES
+from alphazero.network.inference.backends import DEVICES
+from alphazero.overrides import parse_settings
 from alphazero.players.analyst import Analyst, Candidate, Opinion
 from alphazero.players.name_syntax import PLAYER_FORMS
 from alphazero.players.names import parse_player

@@ -5,10 +5,11 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from alphazero.cli.arguments import parse_settings, split_arguments
+from alphazero.cli.arguments import split_arguments
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.network.checkpoint import load_model
+from alphazero.overrides import parse_settings
 from alphazero.search.search import SearchSettings
 from alphazero.settings import Settings, setting
 from alphazero.training.config import RunSettings
@@ -22,8 +23,8 @@ network, untrained."""
 
 @dataclass(frozen=True)
 class Options(Settings):
-    seconds: float = setting(18.0, "of measuring, in all", above=0)
-    json: bool = setting(False, "print the result as one JSON object")
+    seconds: float = setting(18.0, "Measuring takes this long in all.", above=0)
+    json: bool = setting(False, "The result is printed as one JSON object.")
     game: GameChoice = field(default_factory=GameChoice)
     search: SearchSettings = field(default_factory=SearchSettings)
 
@@ -34,7 +35,7 @@ def run(arguments: Sequence[str]) -> None:
     if len(things) > 1:
         raise UserError("bench takes at most one checkpoint")
     from alphazero.training.benchmark import measure
-    from alphazero.training.run import starting_model
+    from alphazero.training.start import starting_model
 
     if things:
         model = load_model(things[0])
@@ -44,7 +45,7 @@ def run(arguments: Sequence[str]) -> None:
     logging.getLogger(__name__).info("Measuring for %.0f seconds", options.seconds)
     found = measure(model, rules, options.search, options.seconds)
     selfplay, network, baseline = (
-        found[f"{name}_evals_per_s"] for name in ("selfplay", "network", "baseline")
+        float(found[f"{name}_evals_per_s"]) for name in ("selfplay", "network", "baseline")
     )
     text = f"""{rules}, network {found["network"]}, {found["backend"]}
 Evaluations a second on one core:

@@ -4,11 +4,12 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from alphazero.cli.arguments import parse_settings, split_arguments
+from alphazero.cli.arguments import split_arguments
 from alphazero.errors import UserError
 from alphazero.files import typed_path
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import Rules
+from alphazero.overrides import parse_settings
 from alphazero.records.reading import read_target
 from alphazero.records.writing import write_records
 from alphazero.settings import Settings

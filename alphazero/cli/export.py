@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from alphazero.cli.arguments import parse_settings, split_arguments
+from alphazero.cli.arguments import split_arguments
 from alphazero.errors import UserError
 from alphazero.network.checkpoint import export_onnx, load_model
+from alphazero.overrides import parse_settings
 from alphazero.settings import Settings
 
 Options = Settings

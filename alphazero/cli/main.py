@@ -11,16 +11,16 @@ from alphazero.console import show_messages
 from alphazero.errors import UserError
 
 COMMANDS = {
-    "train": "learn by self-play, or continue a run",
-    "match": "play two players against each other",
-    "tournament": "rate several players, or the generations of a run",
-    "play": "play against it and watch it think, in the browser or the terminal",
-    "analyze": "the best moves, value and line for positions or games",
-    "show": "draw a game, with its forbidden points",
-    "convert": "write games as SGF, .psq or move lists",
-    "export": "write a checkpoint as an ONNX model",
-    "bench": "measure the speed of self-play on one core",
-    "compile": "compile the kernels now, not on first use",
+    "train": "Learn by self-play, or continue a run.",
+    "match": "Play two players against each other.",
+    "tournament": "Rate several players, or the generations of a run.",
+    "play": "Play against it and watch it think, in the browser or the terminal.",
+    "analyze": "Find the best moves, value and line for positions or games.",
+    "show": "Draw a game, with its forbidden points.",
+    "convert": "Write games as SGF, .psq or move lists.",
+    "export": "Write a checkpoint as an ONNX model.",
+    "bench": "Measure the speed of self-play on one core.",
+    "compile": "Compile the kernels now, not on first use.",
 }
 
 

@@ -7,8 +7,9 @@ from typing import Any
 from alphazero.arena.named_match import play_named_match
 from alphazero.arena.settings import MatchSettings
 from alphazero.arena.statistics import MAX_ELO
-from alphazero.cli.arguments import parse_settings, split_arguments
+from alphazero.cli.arguments import split_arguments
 from alphazero.errors import UserError
+from alphazero.overrides import parse_settings
 from alphazero.players.name_syntax import PLAYER_FORMS
 
 USAGE = f"""alphazero match A B [key=value...]

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from alphazero.cli.arguments import parse_settings, split_arguments
+from alphazero.cli.arguments import split_arguments
 from alphazero.cli.drawing import draw
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.game.notation import move_name
 from alphazero.game.position import Position
 from alphazero.game.rules import BLACK, WHITE
+from alphazero.overrides import parse_settings
 from alphazero.records.reading import read_target
 from alphazero.settings import Settings, setting
 

@@ -13,10 +13,11 @@ from alphazero.arena.match import fixtures
 from alphazero.arena.settings import PlayingSettings
 from alphazero.arena.standings import cross_table, elo_plot, standings
 from alphazero.arena.tournament import Journal, pairings, play_tournament
-from alphazero.cli.arguments import parse_settings, split_arguments
+from alphazero.cli.arguments import split_arguments
 from alphazero.console import progress_bar
 from alphazero.errors import UserError
 from alphazero.files import locked, typed_path, write_bytes
+from alphazero.overrides import parse_settings
 from alphazero.players.name_syntax import BUILT_IN, PLAYER_FORMS, split_name
 from alphazero.players.names import parse_player
 from alphazero.players.player import PlayerSpec

@@ -1,22 +1,77 @@
 """`alphazero train`."""
 
+import argparse
+import ctypes
+import platform
 import shlex
 import sys
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from shutil import which
-from typing import Any
 
-from alphazero.cli.arguments import parse_settings, presets, split_arguments, sweep
+from omegaconf import OmegaConf
+
+from alphazero.arena.statistics import MAX_ELO
+from alphazero.cli.arguments import split_arguments
+from alphazero.console import show_messages
 from alphazero.errors import UserError
+from alphazero.files import typed_path
+from alphazero.runs.state import RunState
+from alphazero.training.compose import checked, composed
 from alphazero.training.config import RunSettings
+from alphazero.training.sources import Sources, presets
+from alphazero.training.sweep import sweep
 
 Options = RunSettings
-USAGE = f"""alphazero train [preset=NAME] [key=value...] [--multirun]
+USAGE = f"""alphazero train [FILE.yaml] [preset=NAME] [key=value...] [OPTION...]
 
-The same command again continues the run. --multirun trains every combination of values given as
-key=a,b in folders of their own. Presets: {", ".join(presets())}. These defaults are quick's."""
+The same command again continues the run, and so does run=NAME alone. It keeps its settings, except
+for those that are given. The presets are {", ".join(presets())}.
+
+  -m, --multirun        Train every combination of values given as key=a,b, each in its own folder.
+  -c, --cfg job         Print the settings, and do not train. --resolve fills in interpolations.
+  -cd, --config-dir DIR Look for your own files, presets and config groups here too.
+  -cn, --config-name N  Take the file N.yaml from that folder.
+"""
+
+
+def _options(arguments: Sequence[str]) -> tuple[argparse.Namespace, list[str]]:
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
+    parser.add_argument("-m", "--multirun", action="store_true")
+    parser.add_argument("-c", "--cfg", choices=["job"])
+    parser.add_argument("--resolve", action="store_true")
+    parser.add_argument("-cd", "--config-dir", type=typed_path)
+    parser.add_argument("-cn", "--config-name")
+    try:
+        return parser.parse_known_args(arguments)
+    except argparse.ArgumentError as error:
+        raise UserError(str(error)) from error
+
+
+def _sources(options: argparse.Namespace, things: Sequence[str]) -> Sources:
+    files = [typed_path(thing) for thing in things]
+    for file in files:
+        if file.suffix.lower() not in (".yaml", ".yml"):
+            raise UserError(f"train takes a YAML file and key=value settings, not {str(file)!r}")
+    if name := options.config_name:
+        file = (options.config_dir or Path()) / f"{name.removesuffix('.yaml')}.yaml"
+        files += [file] if file.exists() or name != "train" else []  # Our own is train.yaml.
+    if len(files) > 1:
+        raise UserError("train takes one YAML file; its defaults list can include others")
+    return Sources(
+        files[0].absolute() if files else None, options.config_dir and options.config_dir.absolute()
+    )
+
+
+def _keep_freed_memory() -> None:
+    """glibc would hand each layer's output back to the system, and fault it in again next step.
+
+    This cannot be undone, so only the command does it, in its own process.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold, top_pad = -1, -3, -2
+        for option, size in ((trim_threshold, 2**28), (mmap_threshold, 2**25), (top_pad, 2**26)):
+            ctypes.CDLL(None).mallopt(option, size)
 
 
 def _program(name: str) -> str:
@@ -27,52 +82,57 @@ def _program(name: str) -> str:
     return shlex.quote(str(path.relative_to(Path.cwd()) if Path.cwd() in path.parents else path))
 
 
-def _summary(settings: RunSettings, row: dict[str, Any], arguments: Sequence[str]) -> str:
+def _strength(state: RunState) -> str:
+    row = state.metrics
+    if "pretrained_elo" not in row:
+        return ""
+    elo, low, high = (row[f"pretrained_elo{end}"] for end in ("", "_low", "_high"))
+    interval = f"{low:+.0f} to {high:+.0f}"
+    if max(-low, high) >= MAX_ELO:
+        interval = f"at most {high:+.0f}" if high < MAX_ELO else f"at least {low:+.0f}"
+    return f" Against the shipped network at equal visits it is {elo:+.0f} Elo ({interval})."
+
+
+def _summary(settings: RunSettings, state: RunState, interrupted: bool) -> str:
     def inside(name: str) -> str:
         return shlex.quote(str(settings.folder / name))
 
     alphazero = _program("alphazero")
-    return f"""{"Stopped and saved" if row["interrupted"] else "Finished"} after iteration \
-{row["iteration"]}: {row["games"]:,} games, {row["positions"]:,} positions, \
-{row["seconds"] / 60:.1f} minutes in all.
-{settings.folder / "best.pt"} is generation {row["incumbent"]}, \
-{row["elo"]:+.0f} Elo over generation 0 by the gate's count.
+    place = f"run_dir={settings.run_dir}" if settings.run_dir else f"run={settings.run}"
+    return f"""{"Stopped and saved" if interrupted else "Finished"} after iteration \
+{state.iteration}: {state.games:,} games, {state.positions:,} positions, \
+{state.seconds / 60:.1f} minutes in all.
+{settings.folder / "best.pt"} is generation {state.incumbent}.{_strength(state)}
 
 Next:
-  {alphazero} match {inside("best.pt")}@200 {inside("generations/0000.pt")}@200 games=100
+  {alphazero} match {inside("best.pt")}@200 pretrained@200 games=100
   {alphazero} tournament {inside(".")}
   {_program("tensorboard")} --logdir {inside(".")}
-  {alphazero} {shlex.join(["train", *arguments])}    # goes on from here"""
+  {alphazero} train {shlex.quote(place)}    # goes on from here"""
 
 
-def run_settings(overrides: Sequence[str]) -> RunSettings:
-    keys = {text.partition("=")[0] for text in overrides}
-    if {"train.minutes", "train.iterations"} <= keys and "train.iterations=null" not in overrides:
-        raise UserError("give train.minutes or train.iterations, not both")
-    by_time = ["train.iterations=null"] if "train.minutes" in keys else []  # Over any preset's.
-    return parse_settings(RunSettings, [*by_time, *overrides], config="train")
-
-
-def run(arguments: Sequence[str]) -> int:
-    plain = [each for each in arguments if each not in ("-m", "--multirun")]
-    things, overrides = split_arguments(plain)
-    if things:
-        raise UserError(f"train takes only key=value settings, not {things[0]!r}")
-    jobs = []
-    for swept in sweep(overrides) if len(plain) < len(arguments) else [{}]:
-        chosen = [f"{key}={value}" for key, value in swept.items()]
-        settings, again = run_settings([*overrides, *chosen]), overrides
-        if chosen:
-            settings = replace(settings, run_dir=str(settings.folder / ",".join(chosen)))
-            kept = [text for text in overrides if text.partition("=")[0] not in (*swept, "run_dir")]
-            again = [*kept, *chosen, f"run_dir={settings.run_dir}"]
-        jobs.append((settings, again))
-
+def _train(settings: RunSettings) -> None:
     from alphazero.training.launch import train  # PyTorch is slow to load: check settings first.
 
-    for settings, again in jobs:
-        row = train(settings)
-        print(_summary(settings, row, again))
-        if row["interrupted"]:
-            return 130
-    return 0
+    show_messages()  # A sweep's launcher may have started a new process.
+    _keep_freed_memory()
+    state, interrupted = train(settings)
+    print(_summary(settings, state, interrupted), flush=True)
+    if interrupted:
+        raise KeyboardInterrupt
+
+
+def run(arguments: Sequence[str]) -> None:
+    options, rest = _options(arguments)
+    things, typed = split_arguments(rest)
+    sources = _sources(options, things)
+    in_file = OmegaConf.select(sources.primary(), "hydra.mode")
+    sweeping = options.multirun or in_file == "MULTIRUN" or "hydra.mode=MULTIRUN" in typed
+    overrides = sources.for_hydra(typed, sweeping and not options.cfg)
+    if options.cfg:
+        checked(node := composed(sources, overrides))
+        print(OmegaConf.to_yaml(node, resolve=options.resolve), end="")
+    elif sweeping:
+        sweep(sources, overrides, _train)
+    else:
+        _train(checked(composed(sources, overrides)))

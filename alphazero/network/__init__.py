@@ -1,1 +1,1 @@
-"""Input planes, the ResNet, checkpoints and inference backends."""
+"""Input planes, architectures, checkpoints, and the backends that run a network."""

@@ -1,20 +1,24 @@
-"""Models on disk: PyTorch checkpoints (.pt) and exported models (.onnx). Neither can run code."""
+"""Models on disk: PyTorch checkpoints (.pt) and exported models (.onnx).
+
+Reading one runs no code, and imports nothing that the file names.
+"""
 
 import io
+import json
 import warnings
 import zipfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import onnx
 from google.protobuf.message import DecodeError
 
-from alphazero.errors import Damaged
+from alphazero.errors import Damaged, UserError
 from alphazero.files import read_bytes, write_bytes
-from alphazero.network.graph import build_graph
-from alphazero.network.model import Description, Model
+from alphazero.network.model import Answers, Description, Model, Weights
 
-_ONNX_KEY = "alphazero"
+_DESCRIPTION_KEY, _ANSWERS_KEY = "alphazero", "alphazero.answers"
 
 
 def save_torch_file(path: Path, content: dict[str, Any]) -> None:
@@ -43,43 +47,101 @@ def load_torch_file(path: Path) -> dict[str, Any]:
 def save_checkpoint(path: Path, model: Model) -> None:
     import torch
 
-    weights = {name: torch.tensor(each) for name, each in model.weights.items()}
-    save_torch_file(path, {"description": model.description.to_json(), "weights": weights})
+    content = {
+        "description": model.description.to_json(),
+        "weights": {name: torch.tensor(each) for name, each in model.weights.items()},
+        "graph": torch.tensor(np.frombuffer(model.graph, np.uint8)),
+        "answers": model.answers and model.answers.to_json(),
+    }
+    save_torch_file(path, content)
 
 
 def export_onnx(path: Path, model: Model) -> None:
-    """The float graph, for any ONNX runtime. `load_model` reads the weights back out of it."""
-    graph = build_graph(model)
-    onnx.helper.set_model_props(graph, {_ONNX_KEY: model.description.to_json()})
-    write_bytes(path, graph.SerializeToString())
+    """Write the float graph, for any ONNX runtime. `load_model` reads the weights back out."""
+    whole, properties = model.to_onnx(), {_DESCRIPTION_KEY: model.description.to_json()}
+    if model.answers:
+        properties[_ANSWERS_KEY] = model.answers.to_json()
+    onnx.helper.set_model_props(whole, properties)
+    write_bytes(path, whole.SerializeToString())
+
+
+def _traced_again(description: Description, weights: Weights) -> Model:
+    """A checkpoint of format version 1 has no graph. It always holds the built-in ResNet."""
+    from alphazero.network.modules import new_network, set_weights
+    from alphazero.network.tracing import traced_model
+
+    if not description.network.built_in:
+        raise UserError("it has no graph")
+    network = new_network(description.network)
+    set_weights(network, weights)
+    return traced_model(network, description)
 
 
 def _load_checkpoint(path: Path) -> Model:
     content = load_torch_file(path)
     description = Description.from_json(content.get("description", ""), path)
     try:
-        return Model(description, {name: w.numpy() for name, w in content["weights"].items()})
-    except (AttributeError, KeyError, RuntimeError, TypeError) as error:
-        raise Damaged(f"{path} is damaged: it holds no weights") from error
+        weights = {name: each.numpy() for name, each in content["weights"].items()}
+        if "graph" not in content:
+            return _traced_again(description, weights)
+        answers = Answers.from_json(content["answers"]) if content["answers"] else None
+        return Model(description, weights, content["graph"].numpy().tobytes(), answers)
+    except UserError as error:
+        raise Damaged(f"{path} is damaged: {error}") from error
+    except (AttributeError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        raise Damaged(f"{path} is damaged: its weights cannot be read") from error
+
+
+def _take_weights(graph: onnx.GraphProto, version: int) -> Weights:
+    """Undo `Model.to_onnx`: the weights leave the graph, and become its inputs."""
+    weights = {}
+    for tensor in graph.initializer:
+        if tensor.data_location != onnx.TensorProto.DEFAULT:
+            raise ValueError("a weight is kept in another file")
+        if version > 1 or tensor.name.endswith((".weight", ".bias")):
+            weights[tensor.name] = onnx.numpy_helper.to_array(tensor)
+            graph.input.append(
+                onnx.helper.make_tensor_value_info(tensor.name, tensor.data_type, tensor.dims)
+            )
+        else:  # Version 1 kept a constant among the weights.
+            graph.node.insert(0, onnx.helper.make_node("Constant", [], [tensor.name], value=tensor))
+    del graph.initializer[:]
+    return weights
 
 
 def _load_onnx(path: Path) -> Model:
     try:
-        graph = onnx.load_model_from_string(read_bytes(path))
+        whole = onnx.load_model_from_string(read_bytes(path))
     except DecodeError as error:
         raise Damaged(f"{path} is damaged or is not an ONNX model") from error
-    properties = {each.key: each.value for each in graph.metadata_props}
-    description = Description.from_json(properties.get(_ONNX_KEY, ""), path)
-    shapes = description.network.shapes()
-    stored = [each for each in graph.graph.initializer if each.name in shapes and each.raw_data]
+    properties = {each.key: each.value for each in whole.metadata_props}
+    description = Description.from_json(properties.get(_DESCRIPTION_KEY, ""), path)
+    del whole.metadata_props[:]
     try:
-        return Model(description, {each.name: onnx.numpy_helper.to_array(each) for each in stored})
-    except (TypeError, ValueError) as error:
+        weights = _take_weights(whole.graph, json.loads(properties[_DESCRIPTION_KEY])["version"])
+        stored = properties.get(_ANSWERS_KEY)
+        answers = Answers.from_json(stored) if stored else None
+    except (KeyError, TypeError, ValueError) as error:
         raise Damaged(f"{path} is damaged: its weights cannot be read") from error
+    return Model(description, weights, whole.SerializeToString(), answers)
+
+
+def check_whole(model: Model, path: Path) -> None:
+    try:
+        _, *inputs = onnx.load_model_from_string(model.graph).graph.input
+    except (DecodeError, ValueError) as error:
+        raise Damaged(f"{path} is damaged: its graph cannot be read") from error
+    for each in inputs:
+        shape = tuple(axis.dim_value for axis in each.type.tensor_type.shape.dim)
+        if each.name not in model.weights or model.weights[each.name].shape != shape:
+            raise Damaged(f"{path} is damaged: its weights do not fit the network it describes")
+    if not all(w.dtype.kind in "biuf" and np.isfinite(w).all() for w in model.weights.values()):
+        raise Damaged(f"{path} is damaged: its weights are not finite numbers")
 
 
 def load_model(path: Path | str) -> Model:
     """Read a checkpoint, or an exported model, which needs no PyTorch."""
     path = Path(path)
-    load = _load_onnx if path.suffix.lower() == ".onnx" else _load_checkpoint
-    return load(path).checked(path)
+    model = _load_onnx(path) if path.suffix.lower() == ".onnx" else _load_checkpoint(path)
+    check_whole(model, path)
+    return model

@@ -1,56 +1,28 @@
-"""A network as plain data: its weights, and what it says about itself. Needs no PyTorch."""
+"""A network as plain data: its weights, its ONNX graph, and what it says about itself.
+
+A model is made from a PyTorch module (see `tracing.py`), but it plays without PyTorch and without
+the module's class. Workers are sent models, and checkpoints store them.
+"""
 
 import hashlib
 import json
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
+import onnx
 
-from alphazero.errors import Damaged
+from alphazero.errors import Damaged, UserError
 from alphazero.files import check_version
 from alphazero.game.rules import Rules
-from alphazero.network.planes import ALL_PLANES, STONE_PLANES
+from alphazero.network.settings import NetworkSettings
 from alphazero.search.search import SearchSettings
-from alphazero.settings import Settings, setting
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-Weights = dict[str, np.ndarray]  # Named as in ResNet.state_dict()
-
-
-@dataclass(frozen=True)
-class NetworkSettings(Settings):
-    section = "network."
-
-    blocks: int = setting(3, "residual blocks (AlphaZero: 19)", least=1, most=64)
-    channels: int = setting(32, "channels in each block (AlphaZero: 256)", least=4, most=1024)
-    patterns: bool = setting(True, "show the network line patterns as well as stones")
-    symmetric: bool = setting(True, "tie the weights so that all eight orientations play alike")
-
-    @property
-    def planes(self) -> int:
-        return ALL_PLANES if self.patterns else STONE_PLANES
-
-    def shapes(self) -> dict[str, tuple[int, ...]]:
-        """The shape of every weight."""
-        width = self.channels
-        layers: dict[str, tuple[int, ...]] = {"stem": (width, self.planes, 3, 3)}
-        for block in range(self.blocks):
-            layers[f"blocks.{block}.first"] = (width, width, 3, 3)
-            layers[f"blocks.{block}.second"] = (width, width, 1, 1)
-        layers["policy"], layers["value_features"] = (1, width, 1, 1), (width, width, 1, 1)
-        layers["value_hidden"], layers["value_out"] = (2 * width, width), (1, 2 * width)
-        biases = {f"{name}.bias": shape[:1] for name, shape in layers.items()}
-        return {f"{name}.weight": shape for name, shape in layers.items()} | biases
-
-    def __str__(self) -> str:
-        lacking = [] if self.patterns else ["patterns"]
-        lacking += [] if self.symmetric else ["symmetry"]
-        without = f" without {' or '.join(lacking)}" if lacking else ""
-        return f"{self.blocks}x{self.channels}{without}"
+Weights = dict[str, np.ndarray]  # The module's state dictionary: its parameters and its buffers
 
 
 @dataclass(frozen=True)
@@ -59,7 +31,7 @@ class Description:
     network: NetworkSettings
     search: SearchSettings  # How it searched in training, and so how it plays.
     generation: int = 0
-    seconds: float = 0.0  # Of training in its run.
+    seconds: float = 0.0  # How long its run had trained.
 
     def to_json(self) -> str:
         return json.dumps({"version": FORMAT_VERSION, **asdict(self)})
@@ -71,7 +43,7 @@ class Description:
             check_version(path, found.get("version"), FORMAT_VERSION)
             return cls(
                 Rules(**found["rules"]),
-                NetworkSettings(**found["network"]),
+                NetworkSettings(**{"module": "resnet"} | found["network"]),  # Version 1 has none.
                 SearchSettings(**found["search"]),
                 int(found["generation"]),
                 float(found["seconds"]),
@@ -80,21 +52,51 @@ class Description:
             raise Damaged(f"{path} does not describe a network of this project") from error
 
 
+class Answers(NamedTuple):
+    """What the PyTorch module said of a few real positions. Every backend must say the same."""
+
+    games: list[list[int]]  # [position] -> the moves that lead to it, under the model's own rules
+    logits: np.ndarray  # [position, point]
+    values: np.ndarray  # [position]
+
+    def to_json(self) -> str:
+        rounded = (each.astype(float).round(5).tolist() for each in (self.logits, self.values))
+        return json.dumps(dict(zip(self._fields, (self.games, *rounded), strict=True)))
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        found = json.loads(text)
+        outputs = (np.array(found[name], np.float32) for name in ("logits", "values"))
+        return cls([[int(move) for move in game] for game in found["games"]], *outputs)
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     description: Description
     weights: Weights
+    graph: bytes  # In ONNX. Its inputs are `planes` and the weights, so one graph serves a run.
+    answers: Answers | None  # Exports of format version 1 have none.
+    # Whether its class may be imported to play it. That never holds for a model from a file.
+    trusted: bool = False
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for equal weights, so that a process can keep the session it made for them."""
+        """It is equal for equal weights, so that a process can keep the backend made for them."""
         data = b"".join(self.weights[name].tobytes() for name in sorted(self.weights))
         return hashlib.sha256(data).hexdigest()
 
-    def checked(self, path: Path) -> Self:
-        shapes = {name: each.shape for name, each in self.weights.items()}
-        if shapes != self.description.network.shapes():
-            raise Damaged(f"{path} is damaged: its weights do not fit the network it describes")
-        if not all(w.dtype == np.float32 and np.isfinite(w).all() for w in self.weights.values()):
-            raise Damaged(f"{path} is damaged: its weights are not finite float32 numbers")
-        return self
+    def to_onnx(self) -> onnx.ModelProto:
+        """The graph with the weights in their places: `planes` in, `logits` and `values` out."""
+        whole = onnx.load_model_from_string(self.graph)
+        del whole.graph.input[1:]
+        whole.graph.initializer.extend(
+            onnx.numpy_helper.from_array(each, name) for name, each in self.weights.items()
+        )
+        return whole
+
+    def check_size(self, name: str, rules: Rules) -> None:
+        """Refuse a board that the network cannot play, as when it ends in a linear layer."""
+        planes = onnx.load_model_from_string(self.graph).graph.input[0]
+        size = planes.type.tensor_type.shape.dim[1].dim_value  # It is 0 if any size will do.
+        if size not in (0, rules.size):
+            raise UserError(f"{name} plays only on {size}x{size}, not on {rules}")

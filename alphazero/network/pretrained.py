@@ -2,11 +2,12 @@
 
 from functools import cache
 
-from alphazero.files import shipped
+from alphazero.files import shipped, typed_path
 from alphazero.game.rules import Rules
 from alphazero.network.checkpoint import load_model
 from alphazero.network.model import Model
 
+PRETRAINED = "pretrained"
 FOLDER = shipped("checkpoints/pretrained")
 _STAND_INS = {"caro-exact": "caro"}
 
@@ -18,3 +19,11 @@ def _load(rule: str) -> Model:
 
 def pretrained_model(rules: Rules) -> Model:
     return _load(_STAND_INS.get(rules.rule, rules.rule))
+
+
+def named_model(name: str, rules: Rules) -> Model:
+    """`pretrained` for these rules, or the model at a path. A run's folder means its `best.pt`."""
+    if name == PRETRAINED:
+        return pretrained_model(rules)
+    path = typed_path(name)
+    return load_model(path / "best.pt" if path.is_dir() else path)

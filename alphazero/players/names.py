@@ -8,8 +8,8 @@ from pathlib import Path
 
 from alphazero.errors import UserError
 from alphazero.files import typed_path
-from alphazero.network.backends import choose_backend
 from alphazero.network.checkpoint import load_model
+from alphazero.network.inference.backends import choose_backend
 from alphazero.players.classical import AlphaBetaSpec, MonteCarloSpec
 from alphazero.players.engine import EngineSpec
 from alphazero.players.name_syntax import (

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from alphazero.game.rules import Rules
-from alphazero.network.backends import Backend, make_evaluator
+from alphazero.network.inference.backends import Backend, make_evaluator
 from alphazero.network.model import Model
 from alphazero.network.pretrained import pretrained_model
 from alphazero.players.player import MAX_SEATS, Player, PlayerSpec, Turn

@@ -1,72 +1,75 @@
-"""TensorBoard events. Each iteration is one event, so it is in the curves whole or not at all."""
+"""TensorBoard's events: a run's settings, curves and pictures."""
 
-import io
-import struct
-import time
-from contextlib import suppress
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping, Sequence
 
-from google.protobuf.message import DecodeError
-from tensorboard.compat.proto.event_pb2 import Event
+from omegaconf import OmegaConf
 from tensorboard.compat.proto.summary_pb2 import Summary
-from tensorboard.summary.writer.record_writer import RecordWriter
+from tensorboard.plugins.hparams.summary_v2 import hparams_pb
+from torch.utils.tensorboard import FileWriter, SummaryWriter
 
-from alphazero.files import append_bytes
+from alphazero.reporting.metrics import tag_of
 from alphazero.reporting.pictures import PIXELS
+from alphazero.runs.folder import RunFolder
+from alphazero.runs.state import Row
+from alphazero.settings import flattened
 
-# TensorBoard's section -> the metrics charted in it
-_SECTIONS = {
-    "1_strength": ("elo", "candidate_elo", "gate_score", "gate_games", "incumbent"),
-    "2_loss": ("policy_loss", "value_loss", "policy_entropy", "value_error", "learning_rate"),
-    "3_untrained_games": ("new_value_error", "new_policy_loss"),
-    "4_games": ("game_length", "black_share", "white_share", "draw_share", "distinct_share"),
-    "5_throughput": ("evals_per_s", "positions_per_s", "samples_per_s", "mean_batch", "window"),
-    "6_time": ("selfplay_seconds", "learn_seconds", "gate_seconds", "anchors_seconds"),
-    "8_flow": ("workers", "staleness", "stale_games", "backlog", "samples_per_position"),
-    "9_machine": ("memory_megabytes",),
-}
-_TAGS = {name: f"{section}/{name}" for section, names in _SECTIONS.items() for name in names}
-
-
-def written_steps(folder: Path) -> list[int]:
-    """The iterations in the folder's event files, up to any torn end."""
-    steps = []
-    for path in sorted(folder.glob("events.out.tfevents.*")):
-        with path.open("rb") as file, suppress(DecodeError):
-            while len(header := file.read(12)) == 12:  # Length, its checksum, event, its checksum
-                (length,) = struct.unpack("<Q", header[:8])
-                if len(record := file.read(min(length, 2**26) + 4)) < length + 4:
-                    break
-                if (event := Event.FromString(record[:-4])).HasField("summary"):
-                    steps.append(event.step)
-    return steps
+_FEWEST_POINTS = 8  # Thinning leaves a curve at least this many.
 
 
 class EventLog:
-    def __init__(self, folder: Path, history: list[dict[str, Any]]) -> None:
-        """Opens a new file, and writes to it any of `history` that a crash kept from the last."""
-        folder.mkdir(exist_ok=True)
-        newest = max(written_steps(folder), default=0)
-        self._path = folder / f"events.out.tfevents.{time.time():.6f}"
-        self._write(Event(wall_time=time.time(), file_version="brain.Event:2"))
-        for row in history:
-            if row["iteration"] > newest:
-                self.add(row, {})
+    def __init__(self, folder: RunFolder, iteration: int, settings: Mapping[str, object]) -> None:
+        """Go on after `iteration`. Curves that are gone are drawn again from the metrics."""
+        self._folder, self._settings, self._has_pictures = folder, settings, True
+        if any(folder.tensorboard.glob("*tfevents*")):
+            self._open(iteration + 1, [])
+        else:
+            self._open(0, folder.read_metrics())
 
-    def add(self, row: dict[str, Any], pictures: dict[str, bytes]) -> None:
-        values = [
-            Summary.Value(tag=_TAGS.get(name, name), simple_value=value)
-            for name, value in row.items()
-            if name in _TAGS or "/" in name
-        ]
+    def add(self, row: Row, pictures: Mapping[str, bytes]) -> None:
+        """An iteration is one event, so it is in the curves whole or not at all."""
+        values = [Summary.Value(tag=tag_of(key), simple_value=each) for key, each in row.items()]
         for name, png in pictures.items():
             image = Summary.Image(height=PIXELS, width=PIXELS, encoded_image_string=png)
             values.append(Summary.Value(tag=f"7_pictures/{name}", image=image))
-        self._write(
-            Event(wall_time=time.time(), step=row["iteration"], summary=Summary(value=values))
-        )
+            self._has_pictures = True
+        self._file.add_summary(Summary(value=values), int(row["iteration"]))
+        self._file.flush()
 
-    def _write(self, event: Event) -> None:
-        RecordWriter(record := io.BytesIO()).write(event.SerializeToString())
-        append_bytes(self._path, record.getvalue())
+    def thin(self) -> bool:
+        """Drop the pictures, or else every other iteration's metrics. False if neither is left."""
+        rows = self._folder.read_metrics()
+        if not self._has_pictures:
+            if len(rows) < 2 * _FEWEST_POINTS:
+                return False
+            self._folder.write_metrics(rows := _halved(rows))
+        self.close()
+        for path in self._folder.tensorboard.glob("*tfevents*"):
+            path.unlink()
+        self._has_pictures = False
+        self._open(0, rows)
+        return True
+
+    def close(self) -> None:
+        self._writer.close()
+
+    def _open(self, step: int, rows: Sequence[Row]) -> None:
+        """TensorBoard forgets what it has from `step` on, such as an iteration lost in a crash."""
+        self._writer = SummaryWriter(self._folder.tensorboard, purge_step=step)
+        assert self._writer.file_writer is not None
+        self._file: FileWriter = self._writer.file_writer
+        text = OmegaConf.to_yaml(dict(self._settings))
+        self._writer.add_text("settings", f"```yaml\n{text}```", step)
+        columns = {
+            name: value if isinstance(value, int | float) else str(value)
+            for name, value in flattened(self._settings).items()
+        }
+        self._file.add_summary(hparams_pb(columns, trial_id=str(self._folder.path)), step)
+        for row in rows:
+            self.add(row, {})
+        self._file.flush()
+
+
+def _halved(rows: Sequence[Row]) -> list[Row]:
+    """Keep the last row, and about half of the others, evenly spread over the iterations."""
+    stride = 2 * (rows[-1]["iteration"] + 1) / len(rows)
+    return list({row["iteration"] // stride: row for row in rows}.values())

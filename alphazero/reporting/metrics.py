@@ -1,22 +1,110 @@
-"""One iteration's line of `metrics.jsonl`."""
+"""What is measured in an iteration. A field here is stored in `metrics.jsonl` and charted."""
 
-import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, fields
 from statistics import fmean
 from typing import Any
 
 import psutil
 
-from alphazero.arena.match import MatchResult
 from alphazero.game.rules import Result, Rules
+from alphazero.runs.state import Row
 from alphazero.selfplay.game import SelfPlayGame
-from alphazero.selfplay.worker import SelfPlayResult
-from alphazero.training.learner import Losses
-from alphazero.training.run import Run
 
 
-def _resident_megabytes() -> float:
+def chart(section: str, default: float | None = None) -> Any:
+    """Declare a metric under its heading in TensorBoard. It is left out while it is None."""
+    return field(default=default, metadata={"section": section})
+
+
+@dataclass
+class Metrics:
+    # These five are totals since the run began.
+    iteration: int = chart("totals", 0)
+    games: int = chart("totals", 0)
+    positions: int = chart("totals", 0)
+    seconds: float = chart("totals", 0.0)
+    steps: int = chart("totals", 0)
+
+    # The incumbent against the shipped network, with a 95% interval, and against each anchor.
+    pretrained_elo: float | None = chart("0_against_pretrained")
+    pretrained_elo_low: float | None = chart("0_against_pretrained")
+    pretrained_elo_high: float | None = chart("0_against_pretrained")
+    anchor_elo: dict[str, float] = field(default_factory=dict)
+
+    incumbent: int = chart("1_strength", 0)
+    elo: float = chart("1_strength", 0.0)  # The gate's count, which adds up the matches that passed
+    candidate_elo: float | None = chart("1_strength")
+    gate_score: float | None = chart("1_strength")
+    gate_games: int | None = chart("1_strength")
+    promoted: bool | None = chart("1_strength")
+
+    policy_loss: float | None = chart("2_loss")
+    value_loss: float | None = chart("2_loss")
+    policy_entropy: float | None = chart("2_loss")
+    value_error: float | None = chart("2_loss")
+    learning_rate: float | None = chart("2_loss")
+
+    # These are measured on the new games, before the learner has seen them.
+    new_policy_loss: float | None = chart("3_untrained_games")
+    new_value_error: float | None = chart("3_untrained_games")
+
+    new_games: int = chart("4_games", 0)
+    new_positions: int = chart("4_games", 0)
+    game_length: float | None = chart("4_games")
+    black_share: float | None = chart("4_games")
+    white_share: float | None = chart("4_games")
+    draw_share: float | None = chart("4_games")
+    distinct_share: float | None = chart("4_games")
+
+    evals_per_s: float = chart("5_throughput", 0.0)
+    positions_per_s: float = chart("5_throughput", 0.0)
+    samples_per_s: float | None = chart("5_throughput")
+    mean_batch: float = chart("5_throughput", 0.0)
+    window: int = chart("5_throughput", 0)
+
+    selfplay_seconds: float = chart("6_time", 0.0)
+    learn_seconds: float = chart("6_time", 0.0)
+    gate_seconds: float = chart("6_time", 0.0)
+    anchors_seconds: float = chart("6_time", 0.0)
+
+    workers: int = chart("8_flow", 0)
+    staleness: int = chart("8_flow", 0)
+    stale_games: int = chart("8_flow", 0)
+    backlog: float = chart("8_flow", 0.0)
+    samples_per_position: float = chart("8_flow", 0.0)
+
+    memory_megabytes: float = chart("9_machine", 0.0)
+
+    def describe_games(self, games: Sequence[SelfPlayGame]) -> None:
+        self.new_games, self.new_positions = len(games), sum(len(game.plies) for game in games)
+        if games:
+            self.game_length = fmean(len(game.moves) for game in games)
+            self.black_share = fmean(game.result == Result.BLACK for game in games)
+            self.white_share = fmean(game.result == Result.WHITE for game in games)
+            self.draw_share = fmean(game.result == Result.DRAW for game in games)
+            self.distinct_share = len({game.moves.tobytes() for game in games}) / len(games)
+
+    def row(self) -> Row:
+        row = {}
+        for name, value in vars(self).items():
+            if isinstance(value, dict):
+                row |= {f"{name}/{key}": each for key, each in value.items()}
+            elif value is not None:
+                row[name] = value
+        return row
+
+
+_SECTIONS = {item.name: item.metadata.get("section") for item in fields(Metrics)}
+
+
+def tag_of(key: str) -> str:
+    """The name of a row's key in TensorBoard."""
+    return key if "/" in key else f"{_SECTIONS.get(key) or 'other'}/{key}"
+
+
+def resident_megabytes() -> float:
     """Of this process and its local workers. Pages that they share count once for each."""
     trainer, total = psutil.Process(), 0
     for process in (trainer, *trainer.children()):
@@ -25,97 +113,19 @@ def _resident_megabytes() -> float:
     return total / 2**20
 
 
-class Metrics:
-    def __init__(self) -> None:
-        self.values: dict[str, Any] = {}
-        self._start = time.monotonic()
-        self._losses: list[Losses] = []
-        self._evaluations = 0
-        self._positions = 0
-
-    @contextmanager
-    def timing(self, stage: str) -> Iterator[None]:
-        start = time.monotonic()
-        yield
-        self.values[f"{stage}_seconds"] = time.monotonic() - start
-
-    def add_self_play(
-        self, results: Sequence[SelfPlayResult], games: Sequence[SelfPlayGame]
-    ) -> None:
-        """`games` are those of the results that are kept."""
-        self.values["stale_games"] = sum(len(each.games) for each in results) - len(games)
-        self._evaluations = sum(result.evaluations for result in results)
-        self._positions = sum(len(game.plies) for game in games)
-        self.values |= {"new_games": len(games), "new_positions": self._positions}
-        if games:
-            self.values |= {
-                "game_length": fmean(len(game.moves) for game in games),
-                "black_share": fmean(game.result == Result.BLACK for game in games),
-                "white_share": fmean(game.result == Result.WHITE for game in games),
-                "draw_share": fmean(game.result == Result.DRAW for game in games),
-                "distinct_share": len({game.moves.tobytes() for game in games}) / len(games),
-                "mean_batch": self._evaluations / max(sum(each.batches for each in results), 1),
-            }
-
-    def add_held_out(self, losses: Losses) -> None:
-        self.values |= {"new_value_error": losses.value_error, "new_policy_loss": losses.policy}
-
-    def add_step(self, losses: Losses) -> None:
-        self._losses.append(losses)
-
-    def add_gate(self, result: MatchResult, elo: float) -> None:
-        self.values |= {
-            "gate_games": len(result.games),
-            "gate_score": fmean(result.scores),
-            "candidate_elo": elo,
-            "promoted": bool(result.verdict),
-        }
-
-    def row(self, run: Run, overlap: bool) -> dict[str, Any]:
-        """The first five are totals since the run began."""
-        whole = time.monotonic() - self._start
-        playing = max(whole if overlap else self.values["selfplay_seconds"], 1e-3)
-        row = {
-            "iteration": run.iteration,
-            "games": run.games,
-            "positions": run.positions,
-            "seconds": run.seconds,
-            "steps": run.learner.steps,
-            "window": run.replay.positions,
-            "incumbent": run.incumbent.description.generation,
-            "elo": run.elo,
-            "memory_megabytes": _resident_megabytes(),
-            "evals_per_s": self._evaluations / playing,
-            "positions_per_s": self._positions / playing,
-            "samples_per_position": run.learner.steps
-            * run.settings.train.batch
-            / max(run.positions, 1),
-        }
-        if self._losses:
-            mean = Losses(*map(fmean, zip(*self._losses, strict=True)))
-            samples = len(self._losses) * run.settings.train.batch
-            row |= {
-                "policy_loss": mean.policy,
-                "value_loss": mean.value,
-                "policy_entropy": mean.policy_entropy,
-                "value_error": mean.value_error,
-                "samples_per_s": samples / max(self.values["learn_seconds"], 1e-3),
-            }
-        return row | self.values
-
-
-def collapse_warning(row: dict[str, Any], rules: Rules) -> str | None:
+def collapse_warning(metrics: Metrics, rules: Rules) -> str | None:
     """Games are short or alike for good reasons on a small board, and short early in any run."""
-    if row["new_games"] < 20 or rules.size < rules.connect + 4:
+    if metrics.new_games < 20 or rules.size < rules.connect + 4:
         return None
-    if row["distinct_share"] < 0.5:
+    assert metrics.distinct_share is not None and metrics.game_length is not None
+    if metrics.distinct_share < 0.5:
         return (
-            f"self-play repeats itself ({row['distinct_share']:.0%} of its games are distinct): "
+            f"self-play repeats itself ({metrics.distinct_share:.0%} of its games are distinct): "
             "raise selfplay.temperature_moves or selfplay.opening_stones"
         )
-    if row["iteration"] >= 10 and row["game_length"] < 3 * rules.connect:
+    if metrics.iteration >= 10 and metrics.game_length < 3 * rules.connect:
         return (
-            f"self-play has collapsed into short games ({row['game_length']:.0f} moves): "
+            f"self-play has collapsed into short games ({metrics.game_length:.0f} moves): "
             "raise selfplay.visits or selfplay.opening_choices"
         )
     return None

@@ -8,20 +8,17 @@ import json
 import shutil
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
-from alphazero.files import PARTIAL_SUFFIX, append_bytes, check_version, read_bytes, write_bytes
-from alphazero.network.checkpoint import load_torch_file, save_checkpoint, save_torch_file
+from alphazero.files import PARTIAL_SUFFIX, append_bytes, read_bytes, write_bytes
+from alphazero.network.checkpoint import save_checkpoint
 from alphazero.network.model import Model
 from alphazero.records.record import Record
 from alphazero.records.sgf import format_sgf
 from alphazero.runs.replay_files import save_games
+from alphazero.runs.state import Row, RunState
 from alphazero.selfplay.game import SelfPlayGame
-from alphazero.training.config import RunSettings
 
-FORMAT_VERSION = 1
 DAMAGED_SUFFIX = ".damaged"
 _NUMBERED = {"generations": ".pt", "replay": ".npz", "gate": ".sgf"}
 
@@ -33,6 +30,7 @@ class RunFolder:
         self.metrics = path / "metrics.jsonl"
         self.tensorboard = path / "tensorboard"
         self.state = path / "state.pt"
+        self.settings = path / "settings.json"
         self._best_generation: int | None = None
 
     def generation(self, number: int) -> Path:
@@ -41,24 +39,22 @@ class RunFolder:
     def generations(self) -> list[Path]:
         return [path for _, path in self.listed("generations")]
 
-    def load_state(self) -> dict[str, Any]:
-        state = load_torch_file(self.state)
-        check_version(self.state, state.get("version"), FORMAT_VERSION)
-        return state
+    def has_started(self) -> bool:
+        signs = self.state, self.best, self.metrics
+        return any(path.exists() for path in signs) or len(self.generations()) > 1
 
-    def save_settings(self, settings: RunSettings) -> None:
-        text = json.dumps({"version": FORMAT_VERSION, **asdict(settings)}, indent=2)
-        write_bytes(self.path / "settings.json", f"{text}\n".encode())
+    def load_state(self) -> RunState:
+        return RunState.load(self.state)
 
     def commit(
         self,
         model: Model,
         games: Sequence[SelfPlayGame],
         gate_games: Sequence[Record],
-        state: dict[str, Any],
+        state: RunState,
     ) -> None:
-        """Store an iteration. `state` holds at least `iteration`, `incumbent` and `metrics`."""
-        iteration = state["iteration"]
+        """Store the iteration that `state` ends with."""
+        iteration = state.iteration
         for kind in _NUMBERED:
             (self.path / kind).mkdir(exist_ok=True)
         save_checkpoint(self.generation(iteration), model)
@@ -66,14 +62,11 @@ class RunFolder:
             save_games(self.numbered("replay", iteration), games)
         if gate_games:
             write_bytes(self.numbered("gate", iteration), format_sgf(gate_games))
-        self.save_state(state)
-        if state["incumbent"] != self._best_generation:
-            self._write_best(state["incumbent"])
+        state.save(self.state)
+        if state.incumbent != self._best_generation:
+            self._write_best(state.incumbent)
         if iteration:
-            append_bytes(self.metrics, f"{json.dumps(state['metrics'])}\n".encode())
-
-    def save_state(self, state: dict[str, Any]) -> None:
-        save_torch_file(self.state, {"version": FORMAT_VERSION, **state})
+            append_bytes(self.metrics, f"{json.dumps(state.metrics)}\n".encode())
 
     def set_aside(self, path: Path) -> None:
         """Keep a damaged file under another name. A state stays until a new one replaces it."""
@@ -83,20 +76,22 @@ class RunFolder:
         else:
             path.replace(aside)
 
-    def repair(self, state: dict[str, Any]) -> list[dict[str, Any]]:
-        """Make the folder agree with `state`. Returns the metrics of all its iterations."""
-        iteration = state["iteration"]
+    def repair(self, state: RunState) -> None:
+        """Make the folder agree with `state`."""
+        iteration = state.iteration
         for kind in _NUMBERED:
             unfinished = [path for number, path in self.listed(kind) if number > iteration]
             for path in (*unfinished, *(self.path / kind).glob(f"*{PARTIAL_SUFFIX}")):
                 path.unlink()
-        self._write_best(state["incumbent"])
+        self._write_best(state.incumbent)
         rows = [row for row in self.read_metrics() if row["iteration"] < iteration]
-        rows += [state["metrics"]] if iteration else []
-        write_bytes(self.metrics, "".join(json.dumps(row) + "\n" for row in rows).encode())
-        return rows
+        rows += [state.metrics] if iteration else []
+        self.write_metrics(rows)
 
-    def read_metrics(self) -> list[dict[str, Any]]:
+    def write_metrics(self, rows: Sequence[Row]) -> None:
+        write_bytes(self.metrics, "".join(json.dumps(row) + "\n" for row in rows).encode())
+
+    def read_metrics(self) -> list[Row]:
         """Without any line that is damaged, or torn and so has no end."""
         rows = []
         for line in read_bytes(self.metrics).split(b"\n")[:-1] if self.metrics.exists() else []:

@@ -3,13 +3,14 @@
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from alphazero.errors import Damaged, UserError
 from alphazero.network.checkpoint import load_model
 from alphazero.network.model import Model
 from alphazero.runs.folder import RunFolder
 from alphazero.runs.replay_files import load_games
+from alphazero.runs.state import RunState
+from alphazero.runs.stored_settings import load_settings
 from alphazero.selfplay.game import SelfPlayGame
 
 
@@ -20,27 +21,27 @@ class Recovery:
     folder: RunFolder
     damaged: dict[Path, str] = field(default_factory=dict)  # -> what is done without each
 
-    def state(self) -> dict[str, Any] | None:
+    def state(self) -> RunState | None:
         """None for a folder in which no run has started."""
         folder = self.folder
         if folder.state.exists():
             with suppress(Damaged):
                 return folder.load_state()
-        elif not (folder.best.exists() or folder.metrics.exists() or len(folder.generations()) > 1):
+        elif not folder.has_started():
             return None
         self.damaged[folder.state] = "the optimiser starts afresh, from the newest whole generation"
         return self._rebuilt_state()
 
-    def incumbent(self, state: dict[str, Any]) -> Model:
+    def incumbent(self, state: RunState) -> Model:
         """The incumbent's generation or its copy; failing both, the nearest whole one."""
-        folder, wanted = self.folder, state["incumbent"]
-        self._model(folder.generation(state["iteration"]), "the learner's own weights go on")
+        folder, wanted = self.folder, state.incumbent
+        self._model(folder.generation(state.iteration), "the learner's own weights go on")
         copy = self._model(folder.best, "it is copied from its generation again")
         if original := self._model(folder.generation(wanted), "another copy or generation leads"):
             return original
         if copy and copy.description.generation == wanted:
             return copy
-        return self._nearest_model(wanted, state["iteration"])
+        return self._nearest_model(wanted, state.iteration)
 
     def games(self, iteration: int, positions: int) -> dict[int, list[SelfPlayGame]]:
         """By iteration, the newest replay files that hold at least this many positions."""
@@ -69,8 +70,11 @@ class Recovery:
                 return model
         raise UserError(f"no generation in {self.folder.path} is whole: start another run")
 
-    def _rebuilt_state(self) -> dict[str, Any]:
-        """The counters are in the last line of metrics too."""
+    def newest_model(self, state: RunState) -> Model:
+        return self._nearest_model(state.iteration, state.iteration)
+
+    def _rebuilt_state(self) -> RunState:
+        """The counters are in the last line of metrics too. The learner keeps only its steps."""
         rows = self.folder.read_metrics()
         if not rows and len(self.folder.generations()) > 2:
             raise UserError(
@@ -78,14 +82,10 @@ class Recovery:
                 "start another run, with init= if you like"
             )
         row = rows[-1] if rows else {}
-        counters = ("iteration", "games", "positions", "seconds", "elo", "incumbent", "steps")
-        state = {name: row.get(name, 0) for name in counters}
-        newest = self._nearest_model(state["iteration"], state["iteration"])
-        first = self._nearest_model(0, state["iteration"])
-        return state | {
-            "samples_due": 0.0,
-            "init": first.fingerprint,
-            "metrics": row,
-            "learner": None,
-            "weights": newest,
-        }
+        state = RunState(learner={"steps": row.get("steps", 0)}, metrics=row)
+        for name in ("iteration", "games", "positions", "seconds", "elo", "incumbent"):
+            setattr(state, name, row.get(name, 0))
+        with suppress(UserError):
+            if load_settings(self.folder.settings).get("init"):
+                state.init = self._nearest_model(0, state.iteration).fingerprint
+        return state

@@ -30,7 +30,11 @@ class SelfPlayGame:
         )
 
     def value_targets(self, search_share: float) -> np.ndarray:
-        """Walk back from the result, mixing in `search_share` of the search's value each time."""
+        """TD(λ), with λ = 1 - `search_share`.
+
+        Walk back from the result, and mix in that share of the search's value at each sample.
+        With a share of 0 every target is the result itself, as in AlphaZero.
+        """
         for_black = {Result.BLACK: 1.0, Result.WHITE: -1.0}.get(self.result, 0.0)
         targets = np.empty(len(self.plies), np.float32)
         for sample in reversed(range(len(self.plies))):

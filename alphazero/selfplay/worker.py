@@ -10,7 +10,7 @@ import numpy as np
 from alphazero.game.position import Position
 from alphazero.game.random_openings import most_stones, random_opening
 from alphazero.game.rules import Result, Rules
-from alphazero.network.backends import Backend, make_evaluator
+from alphazero.network.inference.backends import Backend, make_evaluator
 from alphazero.network.model import Model
 from alphazero.search.analysis import Analysis
 from alphazero.search.evaluator import Evaluator, most_balanced
@@ -179,7 +179,7 @@ class SelfPlayTask:
         about, stream = self.model.description, (*self.stream, cache.serial)
         evaluator = cache.keep(
             "evaluator",
-            (self.model.fingerprint, self.backend),
+            (self.model.fingerprint, self.model.graph, self.backend),
             lambda: make_evaluator(self.model, about.rules, self.backend),
         )
         games = cache.keep(

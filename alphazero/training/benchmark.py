@@ -3,17 +3,16 @@
 import time
 from collections import Counter
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import torch
 
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
-from alphazero.network.backends import choose_backend, make_evaluator
+from alphazero.network.inference.backends import choose_backend, make_evaluator
+from alphazero.network.inference.pytorch import TorchEvaluator
 from alphazero.network.model import Model
-from alphazero.network.onnx_backend import sample_positions
-from alphazero.network.torch_backend import TorchEvaluator
+from alphazero.network.samples import sample_snapshots
 from alphazero.search import reference
 from alphazero.search.search import SearchSettings
 from alphazero.selfplay.config import SelfPlaySettings
@@ -42,12 +41,14 @@ class _Baseline:
         return self._evaluations
 
 
-def measure(model: Model, rules: Rules, search: SearchSettings, seconds: float) -> dict[str, Any]:
+def measure(
+    model: Model, rules: Rules, search: SearchSettings, seconds: float
+) -> dict[str, float | str]:
     torch.set_num_threads(1)
     settings, backend = SelfPlaySettings(), choose_backend()
     evaluator = make_evaluator(model, rules, backend)
     games = SelfPlay(rules, evaluator, search, settings, (0,))
-    batch = sample_positions(rules)[: settings.games]
+    batch = sample_snapshots(rules)[: settings.games]
 
     jobs: dict[str, Callable[[], int]] = {
         "selfplay": lambda: games.play(settings.games).evaluations,

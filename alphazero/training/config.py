@@ -6,8 +6,8 @@ from pathlib import Path
 from alphazero.errors import UserError
 from alphazero.files import typed_path
 from alphazero.game.rules import Rules
-from alphazero.network.backends import CPU_PRECISIONS, DEVICES
-from alphazero.network.model import NetworkSettings
+from alphazero.network.inference.backends import CPU_PRECISIONS, DEVICES
+from alphazero.network.settings import NetworkSettings
 from alphazero.search.search import SearchSettings
 from alphazero.selfplay.config import SelfPlaySettings
 from alphazero.settings import Settings, setting
@@ -17,72 +17,118 @@ from alphazero.settings import Settings, setting
 class TrainSettings(Settings):
     section = "train."
 
-    minutes: float = setting(10.0, "how long to train", above=0)
-    iterations: int | None = setting(None, "train this many instead; repeatable", least=1)
-    positions: int = setting(1500, "new self-play positions an iteration", least=1)
-    samples_per_position: float = setting(3.0, "training samples for each new position", above=0)
-    batch: int = setting(128, "samples a step (AlphaZero: 4096)", least=1, most=65536)
-    learning_rate: float = setting(0.012, "its peak; it falls over the last part", above=0)
-    weight_decay: float = setting(0.05, "decoupled, as in AdamW", least=0)
+    minutes: float = setting(10.0, "Training lasts this long.", above=0)
+    iterations: int | None = setting(
+        None, "Or it lasts this many iterations, and can then be repeated exactly.", least=1
+    )
+    positions: int = setting(1500, "Self-play adds this many positions in an iteration.", least=1)
+    samples_per_position: float = setting(
+        3.0, "The learner takes this many samples for each new position: the replay ratio.", above=0
+    )
+    batch: int = setting(
+        128, "A step takes this many samples. AlphaZero's take 4096.", least=1, most=65536
+    )
+    learning_rate: float = setting(
+        0.012, "This is the peak learning rate. It falls over the last 40% of the budget.", above=0
+    )
+    weight_decay: float = setting(0.05, "Weight decay is decoupled, as in AdamW.", least=0)
     averaging_steps: int = setting(
-        96, "candidates are a moving average of about this many steps' weights", least=1
+        96, "A candidate is the moving average (EMA) of about this many steps' weights.", least=1
     )
     advantage_weight: float | None = setting(
-        14.0, "the policy target shifts logits by this·advantage; null: it is the visits", above=0
+        14.0,
+        "The policy target shifts logits by this times the advantage. With null it is the visits.",
+        above=0,
     )
     search_value_share: float = setting(
-        0.3, "share of the search's value mixed into the result at each ply", least=0, most=1
+        0.3,
+        "The value target is TD(lambda), and this is 1 - lambda. At 0 it is the result.",
+        least=0,
+        most=1,
     )
-    window: int = setting(3000, "the replay holds at least this many recent positions", least=1)
-    window_growth: float = setting(0.15, "plus this share of all so far", least=0, most=1)
-    window_limit: int = setting(1_000_000, "but never more than this", least=1)
+    window: int = setting(3000, "The replay holds at least this many recent positions.", least=1)
+    window_growth: float = setting(0.15, "It also holds this share of all so far.", least=0, most=1)
+    window_limit: int = setting(1_000_000, "It never holds more than this.", least=1)
     overlap: bool | None = setting(
-        None, "self-play goes on while the rest works; null: with a GPU or 6 workers, on the clock"
+        None, "Self-play goes on during learning. With null it does given a GPU or 6 workers."
     )
-    backlog: float = setting(2.0, "overlap: workers pause when so many iterations wait", above=0)
+    backlog: float = setting(
+        2.0, "With overlap, workers pause when this many iterations' games wait.", above=0
+    )
     staleness: int = setting(
-        8, "overlap: a game is dropped if it began more promotions ago than this", least=0
+        8, "With overlap, a game is dropped if it began more networks ago than this.", least=0
     )
     keep_megabytes: float | None = setting(
-        None, "old games and generations are deleted beyond this; null: never", above=0
+        None,
+        "Old games, generations and curves are thinned to keep the folder within this.",
+        above=0,
     )
+
+
+@dataclass(frozen=True)
+class LossSettings(Settings):
+    section = "loss."
+
+    policy_weight: float = setting(1.0, "The policy's cross-entropy has this weight.", least=0)
+    value_weight: float = setting(3.0, "The value's cross-entropy has this weight.", least=0)
 
 
 @dataclass(frozen=True)
 class GateSettings(Settings):
     section = "gate."
 
-    visits: int = setting(16, "simulations a move", least=1, most=100_000)
-    games: int = setting(300, "a candidate that has not passed by then has failed", least=2)
-    elo: float = setting(80.0, "the test weighs this gain against none", above=0, most=1000)
-    alpha: float = setting(0.1, "chance that an equal network passes", above=0, most=0.49)
-    beta: float = setting(0.1, "chance that one with the full gain fails", above=0, most=0.49)
-    share: float = setting(0.1, "the most of the budget that the gate may use", above=0, most=0.9)
+    visits: int = setting(
+        8, "A move in a gate match gets this many simulations.", least=1, most=100_000
+    )
+    games: int = setting(160, "A candidate that has not passed by then has failed.", least=2)
+    elo: float = setting(20.0, "A candidate that gains this much should pass.", least=0, most=1000)
+    margin: float = setting(100.0, "One that is this much worse should fail.", least=0, most=1000)
+    alpha: float = setting(0.05, "The worse one passes with this chance.", above=0, most=0.49)
+    beta: float = setting(0.1, "The better one fails with this chance.", above=0, most=0.49)
+    share: float = setting(0.05, "The gate may use this share of the budget.", above=0, most=0.9)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.elo == self.margin == 0:
+            raise UserError("gate.elo or gate.margin must be above 0")
 
 
 @dataclass(frozen=True)
 class AnchorSettings(Settings):
     section = "anchors."
 
-    players: tuple[str, ...] = setting((), "fixed opponents to chart against: [alphabeta@4,...]")
-    every: int = setting(10, "iterations between these matches", least=1)
-    games: int = setting(40, "games against each", least=2)
-    visits: int = setting(200, "the incumbent's simulations a move", least=1, most=100_000)
+    pretrained_games: int = setting(
+        64, "Now and then the incumbent plays the shipped network this many quick games.", least=0
+    )
+    players: tuple[str, ...] = setting(
+        (), "These opponents are charted too, as in [alphabeta@4,uct]."
+    )
+    every: int = setting(10, "This many iterations pass between matches against them.", least=1)
+    games: int = setting(40, "Each of them gets this many games.", least=2)
+    visits: int = setting(
+        200, "Against them the incumbent has this many visits.", least=1, most=100_000
+    )
 
 
 @dataclass(frozen=True)
 class RunSettings(Settings):
-    run: str = setting("quick", "the run's folder under checkpoints/; the preset's name")
-    run_dir: str | None = setting(None, "or any other folder")
-    init: str | None = setting(None, "a checkpoint, or pretrained, whose weights start a new run")
-    seed: int = setting(0, "of all that is random", least=0, most=2**63 - 1)
-    device: str = setting("auto", ", ".join(DEVICES), among=DEVICES)
-    cpu_precision: str = setting("auto", ", ".join(CPU_PRECISIONS), among=CPU_PRECISIONS)
+    preset: str = setting("quick", "A preset changes a few of these defaults.")
+    run: str = setting("quick", "The run's folder under checkpoints/ is named after the preset.")
+    run_dir: str | None = setting(None, "Or the run lives in this folder.")
+    init: str | None = setting(None, "A new run starts from this checkpoint, or from pretrained.")
+    seed: int = setting(0, "It seeds all that is random.", least=0, most=2**63 - 1)
+    device: str = setting("auto", f"The device is one of {', '.join(DEVICES)}.", among=DEVICES)
+    cpu_precision: str = setting(
+        "auto",
+        f"On a CPU, self-play uses one of {', '.join(CPU_PRECISIONS)}.",
+        among=CPU_PRECISIONS,
+    )
     game: Rules = field(default_factory=Rules)
     network: NetworkSettings = field(default_factory=NetworkSettings)
     search: SearchSettings = field(default_factory=SearchSettings)
     selfplay: SelfPlaySettings = field(default_factory=SelfPlaySettings)
     train: TrainSettings = field(default_factory=TrainSettings)
+    loss: LossSettings = field(default_factory=LossSettings)
     gate: GateSettings = field(default_factory=GateSettings)
     anchors: AnchorSettings = field(default_factory=AnchorSettings)
 
@@ -93,4 +139,8 @@ class RunSettings(Settings):
 
     @property
     def folder(self) -> Path:
-        return typed_path(self.run_dir) if self.run_dir else Path("checkpoints", self.run)
+        return folder_of(self.run, self.run_dir)
+
+
+def folder_of(run: str, run_dir: str | None) -> Path:
+    return typed_path(run_dir) if run_dir else Path("checkpoints", run)

@@ -1,26 +1,32 @@
-"""The gate: a candidate becomes the incumbent only by beating it under a sequential test."""
+"""The gate: a candidate becomes the incumbent only after a match against it.
+
+The idea is AlphaGo Zero's, which asked for 55% in 400 games. A sequential test needs far fewer.
+"""
 
 import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import Future
+from statistics import fmean
 from typing import NamedTuple
 
 from alphazero.arena.match import MatchResult, fixtures, pairs_tasks, play_match
 from alphazero.arena.openings import generated_openings
-from alphazero.arena.statistics import Sprt
-from alphazero.network.backends import Backend
+from alphazero.arena.statistics import Sprt, elo_estimate
+from alphazero.network.inference.backends import Backend, make_evaluator
 from alphazero.network.model import Model
-from alphazero.network.onnx_backend import float_evaluator
 from alphazero.players.network import NetworkSpec
 from alphazero.search.budget import Budget
 from alphazero.training.config import GateSettings
+from alphazero.training.monitor import Monitor
+from alphazero.training.run import Run
 from alphazero.training.schedule import Schedule
 from alphazero.workers.tasks import Pool
 
 
 def gate_test(settings: GateSettings) -> Sprt:
     """Where nine games in ten are drawn, winning all the rest is only 35 Elo. So skip the draws."""
-    return Sprt(0.0, settings.elo, settings.alpha, settings.beta, drawn_pairs=False)
+    return Sprt(-settings.margin, settings.elo, settings.alpha, settings.beta, drawn_pairs=False)
 
 
 def as_player(model: Model, visits: int, backend: Backend) -> NetworkSpec:
@@ -28,47 +34,67 @@ def as_player(model: Model, visits: int, backend: Backend) -> NetworkSpec:
     return NetworkSpec(name, Budget(visits), model, model.description.search, backend)
 
 
-class Decision(NamedTuple):
+class Verdict(NamedTuple):
     candidate: Model
-    result: MatchResult  # The candidate has passed if its verdict is True.
+    passed: bool
+    elo: float  # The incumbent's, plus the candidate's lead in their match
 
 
 class Gate:
-    """Plays one match at a time, on a thread of its own."""
+    """It plays one match at a time, on a thread of its own."""
 
     def __init__(
-        self, pool: Pool, backend: Backend, settings: GateSettings, schedule: Schedule
+        self,
+        run: Run,
+        schedule: Schedule,
+        monitor: Monitor,
+        pool: Pool,
+        backend: Backend,
+        overlap: bool,
     ) -> None:
-        self.candidate: Model | None = None  # The one whose decision has not been taken yet
-        self._pool, self._backend, self._settings = pool, backend, settings
-        self._schedule, self._abandoned = schedule, False
-        self._decision: Future[Decision] = Future()
+        self._run, self._schedule, self._monitor = run, schedule, monitor
+        self._pool, self._backend, self._overlap = pool, backend, overlap
+        self._match: Future[MatchResult] = Future()
+        self._abandoned = False
 
-    def begin(self, candidate: Model, incumbent: Model, seed: int) -> None:
-        def decide() -> None:
+    def evaluate_candidate(self, candidate: Model) -> Iterator[Verdict]:
+        """Yield the verdicts that this iteration brings. The caller promotes before it asks for more.
+
+        A candidate plays only if the gate has time for it. With overlap a match runs on into later
+        iterations, so an earlier candidate's verdict may come first.
+        """
+        run, last = self._run, self._schedule.over
+        self._abandoned = last  # The last candidate is worth more than one that is still playing.
+        yield from self._verdict(wait=last)
+        is_new = candidate.fingerprint != run.incumbent.fingerprint
+        if is_new and run.at_the_gate is None and self._schedule.gate_is_due():
+            self._begin(candidate, run.incumbent, int(run.rng.integers(2**62)))
+            yield from self._verdict(wait=last or not self._overlap)
+
+    def _begin(self, candidate: Model, incumbent: Model, seed: int) -> None:
+        def play() -> None:
             try:
-                self._decision.set_result(
-                    Decision(candidate, self._play(candidate, incumbent, seed))
-                )
+                self._match.set_result(self._play(candidate, incumbent, seed))
             except Exception as error:
-                self._decision.set_exception(error)
+                self._match.set_exception(error)
 
-        self.candidate, self._abandoned, self._decision = candidate, False, Future()
-        threading.Thread(target=decide, daemon=True).start()
+        self._run.at_the_gate, self._abandoned, self._match = candidate, False, Future()
+        threading.Thread(target=play, daemon=True).start()
 
-    def decision(self, wait: bool) -> Decision | None:
-        """Of the match that was begun, once."""
-        if self.candidate is None or not (wait or self._decision.done()):
-            return None
-        self.candidate = None
-        return self._decision.result()
-
-    def abandon(self) -> None:
-        """End the match after its next pair of games."""
-        self._abandoned = True
+    def _verdict(self, wait: bool) -> Iterator[Verdict]:
+        run, metrics = self._run, self._monitor.metrics
+        if (candidate := run.at_the_gate) is None or not (wait or self._match.done()):
+            return
+        result, run.at_the_gate = self._match.result(), None
+        run.gate_games += [game.record for game in result.games]
+        metrics.gate_games, metrics.gate_score = len(result.games), fmean(result.scores)
+        metrics.candidate_elo = run.state.elo + elo_estimate(result.scores).value
+        metrics.promoted = bool(result.verdict)
+        yield Verdict(candidate, metrics.promoted, metrics.candidate_elo)
 
     def _play(self, candidate: Model, incumbent: Model, seed: int) -> MatchResult:
-        settings, schedule, start, plies = self._settings, self._schedule, time.monotonic(), 0
+        settings, schedule = self._run.settings.gate, self._schedule
+        start, plies = time.monotonic(), 0
 
         def go_on(result: MatchResult) -> bool:
             nonlocal plies
@@ -77,9 +103,9 @@ class Gate:
 
         rules = candidate.description.rules
         # From a lopsided opening each player wins once, which says nothing. So prefer even ones.
-        judge = float_evaluator(incumbent, rules)
+        judge = make_evaluator(incumbent, rules, Backend.FLOAT32)
         due = fixtures(generated_openings(rules, seed, judge), settings.games, seed)
         a, b = (as_player(each, settings.visits, self._backend) for each in (candidate, incumbent))
         result = play_match(self._pool, pairs_tasks(a, b, due), gate_test(settings), go_on)
-        schedule.charge_gate(time.monotonic() - start, plies)
+        schedule.charge_gate(time.monotonic() - start, plies, bool(result.verdict))
         return result

@@ -4,18 +4,26 @@ import logging
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from typing import Any
+from contextlib import ExitStack, closing, contextmanager
+from typing import NamedTuple
 
 from alphazero.files import locked
-from alphazero.network.backends import Backend, choose_backend
+from alphazero.network.inference.backends import Backend, choose_backend
 from alphazero.players.names import parse_player
 from alphazero.runs.folder import RunFolder
+from alphazero.runs.state import RunState
 from alphazero.selfplay.config import SelfPlaySettings
+from alphazero.training.anchors import Anchors
 from alphazero.training.config import RunSettings
-from alphazero.training.loop import Trainer
-from alphazero.training.run import Run, starting_model
+from alphazero.training.gate import Gate
+from alphazero.training.inheritance import changed_settings
+from alphazero.training.learner import torch_threads
+from alphazero.training.loop import training_loop
+from alphazero.training.monitor import Monitor
+from alphazero.training.run import Run
 from alphazero.training.schedule import Schedule
+from alphazero.training.start import starting_model
+from alphazero.training.supply import OverlappedSupply, Supply
 from alphazero.workers.cluster import ray_pool
 from alphazero.workers.local import local_pool, usable_cores
 from alphazero.workers.pool import WorkerPool
@@ -24,6 +32,11 @@ from alphazero.workers.warm_up import compile_kernels
 _WORKERS_TO_OVERLAP = 6  # With fewer, the learner keeps most of their cores busy.
 
 log = logging.getLogger(__name__)
+
+
+class Outcome(NamedTuple):
+    state: RunState
+    interrupted: bool
 
 
 @contextmanager
@@ -68,29 +81,44 @@ def _backends(settings: RunSettings) -> tuple[str, Backend]:
     return own.device, choose_backend(wanted, settings.cpu_precision)
 
 
-def train(settings: RunSettings) -> dict[str, Any]:
-    """Start or continue the run that `settings` name. Returns its last line of metrics."""
-    anchors = [parse_player(name) for name in settings.anchors.players]
-    for anchor in anchors:
-        anchor.check(settings.game)
-    compile_kernels(anchors)
+def train(settings: RunSettings) -> Outcome:
+    """Start or continue the run that `settings` name."""
+    opponents = [parse_player(name) for name in settings.anchors.players]
+    for opponent in opponents:
+        opponent.check(settings.game)
     device, backend = _backends(settings)
-    start, folder = starting_model(settings), RunFolder(settings.folder)
-    with locked(folder.path, "trainer"), _start_pool(settings.selfplay, backend) as pool:
+    folder = RunFolder(settings.folder)
+    with ExitStack() as stack:
+        stack.enter_context(torch_threads(1))  # The learner shares out its work by itself.
+        start = None if folder.has_started() else starting_model(settings)
+        compile_kernels(opponents)
+        stack.enter_context(locked(folder.path, "trainer"))
+        changes = changed_settings(settings)
+        pool = stack.enter_context(_start_pool(settings.selfplay, backend))
         threads = usable_cores() if settings.selfplay.address else min(pool.workers, usable_cores())
-        run = Run(settings, start, folder, device, threads)
-        trainer = Trainer(run, pool, backend, anchors, _overlaps(settings, device, pool.workers))
+        run = Run(settings, device, threads, start)
+        overlap = _overlaps(settings, device, pool.workers)
         log.info(
             "%s %s: %s, network %s, device %s, compiled search, %s, %d %s workers, %s",
-            f"Continuing from iteration {run.iteration} in" if run.iteration else "Starting",
+            "Starting" if start else f"Continuing from iteration {run.state.iteration} in",
             folder.path,
             settings.game,
-            run.incumbent.description.network,
+            settings.network,
             device,
             backend.value,
             pool.workers,
             settings.selfplay.pool,
-            "overlapped" if trainer.overlap else "in lock-step",
+            "overlapped" if overlap else "in lock-step",
         )
-        with _stopping_on_signals(trainer.schedule):
-            return trainer.train() | {"interrupted": trainer.schedule.interrupted}
+        if changes:
+            log.info("Changed settings: %s", ", ".join(changes))
+
+        schedule = Schedule(settings)
+        monitor = stack.enter_context(closing(Monitor(run, schedule, overlap)))
+        supply = (OverlappedSupply if overlap else Supply)(run, schedule, monitor, pool, backend)
+        stack.callback(supply.close)
+        gate = Gate(run, schedule, monitor, pool, backend, overlap)
+        anchors = Anchors(run, schedule, monitor, pool, backend, opponents)
+        with _stopping_on_signals(schedule):
+            training_loop(run, schedule, supply, gate, anchors, monitor)
+        return Outcome(run.state, schedule.interrupted)

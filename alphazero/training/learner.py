@@ -1,49 +1,34 @@
-"""Gradient steps on replay samples."""
+"""Gradient steps on replay samples, and the moving average of the weights that they lead to."""
 
 import copy
-import ctypes
-import platform
+from collections import deque
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from itertools import repeat
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor
-from torch.nn import functional as F
+from torch import Tensor, nn
 
 from alphazero.errors import UserError
-from alphazero.network.model import Model, Weights
-from alphazero.network.planes import encode
-from alphazero.network.resnet import new_network
-from alphazero.network.ties import ties
-from alphazero.training.config import TrainSettings
+from alphazero.network.inference.agreement import is_same
+from alphazero.network.layers import tied_weights
+from alphazero.network.model import Description, Model
+from alphazero.network.modules import blaming, input_for, network_of
+from alphazero.network.samples import sample_snapshots
+from alphazero.network.tracing import check_trainable, traced_model, with_weights_of
+from alphazero.training.config import RunSettings
+from alphazero.training.loss import Losses, Targets, loss
 from alphazero.training.optimiser import Optimiser
 from alphazero.training.replay import Samples
 
 _CPU_SHARD = 64
-_VALUE_WEIGHT = 3
-_PRIOR_POWER = 0.9  # Below 1, so that a move never stays too unlikely to be tried again
 _WARM_UP_STEPS = 20
 _DECAY_SHARE = 0.4
 _LAST_RATE_SHARE = 0.05
-
-
-class Losses(NamedTuple):
-    policy: float
-    value: float
-    policy_entropy: float
-    value_error: float  # Mean absolute difference from the target
-
-
-def improved(log_priors: Tensor, advantages: Tensor, weight: float) -> Tensor:
-    """The policy target: the learner's own policy, shifted towards the moves that did well.
-
-    Building on the learner's policy, and not on the older one that played the game, lets gains add
-    up between promotions. A position with no advantage to show has no target.
-    """
-    targets = (_PRIOR_POWER * log_priors + weight * advantages).softmax(1)
-    return targets * advantages.any(1, keepdim=True)
+_BATCHES_FOR_STATISTICS = 4  # Batch normalisation is measured again on these for each candidate.
 
 
 def _has_bfloat16(device: str) -> bool:
@@ -54,91 +39,132 @@ def _has_bfloat16(device: str) -> bool:
     return device == "cpu" and bool(features.get("avx512_bf16") or features.get("amx_bf16"))
 
 
-def _keep_freed_memory() -> None:
-    """glibc would hand each layer's output back to the system, and fault it in again next step."""
-    if platform.libc_ver()[0] == "glibc":
-        trim_threshold, mmap_threshold, top_pad = -1, -3, -2
-        for option, size in ((trim_threshold, 2**28), (mmap_threshold, 2**25), (top_pad, 2**26)):
-            ctypes.CDLL(None).mallopt(option, size)
+@contextmanager
+def torch_threads(count: int) -> Iterator[None]:
+    before = torch.get_num_threads()
+    torch.set_num_threads(count)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+
+
+@torch.no_grad()
+def _depends_on_mode(network: nn.Module, planes: Tensor) -> bool:
+    """Whether training mode draws random numbers or changes buffers, as dropout and batch norm do."""
+    trained, random_state = copy.deepcopy(network).train(), torch.get_rng_state()
+    with torch.random.fork_rng(devices=[]):
+        trained(planes)
+        is_random = not torch.equal(random_state, torch.get_rng_state())
+    buffers = zip(network.buffers(), trained.buffers(), strict=True)
+    return is_random or not all(torch.equal(*pair) for pair in buffers)
 
 
 class Learner:
     """On a CPU each thread takes shards of the batch from start to end.
 
     That keeps a shard in the core's cache, and the threads meet once a step, not once a layer.
+    A network with batch normalisation or dropout gets whole batches instead, so that its statistics
+    are the batch's and its random numbers can be repeated.
     """
 
-    def __init__(self, start: Model, settings: TrainSettings, device: str, threads: int) -> None:
-        torch.set_num_threads(1)
-        _keep_freed_memory()
+    def __init__(self, start: Model, settings: RunSettings, device: str, threads: int) -> None:
+        self._about, self._settings = start.description, settings.train
+        self._loss_settings = settings.loss
+        # The games of a Gumbel root bring their own policy target.
+        gumbel = settings.selfplay.root == "gumbel"
+        self._advantage_weight = None if gumbel else settings.train.advantage_weight
+        self._device, self._bfloat16 = device, _has_bfloat16(device)
+
+        network = network_of(start)
+        check_trainable(network, self._about)
+        self._traced = traced_model(network, self._about)
+        few = sample_snapshots(self._about.rules)[:4]
+        planes = input_for(network, few, self._about.rules.size, self._about.network.planes)
+        self._sharded = device == "cpu" and not _depends_on_mode(network, planes)
+        self._thread_count = threads
         self._threads = ThreadPoolExecutor(
             threads, initializer=torch.set_num_threads, initargs=(1,)
         )
-        self._recent_steps = 0  # Since this start or resume
-        self._settings, self._device, self._bfloat16 = settings, device, _has_bfloat16(device)
-        self._size, self._planes = start.description.rules.size, start.description.network.planes
-        self._network = new_network(start.description.network).to(device)
-        self._network.set_weights(start.weights)
-        self._average = copy.deepcopy(self._network).requires_grad_(False)
-        self._weights = list(self._network.parameters())
-        self._optimiser = Optimiser(self._weights, settings.weight_decay)
-        tied = ties(start.description.network)
-        self._ties = [
-            torch.from_numpy(tied[name]).to(device) for name, _ in self._network.named_parameters()
-        ]
-        self._tie_sizes = [each.bincount()[each] for each in self._ties]
+
+        self._network = network.to(device).train()
+        self._average = copy.deepcopy(network).requires_grad_(False).eval()
+        trained = {name: each for name, each in network.named_parameters() if each.requires_grad}
+        self._weights = list(trained.values())
+        self._optimiser = Optimiser(self._weights, settings.train.weight_decay)
+        # The ties of all weights end to end, so that one sum serves them all.
+        tied, ties, offset = tied_weights(network), [], 0
+        for name, weight in trained.items():
+            ties.append(offset + tied.get(name, torch.arange(weight.numel())))
+            offset += weight.numel()
+        self._ties = torch.cat(ties).to(device)
+        self._tie_sizes = self._ties.bincount()[self._ties]
+        self._seed, self._recent_steps = settings.seed, 0  # The steps since this start or resume
+        self._recent_batches: deque[np.ndarray] = deque(maxlen=_BATCHES_FOR_STATISTICS)
 
     @property
     def steps(self) -> int:
         return self._optimiser.steps
 
     def learning_rate(self, progress: float) -> float:
-        """Up over the first steps, level, then down in a line until the budget is spent."""
+        """It rises over the first steps, stays level, then falls until the budget is spent."""
         warm_up = min((self._recent_steps + 1) / _WARM_UP_STEPS, 1.0)
         decay = min(max((1 - progress) / _DECAY_SHARE, _LAST_RATE_SHARE), 1.0)
         return self._settings.learning_rate * warm_up * decay
 
     def step(self, samples: Samples, progress: float) -> Losses:
-        count = len(samples.values)
-        length = _CPU_SHARD if self._device == "cpu" else count
-        shards = [
-            Samples(*(each[start : start + length] for each in samples))
-            for start in range(0, count, length)
-        ]
-        parts = list(self._threads.map(self._gradients, shards, repeat(count)))
-        flat, losses = (
-            torch.stack([part for part, _ in parts]).sum(0),
-            sum(part for _, part in parts),
-        )
-        if not (np.isfinite(losses).all() and flat.isfinite().all()):
+        with blaming(self._about.network, "failed in training"):
+            gradient, losses = self._batch_gradient(samples)
+        if not (np.isfinite(losses).all() and gradient.isfinite().all()):
             raise UserError(
                 "the loss is not finite, so this iteration was not saved: lower train.learning_rate"
             )
-        pieces = flat.split([weight.numel() for weight in self._weights])
-        gradients = [self._shared(index, piece) for index, piece in enumerate(pieces)]
+        # Tied weights each take the mean of their gradients.
+        sums = torch.zeros_like(gradient).index_add_(0, self._ties, gradient)
+        pieces = (sums[self._ties] / self._tie_sizes).split([w.numel() for w in self._weights])
+        gradients = [piece.view(w.shape) for piece, w in zip(pieces, self._weights, strict=True)]
         self._optimiser.step(gradients, self.learning_rate(progress))
         self._recent_steps += 1
-        share = 1 / min(self._settings.averaging_steps, 1 + self.steps / 8)
-        for mean, weight in zip(self._average.parameters(), self._weights, strict=True):
-            mean.lerp_(weight.detach(), share)
-        return Losses(*np.asarray(losses).tolist())
+        self._recent_batches.append(samples.snapshots)
+        self._update_average()
+        return Losses(*losses.tolist())
 
     @torch.no_grad()
     def measure(self, samples: Samples) -> Losses:
-        return self._losses(samples)[1]
+        """The losses in evaluation mode, so that nothing is learned from the samples."""
+        self._network.eval()
+        try:
+            return self._loss(samples)[1]
+        finally:
+            self._network.train()
 
-    def candidate(self) -> Weights:
-        return self._average.weights()
+    def candidate(self, about: Description) -> Model:
+        """The moving average (EMA) of the weights."""
+        if self._recent_batches and not self._sharded:
+            # Averaged weights give other activations than those that the statistics came from.
+            with self._seeded():
+                torch.optim.swa_utils.update_bn(
+                    map(self._input, self._recent_batches), self._average
+                )
+        self._recent_batches.clear()
+        return with_weights_of(self._average, about, self._traced)
 
-    def state(self) -> dict[str, Any]:
+    def has_the_layers_of(self, start: Model) -> bool:
+        """Whether the class still answers as it did when the starting model was stored."""
+        ours, theirs = self._traced.answers, start.answers
+        if ours is None or theirs is None or ours.games != theirs.games:
+            return True
+        return is_same((ours.logits, ours.values), (theirs.logits, theirs.values))
+
+    def state(self) -> dict[str, object]:
         return {
             "network": self._network.state_dict(),
             "average": self._average.state_dict(),
             "optimiser": self._optimiser.state(),
         }
 
-    def restore(self, state: dict[str, Any]) -> None:
-        """From `state()`; or, if that was lost, from nothing but its count of `steps`."""
+    def restore(self, state: Mapping[str, Any]) -> None:
+        """It takes what `state()` gave or, if that was lost, nothing but the count of `steps`."""
         if "network" not in state:
             self._optimiser.steps = state["steps"]
             return
@@ -146,34 +172,53 @@ class Learner:
         self._average.load_state_dict(state["average"])
         self._optimiser.restore(state["optimiser"])
 
-    def _shared(self, index: int, gradient: Tensor) -> Tensor:
-        """Tied weights each take the mean of their gradients."""
-        tied = self._ties[index]
-        sums = torch.zeros_like(gradient).index_add_(0, tied, gradient)
-        return (sums[tied] / self._tie_sizes[index]).view(self._weights[index].shape)
+    @torch.no_grad()
+    def _update_average(self) -> None:
+        share = 1 / min(self._settings.averaging_steps, 1 + self.steps / 8)
+        for mean, weight in zip(
+            self._average.parameters(), self._network.parameters(), strict=True
+        ):
+            mean.lerp_(weight, share)
+        for mean, buffer in zip(self._average.buffers(), self._network.buffers(), strict=True):
+            mean.copy_(buffer)
 
-    def _gradients(self, shard: Samples, batch: int) -> tuple[Tensor, np.ndarray]:
-        """A shard's part of the batch's gradient, flattened, and of its mean losses."""
-        loss, losses = self._losses(shard)
+    @contextmanager
+    def _seeded(self) -> Iterator[None]:
+        """Dropout on a CPU draws from the run's seed, and leaves the caller's stream alone."""
+        with torch.random.fork_rng(devices=[]), torch_threads(self._thread_count):
+            seed = np.random.SeedSequence([self._seed, self.steps]).generate_state(1)
+            torch.default_generator.manual_seed(int(seed[0]))
+            yield
+
+    def _batch_gradient(self, samples: Samples) -> tuple[Tensor, np.ndarray]:
+        count = len(samples.values)
+        if not self._sharded:
+            with self._seeded():
+                return self._gradient(samples, count)
+        shards = [
+            Samples(*(each[start : start + _CPU_SHARD] for each in samples))
+            for start in range(0, count, _CPU_SHARD)
+        ]
+        gradients, losses = zip(
+            *self._threads.map(self._gradient, shards, repeat(count)), strict=True
+        )
+        return torch.stack(gradients).sum(0), np.sum(losses, axis=0)
+
+    def _gradient(self, shard: Samples, batch: int) -> tuple[Tensor, np.ndarray]:
+        """A shard's part of the batch's gradient, flattened, and its part of the mean losses."""
+        total, losses = self._loss(shard)
         share = len(shard.values) / batch
-        gradients = torch.autograd.grad(loss * share, self._weights)
+        gradients = torch.autograd.grad(total * share, self._weights, materialize_grads=True)
         return torch.cat([each.flatten() for each in gradients]), np.array(losses) * share
 
-    def _losses(self, samples: Samples) -> tuple[Tensor, Losses]:
-        planes, candidates, policies, advantages, values = (
-            torch.from_numpy(each).to(self._device)
-            for each in (encode(samples.snapshots, self._size, self._planes), *samples[1:])
-        )
+    def _input(self, snapshots: np.ndarray) -> Tensor:
+        size, planes = self._about.rules.size, self._about.network.planes
+        return input_for(self._network, snapshots, size, planes, self._device)
+
+    def _loss(self, samples: Samples) -> tuple[Tensor, Losses]:
+        targets = Targets(*(torch.from_numpy(each).to(self._device) for each in samples[1:]))
         with torch.autocast(self._device, torch.bfloat16, enabled=self._bfloat16):
-            logits, raw_values = self._network(planes)
-        log_priors = logits.float().masked_fill(~candidates, -1e4).log_softmax(1)
-        if self._settings.advantage_weight is not None:
-            policies = improved(log_priors.detach(), advantages, self._settings.advantage_weight)
-        policy_loss = -(policies * log_priors).sum(1).mean()
-        # tanh(x) = 2·sigmoid(2x) - 1. Unlike a squared error, this gradient never saturates.
-        value_loss = F.binary_cross_entropy_with_logits(2 * raw_values.float(), (values + 1) / 2)
-        with torch.no_grad():
-            entropy = -(log_priors.exp() * log_priors).sum(1).mean()
-            value_error = (raw_values.float().tanh() - values).abs().mean()
-            losses = Losses(*torch.stack([policy_loss, value_loss, entropy, value_error]).tolist())
-        return policy_loss + _VALUE_WEIGHT * value_loss, losses
+            logits, values = self._network(self._input(samples.snapshots))
+        return loss(
+            logits.float(), values.float(), targets, self._loss_settings, self._advantage_weight
+        )

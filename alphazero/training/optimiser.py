@@ -1,11 +1,12 @@
-"""Muon (Jordan et al., 2024) for the convolutions, and Adam for the few other weights.
+"""Muon (Jordan et al., 2024) for the layers that mix channels, and Adam for all other weights.
 
 Muon is momentum with each layer's update made orthogonal. PyTorch's own takes only matrices, one
-at a time; this takes convolutions and stacks those of one shape.
+at a time and in bfloat16, which most CPUs emulate. This one takes convolutions too, and stacks
+those of one shape.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import torch
@@ -13,10 +14,13 @@ from torch import Tensor
 
 _MOMENTUM = 0.9
 _SQUARE_MOMENTUM = 0.99
+_LEAST_MUON_WIDTH = 16
 
 
 def orthogonalised(matrices: Tensor) -> Tensor:
-    """Newton-Schulz steps that push every singular value of each matrix towards 1."""
+    """Newton-Schulz steps push every singular value of each matrix towards 1."""
+    if matrices.shape[1] > matrices.shape[2]:  # The other way round has the smaller Gram matrix.
+        return orthogonalised(matrices.mT).mT
     x = matrices / (matrices.norm(dim=(1, 2), keepdim=True) + 1e-7)
     for _ in range(5):
         gram = x @ x.mT
@@ -26,43 +30,65 @@ def orthogonalised(matrices: Tensor) -> Tensor:
     return x
 
 
+def _mixes_channels(weight: Tensor) -> bool:
+    """Biases, single outputs, depthwise kernels and narrow matrices do not."""
+    least = {2: _LEAST_MUON_WIDTH, 4: 2}.get(weight.ndim)
+    return least is not None and min(weight.shape[:2]) >= least
+
+
 class Optimiser:
     def __init__(self, weights: Sequence[Tensor], weight_decay: float) -> None:
         self.steps = 0
         self._weights, self._weight_decay = weights, weight_decay
-        self._means = [torch.zeros_like(weight) for weight in weights]
-        self._squares: dict[int, Tensor] = {}  # Adam's weights, by index
-        self._alike: dict[torch.Size, list[int]] = defaultdict(list)  # Muon's
+        self._momenta: dict[int, Tensor] = {}  # For each of Muon's weights, by its index
+        self._alike: dict[torch.Size, list[int]] = defaultdict(list)
         for index, weight in enumerate(weights):
-            if weight.ndim == 4 and len(weight) > 1:
+            if _mixes_channels(weight):
+                self._momenta[index] = torch.zeros_like(weight)
                 self._alike[weight.shape].append(index)
-            else:
-                self._squares[index] = torch.zeros_like(weight)
+        self._others = [index for index in range(len(weights)) if index not in self._momenta]
+        self._adam = torch.optim.Adam(
+            [{"params": [weights[index] for index in self._others]}],
+            betas=(_MOMENTUM, _SQUARE_MOMENTUM),
+            foreach=True,
+        )
 
     @torch.no_grad()
     def step(self, gradients: Sequence[Tensor], rate: float) -> None:
         self.steps += 1
-        for mean, gradient in zip(self._means, gradients, strict=True):
-            mean.lerp_(gradient, 1 - _MOMENTUM)
         for indices in self._alike.values():
-            nesterov = [gradients[i].lerp(self._means[i], _MOMENTUM).flatten(1) for i in indices]
+            nesterov = []
+            for index in indices:
+                momentum = self._momenta[index].lerp_(gradients[index], 1 - _MOMENTUM)
+                nesterov.append(gradients[index].lerp(momentum, _MOMENTUM).flatten(1))
             updates = orthogonalised(torch.stack(nesterov))
-            scale = 0.2 * max(updates.shape[1:]) ** 0.5  # To the size of Adam's updates
+            scale = 0.2 * max(updates.shape[1:]) ** 0.5  # This gives them the size of Adam's.
             for index, update in zip(indices, updates, strict=True):
                 weight = self._weights[index].mul_(1 - rate * self._weight_decay)
-                weight.sub_(update.view(weight.shape), alpha=rate * scale)
-        unbiased = (1 - _SQUARE_MOMENTUM**self.steps) ** 0.5 / (1 - _MOMENTUM**self.steps)
-        for index, square in self._squares.items():
-            square.lerp_(gradients[index].square(), 1 - _SQUARE_MOMENTUM)
-            spread = square.sqrt().add_(1e-8)
-            self._weights[index].addcdiv_(self._means[index], spread, value=-rate * unbiased)
+                weight.sub_(update.reshape(weight.shape), alpha=rate * scale)
+        for index in self._others:
+            self._weights[index].grad = gradients[index]
+        self._adam.param_groups[0]["lr"] = rate
+        self._adam.step()
 
-    def state(self) -> dict[str, Any]:
-        return {"steps": self.steps, "means": self._means, "squares": self._squares}
+    def state(self) -> dict[str, object]:
+        """The running means of all gradients and of Adam's squares, by the index of the weight."""
+        means = [self._momenta.get(i, torch.zeros_like(w)) for i, w in enumerate(self._weights)]
+        squares, adam_steps = {}, 0
+        for index in self._others:
+            if moments := self._adam.state.get(self._weights[index]):
+                means[index], squares[index] = moments["exp_avg"], moments["exp_avg_sq"]
+                adam_steps = int(moments["step"])
+        return {"steps": self.steps, "adam_steps": adam_steps, "means": means, "squares": squares}
 
-    def restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: Mapping[str, Any]) -> None:
         self.steps = state["steps"]
-        for mean, stored in zip(self._means, state["means"], strict=True):
-            mean.copy_(stored)
-        for index, square in self._squares.items():
-            square.copy_(state["squares"][index])
+        for index, momentum in self._momenta.items():
+            momentum.copy_(state["means"][index])
+        for index in set(self._others) & set(state["squares"]):
+            weight = self._weights[index]
+            self._adam.state[weight] = {
+                "step": torch.tensor(float(state.get("adam_steps", self.steps))),
+                "exp_avg": torch.empty_like(weight).copy_(state["means"][index]),
+                "exp_avg_sq": torch.empty_like(weight).copy_(state["squares"][index]),
+            }

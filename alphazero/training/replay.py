@@ -18,7 +18,7 @@ from alphazero.training.config import TrainSettings
 
 class Samples(NamedTuple):
     snapshots: np.ndarray  # [sample]
-    candidates: np.ndarray  # [sample, point]: the moves that the search would ask priors for
+    allowed: np.ndarray  # [sample, point]: the moves that the search would ask priors for
     policies: np.ndarray  # [sample, point]; all zero where the position was lost
     advantages: np.ndarray  # [sample, point]; zero for a move that was not visited
     values: np.ndarray  # [sample]
@@ -62,7 +62,8 @@ class Replay:
                 coming = thread.submit(self.sample, count, rng) if left else None
                 yield batch
 
-    def samples(self, positions: np.ndarray, turns: np.ndarray) -> Samples:
+    def samples(self, positions: np.ndarray, symmetry: np.ndarray) -> Samples:
+        """The window's positions with these numbers, each under its own `symmetry`, from 0 to 7."""
         count, points = len(positions), self._rules.points
         batch = Samples(
             new_snapshots(count),
@@ -78,13 +79,13 @@ class Replay:
         for row, (index, back) in enumerate(zip(indices.tolist(), from_end.tolist(), strict=True)):
             game, targets = self._games[index]
             sample = len(game.plies) + back
-            # Turning the moves and playing them again turns the board and every plane alike.
-            turned = symmetries(self._rules.size)[turns[row]]
+            # Turning the moves and playing them again symmetry the board and every plane alike.
+            turned = symmetries(self._rules.size)[symmetry[row]]
             plies[row], moves[row, : len(game.moves)] = game.plies[sample], turned[game.moves]
             visited, shares, advantages = game.policy(sample)
             batch.policies[row, turned[visited]] = shares
             batch.advantages[row, turned[visited]] = advantages
             batch.values[row] = targets[sample]
-        replay_to_ply(self._board, moves, plies, self._tactics, batch.snapshots, batch.candidates)
-        batch.candidates[batch.policies > 0] = True  # Games may date from other search settings.
+        replay_to_ply(self._board, moves, plies, self._tactics, batch.snapshots, batch.allowed)
+        batch.allowed[batch.policies > 0] = True  # Games may date from other search settings.
         return batch

@@ -2,13 +2,15 @@
 
 import math
 import time
+from collections.abc import Iterator
 
 from alphazero.training.config import RunSettings
 
 _VISITS_A_SAMPLE = 4  # Training on a sample costs at least this many evaluations.
-# Parts of the gate's share: for games in progress when it runs out, and for the last candidate.
-_GATE_MARGIN = 0.07
-_LAST_GATE_SHARE = 0.2
+# The gate plans to use only this part of its share. The rest pays for long matches and the last.
+_PLANNED_GATE_SHARE = 0.6
+_LAST_GATE_SHARE = 0.15
+_LONGEST_WAIT = 0.04  # After this part of the budget with no promotion, the gate may overdraw.
 
 
 class Schedule:
@@ -16,13 +18,15 @@ class Schedule:
 
     def __init__(self, settings: RunSettings) -> None:
         self.interrupted = False
-        self.iterations = 0
+        self.positions = 0  # How many this iteration should play
+        self._iterations = -1  # How many have ended
         self._settings = settings
         self._start = time.monotonic()
         self._seconds = 60 * settings.train.minutes
         self._last = False
         self._gate_used = 0.0  # As a share of the budget
-        self._latest_gate = 0.0
+        self._gate_matches = 0
+        self._promoted_at = 0.0
 
     @property
     def elapsed(self) -> float:
@@ -31,49 +35,72 @@ class Schedule:
     @property
     def progress(self) -> float:
         if self._settings.train.iterations:
-            return self.iterations / self._settings.train.iterations
+            return max(self._iterations, 0) / self._settings.train.iterations
         return min(self.elapsed / self._seconds, 1.0)
 
     @property
     def over(self) -> bool:
+        """Whether this iteration is the last."""
         return self.interrupted or self._last
 
-    def plan_iteration(self) -> int:
-        """How many positions to play next. The last iteration is cut to the time that is left."""
+    def start_iteration(self) -> bool:
+        """False when the budget is spent. The last iteration is cut to the time that is left."""
+        self._iterations += 1
+        if self._iterations and self.over:
+            return False
         train = self._settings.train
+        self.positions = train.positions
         if train.iterations:
-            self._last = self.iterations + 1 == train.iterations
-            return train.positions
-        if self.iterations == 0:
-            return train.positions
-        usual = max(self.progress - self._gate_used, 1e-9) / self.iterations
-        fitting = (1 - self.progress - self._latest_gate) / usual
-        self._last = fitting < 1.5
-        return math.ceil(train.positions * max(fitting, 0.1)) if self._last else train.positions
+            self._last = self._iterations + 1 == train.iterations
+        elif self._iterations:
+            usual = max(self.progress - self._gate_used, 1e-9) / self._iterations
+            closing = 2 * self._gate_used / max(self._gate_matches, 1)  # For the last matches
+            fitting = (1 - self.progress - closing) / usual
+            self._last = fitting < 1.5
+            if self._last:
+                self.positions = math.ceil(train.positions * max(fitting, 0.1))
+        return True
+
+    def progress_of_steps(self, steps: int) -> Iterator[float]:
+        """For each of this iteration's gradient steps, until an interruption.
+
+        The last step of a run is always at 1, so the learning rate falls however short the run is.
+        """
+        start, iterations = self.progress, self._settings.train.iterations
+        end = 1.0 if self._last else start + 1 / iterations if iterations else None
+        for step in range(1, steps + 1):
+            if self.interrupted:
+                return
+            yield self.progress if end is None else start + (end - start) * step / steps
 
     def self_play_is_late(self) -> bool:
         """Whether a budget shorter than one whole iteration needs its rest for learning."""
-        late = not self._settings.train.iterations and self.iterations == 0 and self.progress > 0.5
+        late = not self._settings.train.iterations and self._iterations == 0 and self.progress > 0.5
         self._last |= late
         return late
 
     def gate_is_due(self) -> bool:
         """The gate earns its allowance as the run goes. The last candidate always plays."""
-        earned = self._gate_used < self._gate_allowance() * self.progress
-        return not self.interrupted and (self._last or earned or self._gate_used == 0)
+        share, progress = self._settings.gate.share, self.progress
+        earned = self._gate_used <= _PLANNED_GATE_SHARE * share * progress
+        overdue = progress > self._promoted_at + _LONGEST_WAIT
+        # An overdraft must leave enough to go on at half of the planned rate.
+        affordable = self._gate_used < self._gate_limit() - share * (1 - progress) / 3
+        return not self.interrupted and (self._last or earned or (overdue and affordable))
 
     def gate_may_go_on(self, seconds: float, plies: int) -> bool:
+        """The last candidate plays until it has a verdict."""
         used = self._gate_used + self._gate_cost(seconds, plies)
-        return not self.interrupted and used < self._gate_allowance()
+        return not self.interrupted and (self._last or used < self._gate_limit())
 
-    def charge_gate(self, seconds: float, plies: int) -> None:
-        cost = self._gate_cost(seconds, plies)
-        self._gate_used += cost
-        self._latest_gate = min(cost, _LAST_GATE_SHARE * self._settings.gate.share)
+    def charge_gate(self, seconds: float, plies: int, passed: bool) -> None:
+        self._gate_used += self._gate_cost(seconds, plies)
+        self._gate_matches += 1
+        if passed:
+            self._promoted_at = self.progress
 
-    def _gate_allowance(self) -> float:
-        kept_back = _GATE_MARGIN + (0 if self._last else _LAST_GATE_SHARE)
-        return (1 - kept_back) * self._settings.gate.share
+    def _gate_limit(self) -> float:
+        return (1 - _LAST_GATE_SHARE) * self._settings.gate.share
 
     def _gate_cost(self, seconds: float, plies: int) -> float:
         train, gate = self._settings.train, self._settings.gate

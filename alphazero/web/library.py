@@ -1,22 +1,21 @@
 """The runs and checkpoints under the server's folder. Nothing outside it can be named."""
 
-import json
 import logging
 import os
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
 from alphazero.errors import UserError
-from alphazero.files import check_version, read_bytes
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import Rules
 from alphazero.network import pretrained
 from alphazero.records.reading import read_records
 from alphazero.records.record import Record
-from alphazero.runs.folder import FORMAT_VERSION, RunFolder
+from alphazero.runs.folder import RunFolder
 from alphazero.runs.replay_files import load_games
+from alphazero.runs.stored_settings import load_settings
 
 _MODEL_SUFFIXES = (".pt", ".onnx")
 _MOST_DEPTH = 3
@@ -25,13 +24,10 @@ log = logging.getLogger(__name__)
 
 
 def _rules(run: Path) -> Rules:
+    settings = load_settings(RunFolder(run).settings)
     try:
-        settings = json.loads(read_bytes(run / "settings.json"))
-        check_version(run / "settings.json", settings["version"], FORMAT_VERSION)
-        return Rules(**settings["game"])
-    except UserError:
-        raise
-    except (KeyError, TypeError, ValueError) as error:
+        return Rules(*(settings[f"game.{each.name}"] for each in fields(Rules)))  # type: ignore[arg-type]
+    except (KeyError, TypeError) as error:
         raise UserError(f"{run.name}/settings.json is damaged") from error
 
 

@@ -4,12 +4,12 @@ import pytest
 from alphazero.errors import UserError
 from alphazero.game.rules import BLACK, WHITE, Rules
 from alphazero.network import backends, onnx_backend, torch_backend
-from alphazero.network.backends import Backend, choose_backend, make_evaluator
+from alphazero.network.inference.backends import Backend, choose_backend, make_evaluator
+from alphazero.network.inference.pytorch import TorchEvaluator
 from alphazero.network.model import NetworkSettings
-from alphazero.network.onnx_backend import sample_positions
 from alphazero.network.planes import ALL_PLANES, STONE_PLANES, encode
 from alphazero.network.resnet import new_network
-from alphazero.network.torch_backend import TorchEvaluator
+from alphazero.network.samples import sample_snapshots
 from tests.helpers import point, random_model, stones
 
 RULES = Rules(9)
@@ -41,7 +41,7 @@ def test_the_network_sees_captures():
 @pytest.mark.parametrize("network", [NetworkSettings(2, 16), NetworkSettings(1, 5, False)], ids=str)
 @pytest.mark.parametrize("rules", [Rules(3, 3), RULES, Rules(22)], ids=str)
 def test_the_onnx_graph_is_the_pytorch_network_on_any_board(network, rules):
-    model, snapshots = random_model(RULES, network=network), sample_positions(rules)[:8]
+    model, snapshots = random_model(RULES, network=network), sample_snapshots(rules)[:8]
     assert {name: w.shape for name, w in new_network(network).weights().items()} == network.shapes()
     expected = TorchEvaluator(model, rules.size, "cpu").evaluate(snapshots)
     found = make_evaluator(model, rules, Backend.FLOAT32).evaluate(snapshots)
@@ -50,7 +50,7 @@ def test_the_onnx_graph_is_the_pytorch_network_on_any_board(network, rules):
 
 
 def test_int8_is_close_to_float_but_is_not_float(caplog):
-    model, snapshots = random_model(RULES), sample_positions(Rules(9, rule="standard"))
+    model, snapshots = random_model(RULES), sample_snapshots(Rules(9, rule="standard"))
     logits, values = make_evaluator(model, RULES, Backend.INT8).evaluate(snapshots)
     true_logits, true_values = TorchEvaluator(model, 9, "cpu").evaluate(snapshots)
     assert 1e-4 < np.abs(logits - true_logits).mean() < 0.05
@@ -65,7 +65,7 @@ def test_int8_that_disagrees_gives_way_to_float_and_says_so(caplog):
     for name in model.weights:
         if name.endswith("first.weight") or name == "policy.weight":
             model.weights[name][:, 0] = 0
-    snapshots = sample_positions(RULES)
+    snapshots = sample_snapshots(RULES)
     found = make_evaluator(model, RULES, Backend.INT8).evaluate(snapshots)
     assert np.array_equal(
         found[0], onnx_backend.float_evaluator(model, RULES).evaluate(snapshots)[0]

@@ -4,8 +4,8 @@ import pytest
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.game.symmetry import symmetries
+from alphazero.network.inference.onnx_runtime import float_evaluator
 from alphazero.network.model import Description, Model, NetworkSettings
-from alphazero.network.onnx_backend import float_evaluator
 from alphazero.network.resnet import new_network
 from alphazero.search.search import SearchSettings
 from alphazero.training.config import TrainSettings

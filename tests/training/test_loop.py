@@ -11,8 +11,8 @@ from alphazero.cli.arguments import parse_settings
 from alphazero.errors import UserError
 from alphazero.files import locked
 from alphazero.game.position import Position
-from alphazero.network.backends import Backend, make_evaluator
 from alphazero.network.checkpoint import load_model
+from alphazero.network.inference.backends import Backend, make_evaluator
 from alphazero.players.names import parse_player
 from alphazero.players.player import Turn
 from alphazero.reporting.events import written_steps

@@ -5,8 +5,9 @@ from enum import Enum
 
 from alphazero.errors import UserError
 from alphazero.game.rules import Rules
+from alphazero.network.inference.int8 import int8_evaluator, int8_is_faster
+from alphazero.network.inference.onnx_runtime import float_evaluator
 from alphazero.network.model import Model
-from alphazero.network.onnx_backend import float_evaluator, int8_evaluator, int8_is_faster
 from alphazero.search.evaluator import Evaluator
 
 DEVICES = ("auto", "cpu", "cuda", "mps")
@@ -28,7 +29,7 @@ class Backend(Enum):
 
 def choose_backend(device: str = "cpu", cpu_precision: str = "auto") -> Backend:
     if device != "cpu":
-        from alphazero.network.torch_backend import available_devices
+        from alphazero.network.inference.pytorch import available_devices
 
         devices = available_devices()
         device = devices[0] if device == "auto" else device
@@ -49,6 +50,6 @@ def make_evaluator(model: Model, rules: Rules, backend: Backend) -> Evaluator:
         return int8_evaluator(model, rules)
     if backend == Backend.FLOAT32:
         return float_evaluator(model, rules)
-    from alphazero.network.torch_backend import TorchEvaluator
+    from alphazero.network.inference.pytorch import torch_evaluator
 
-    return TorchEvaluator(model, rules.size, backend.device)
+    return torch_evaluator(model, rules, backend.device)

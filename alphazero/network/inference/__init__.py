@@ -1,0 +1,1 @@
+"""Running a network quickly. Each backend is compared with the PyTorch module before use."""

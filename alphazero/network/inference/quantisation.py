@@ -1,0 +1,115 @@
+"""Rewriting any network's float graph so that its convolutions run in int8.
+
+Each convolution, and each sum of two of their results, is wrapped in quantise-dequantise pairs that
+ONNX Runtime fuses. All other layers stay in float32. Self-play needs a new graph every few seconds:
+this takes milliseconds, where the stock quantiser takes a second.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+from onnx import ModelProto, NodeProto, helper, numpy_helper
+
+Ranges = Mapping[str, tuple[float, float]]  # An activation's name -> its lowest and highest value
+
+
+class _Quantiser:
+    def __init__(self, source: ModelProto, ranges: Ranges, weight_limit: int) -> None:
+        self.nodes: list[NodeProto] = []
+        self.constants = {t.name: numpy_helper.to_array(t) for t in source.graph.initializer}
+        self._ranges, self._weight_limit = ranges, weight_limit
+        self._scales: dict[str, float] = {}  # For each activation that is on a grid, its step
+        self._bytes = {"planes"}  # The tensors that hold the input's own uint8 values
+        self._fused: set[str] = set()  # The outputs of the ReLUs that rounding has taken over
+        self._readers: dict[str, list[NodeProto]] = defaultdict(list)
+        for node in source.graph.node:
+            for name in node.input:
+                self._readers[name].append(node)
+        for node in source.graph.node:
+            self._rewrite(node)
+
+    def add(self, kind: str, *inputs: str | np.ndarray, output: str = "", **options: int) -> str:
+        output, names = output or f"int8/{len(self.nodes)}", []
+        for index, each in enumerate(inputs):
+            names.append(each if isinstance(each, str) else f"{output}/input {index}")
+            if not isinstance(each, str):
+                self.constants[names[-1]] = each
+        self.nodes.append(helper.make_node(kind, names, [output], **options))  # type: ignore[arg-type]
+        return output
+
+    def _rewrite(self, node: NodeProto) -> None:
+        kind, inputs, output = node.op_type, list(node.input), node.output[0]
+        if output in self._fused:
+            return
+        if kind == "Conv" and all(name in self.constants for name in inputs[1:]):
+            self._add_with_rounded_output(node, self._convolution_inputs(*inputs))
+        elif kind in ("Add", "GlobalAveragePool") and all(name in self._scales for name in inputs):
+            self._add_with_rounded_output(node, inputs)
+        elif kind == "Cast" and inputs[0] in self._bytes:  # The planes are whole numbers already.
+            grid = np.array(1, np.float32), np.array(0, np.uint8)
+            self._scales[self.add("DequantizeLinear", inputs[0], *grid, output=output)] = 1.0
+        else:
+            if kind == "Transpose" and inputs[0] in self._bytes:
+                self._bytes.add(output)
+            self.nodes.append(node)
+
+    def _rounded(self, x: str, measured: str, output: str = "") -> str:
+        """Round `x` to 256 steps across the range that was `measured` for that name."""
+        low, high = min(self._ranges[measured][0], 0.0), max(self._ranges[measured][1], 1e-3)
+        scale = (high - low) / 255
+        grid = np.array(scale, np.float32), np.array(round(-low / scale), np.uint8)
+        steps = self.add("QuantizeLinear", x, *grid)
+        output = self.add("DequantizeLinear", steps, *grid, output=output)
+        self._scales[output] = scale
+        return output
+
+    def _convolution_inputs(self, x: str, weight_name: str, bias_name: str = "") -> list[str]:
+        def rounded(values: np.ndarray, scales: np.ndarray, kind: type) -> str:
+            steps = np.rint(values.T / scales).T.clip(-(2**30), 2**30).astype(kind)
+            return self.add("DequantizeLinear", steps, scales, np.zeros(len(scales), kind), axis=0)
+
+        x = x if x in self._scales else self._rounded(x, x)
+        weight = self.constants[weight_name]
+        bias = self.constants[bias_name] if bias_name else np.zeros(len(weight), np.float32)
+        largest = np.abs(weight).reshape(len(weight), -1).max(axis=1)
+        scales = largest.clip(1e-4) / np.float32(self._weight_limit)
+        bias_scales = scales * np.float32(self._scales[x])
+        return [x, rounded(weight, scales, np.int8), rounded(bias, bias_scales, np.int32)]
+
+    def _add_with_rounded_output(self, node: NodeProto, inputs: list[str]) -> None:
+        output, readers = node.output[0], self._readers[node.output[0]]
+        if [reader.op_type for reader in readers] == ["Relu"]:
+            # After a ReLU the range starts at zero, so rounding into it is the ReLU.
+            output = readers[0].output[0]
+            self._fused.add(output)
+        exact = self.add(node.op_type, *inputs)
+        self.nodes[-1].attribute.extend(node.attribute)
+        self._rounded(exact, output, output)
+
+
+def rounded_activations(source: ModelProto) -> list[str]:
+    """The names for which `quantised` needs a range."""
+    asked_for: dict[str, tuple[float, float]] = defaultdict(lambda: (0.0, 1.0))
+    _Quantiser(source, asked_for, 127)
+    return list(asked_for)
+
+
+def quantised(
+    source: ModelProto, ranges: Ranges, weight_limit: int = 127, value_shift: float = 0.0
+) -> ModelProto:
+    """`source` has been simplified. `value_shift` is added to each value before its tanh."""
+    quantiser = _Quantiser(source, ranges, weight_limit)
+    for node in list(quantiser.nodes):
+        if node.op_type == "Tanh" and node.output[0] == "values":
+            quantiser.nodes.remove(node)
+            shifted = quantiser.add(
+                "Add", node.input[0], np.array(value_shift, np.float32), output="int8/shifted"
+            )
+            quantiser.add("Tanh", shifted, output="values")
+    used = {name for node in quantiser.nodes for name in node.input}
+    constants = [numpy_helper.from_array(v, k) for k, v in quantiser.constants.items() if k in used]
+    graph = helper.make_graph(
+        quantiser.nodes, "int8", source.graph.input[:1], source.graph.output, constants
+    )
+    return helper.make_model(graph, opset_imports=source.opset_import, ir_version=source.ir_version)

@@ -1,0 +1,105 @@
+"""Building a network's PyTorch module from its settings, and giving it weights and positions."""
+
+import importlib
+import os
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from alphazero.errors import UserError
+from alphazero.network.model import Model, Weights
+from alphazero.network.planes import encode
+from alphazero.network.settings import BUILT_IN, NetworkSettings
+
+
+@contextmanager
+def blaming(settings: NetworkSettings, failure: str) -> Iterator[None]:
+    """Report an exception in an architecture's code as one line, with the place that raised it."""
+    try:
+        yield
+    except UserError:
+        raise
+    except Exception as error:
+        source = BUILT_IN.get(settings.module, settings.module).rpartition(".")[0]
+        places = [
+            f" ({os.path.basename(frame.f_code.co_filename)}, line {line})"
+            for frame, line in traceback.walk_tb(error.__traceback__)
+            if frame.f_globals.get("__name__") == source
+        ]
+        cause = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0][:300]}"
+        raise UserError(
+            f"network.module={settings.module} {failure}: {cause}{''.join(places[-1:])}"
+        ) from error
+
+
+def _architecture(settings: NetworkSettings) -> type[nn.Module]:
+    source, _, name = BUILT_IN.get(settings.module, settings.module).rpartition(".")
+    folder = os.getcwd()
+    sys.path.append(folder)  # An installed command does not look in the current folder by itself.
+    try:
+        with blaming(settings, "cannot be imported"):
+            importlib.invalidate_caches()
+            found = getattr(importlib.import_module(source), name)
+    finally:
+        del sys.path[len(sys.path) - 1 - sys.path[::-1].index(folder)]
+    if not (isinstance(found, type) and issubclass(found, nn.Module)):
+        raise UserError(f"network.module={settings.module} is not a subclass of torch.nn.Module")
+    return found
+
+
+def _likes_channels_last(network: nn.Module) -> bool:
+    return getattr(network, "channels_last", False) is True
+
+
+def new_network(settings: NetworkSettings, seed: int = 0) -> nn.Module:
+    """A module with fresh weights. This imports the class that the settings name."""
+    architecture = _architecture(settings)
+    with torch.random.fork_rng(devices=[]), blaming(settings, "cannot be built"):
+        torch.default_generator.manual_seed(seed)
+        network = architecture(**settings.arguments)
+    if _likes_channels_last(network):
+        network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    return network
+
+
+def weights_of(network: nn.Module) -> Weights:
+    """A copy that needs no PyTorch."""
+    return {name: each.cpu().numpy().copy() for name, each in network.state_dict().items()}
+
+
+def set_weights(network: nn.Module, weights: Weights) -> None:
+    ours = {name: tuple(each.shape) for name, each in network.state_dict().items()}
+    theirs = {name: each.shape for name, each in weights.items()}
+    if misfits := sorted(name for name in ours | theirs if ours.get(name) != theirs.get(name)):
+        name = misfits[0]
+        raise UserError(
+            f"the stored weights do not fit the class {type(network).__name__}: {name} is "
+            f"{theirs.get(name, 'absent')} in the file and {ours.get(name, 'absent')} in the class"
+        )
+    network.load_state_dict({name: torch.tensor(each) for name, each in weights.items()})
+
+
+def network_of(model: Model) -> nn.Module:
+    """The model as a module again, in evaluation mode. This imports its class."""
+    network = new_network(model.description.network)
+    set_weights(network, model.weights)
+    return network.eval()
+
+
+def as_input(network: nn.Module | None, planes: Tensor) -> Tensor:
+    """uint8 [position, y, x, plane], as `encode` gives it -> float32 [position, plane, y, x]."""
+    planes = planes.permute(0, 3, 1, 2)
+    if network is None or not _likes_channels_last(network):
+        planes = planes.contiguous()  # A module may call `view`, which fails on any other layout.
+    return planes.float()
+
+
+def input_for(
+    network: nn.Module | None, snapshots: np.ndarray, size: int, planes: int, device: str = "cpu"
+) -> Tensor:
+    return as_input(network, torch.from_numpy(encode(snapshots, size, planes)).to(device))

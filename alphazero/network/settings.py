@@ -1,0 +1,73 @@
+"""Which architecture a network has, and how large it is."""
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from alphazero.errors import UserError
+from alphazero.network.planes import ALL_PLANES, STONE_PLANES
+from alphazero.settings import Settings, setting
+
+# The architectures that come with the project. Any other `network.module` names a user's class.
+BUILT_IN = {"resnet": "alphazero.network.resnet.ResNet"}
+SHAPE_SETTINGS = ("blocks", "channels", "symmetric")  # Only the built-in classes take these.
+
+
+@dataclass(frozen=True)
+class NetworkSettings(Settings):
+    section = "network."
+
+    blocks: int = setting(
+        3, "There are this many residual blocks. AlphaZero has 19.", least=1, most=64
+    )
+    channels: int = setting(
+        32, "A block has this many channels. AlphaZero's have 256.", least=4, most=1024
+    )
+    patterns: bool = setting(True, "The input shows line patterns as well as stones.")
+    symmetric: bool = setting(True, "Weights are tied so that all eight orientations play alike.")
+    module: str = setting(
+        "resnet", f"The architecture is {', '.join(BUILT_IN)}, or your own class, as in my_net.Net."
+    )
+    args: dict[str, Any] = field(
+        default_factory=dict,
+        hash=False,
+        metadata={"help": "Your class is given these arguments, as in network.args.width=64."},
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        parts = self.module.split(".")
+        if not self.built_in and not (len(parts) > 1 and all(map(str.isidentifier, parts))):
+            raise UserError(
+                f"network.module must be {', '.join(BUILT_IN)} or a class such as my_net.Net, "
+                f"not {self.module!r}"
+            )
+        if self.built_in and self.args:
+            raise UserError(f"network.args is for a class of your own, not for {self.module}")
+        try:
+            json.dumps(self.args)
+        except TypeError as error:
+            raise UserError(f"network.args must be plain numbers, text or lists: {error}") from None
+
+    @property
+    def built_in(self) -> bool:
+        return self.module in BUILT_IN
+
+    @property
+    def planes(self) -> int:
+        return ALL_PLANES if self.patterns else STONE_PLANES
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """What the architecture's class is called with."""
+        shape = {name: getattr(self, name) for name in SHAPE_SETTINGS} if self.built_in else {}
+        return {"planes": self.planes, **shape, **self.args}
+
+    def __str__(self) -> str:
+        if not self.built_in:
+            arguments = ", ".join(f"{name}={value!r}" for name, value in self.arguments.items())
+            return f"{self.module}({arguments})"
+        lacking = [] if self.patterns else ["patterns"]
+        lacking += [] if self.symmetric else ["symmetry"]
+        without = f" without {' or '.join(lacking)}" if lacking else ""
+        return f"{self.blocks}x{self.channels}{without}"
