@@ -1,0 +1,1 @@
+"""Comparing training settings: several seeds of each variant, rated on one scale."""
