@@ -14,6 +14,7 @@ COMMANDS = {
     "train": "learn by self-play, or continue a run",
     "match": "play two players against each other",
     "tournament": "rate several players, or the generations of a run",
+    "compare": "train variants from several seeds, and say which is stronger",
     "play": "play against it and watch it think, in the browser or the terminal",
     "analyze": "the best moves, value and line for positions or games",
     "show": "draw a game, with its forbidden points",

@@ -1,0 +1,110 @@
+"""A comparison from start to end: train, play, rate and report."""
+
+import json
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from alphazero.comparison.design import BASELINE, TIME_SHARES, Entrant, Scores, pairs_due
+from alphazero.comparison.matches import play_missing
+from alphazero.comparison.networks import network_player, rated_generations
+from alphazero.comparison.plot import comparison_plot
+from alphazero.comparison.report import RatedNetwork, Report, RunResult, VariantResult
+from alphazero.comparison.settings import ComparisonSettings
+from alphazero.comparison.statistics import difference_from_baseline, rate
+from alphazero.comparison.trainers import interleaved, train_missing
+from alphazero.comparison.variants import Variant, check_comparable
+from alphazero.files import locked, typed_path, write_bytes
+from alphazero.game.choice import GameChoice
+from alphazero.network.backends import choose_backend
+from alphazero.players.network import NetworkSpec
+from alphazero.workers.local import usable_cores
+
+_UNEQUAL_TIME = 0.1  # Training times that differ by more than this share get a warning.
+
+log = logging.getLogger(__name__)
+
+
+def compare(variants: Sequence[Variant], settings: ComparisonSettings) -> Report:
+    """The first variant is the baseline. What the folder already holds is not done again."""
+    check_comparable(variants)
+    # Whatever could be wrong with the games' settings must show before the training, not after.
+    rules = replace(settings, game=GameChoice.of(variants[BASELINE].settings.game)).rules_for([])
+    settings.openings_for(rules)
+    choose_backend(settings.device)
+
+    out = typed_path(settings.out or f"results/compare-{variants[BASELINE].key}")
+    with locked(out, "comparison"):
+        runs = interleaved(variants, settings.training_seeds, out)
+        train_missing(runs, at_once=settings.workers or usable_cores())
+        players = _players(variants, settings, out)
+        due = pairs_due(len(variants), settings.seeds, settings.games)
+        scores = play_missing(players, due, rules, settings, out)
+        report = Report(
+            rules=str(rules),
+            visits=settings.visits,
+            own_search=settings.own_search,
+            games=2 * sum(map(len, scores.values())),
+            folder=str(out),
+            variants=_results(variants, players, scores, settings, out),
+        )
+        write_bytes(out / "report.json", json.dumps(report.as_json(), indent=2).encode())
+        write_bytes(out / "curves.png", comparison_plot(report))
+    if settings.iterations is None:
+        _warn_of_unequal_time(report)
+    return report
+
+
+def _players(
+    variants: Sequence[Variant], settings: ComparisonSettings, out: Path
+) -> dict[Entrant, NetworkSpec]:
+    players = {}
+    for index, variant in enumerate(variants):
+        search = (variant if settings.own_search else variants[BASELINE]).settings.search
+        for run, seed in enumerate(settings.training_seeds):
+            folder = variant.run_folder(out, seed)
+            paths = rated_generations(folder, by_iterations=settings.iterations is not None)
+            for stage, path in enumerate(paths):
+                name = f"{variant.key}/{folder.name} at {TIME_SHARES[stage]:.0%}"
+                players[Entrant(index, run, stage)] = network_player(
+                    path, name, settings.visits, search, settings.device
+                )
+    return players
+
+
+def _results(
+    variants: Sequence[Variant],
+    players: Mapping[Entrant, NetworkSpec],
+    scores: Scores,
+    settings: ComparisonSettings,
+    out: Path,
+) -> list[VariantResult]:
+    ratings = rate(scores, len(variants), settings.seeds)
+
+    def rated(entrant: Entrant) -> RatedNetwork:
+        about = players[entrant].model.description
+        return RatedNetwork(about.generation, about.seconds / 60, float(ratings[entrant]))
+
+    results = []
+    for index, variant in enumerate(variants):
+        runs = []
+        for run, seed in enumerate(settings.training_seeds):
+            networks = [rated(Entrant(index, run, stage)) for stage in range(len(TIME_SHARES))]
+            runs.append(RunResult(seed, str(variant.run_folder(out, seed)), networks))
+        difference = None if index == BASELINE else difference_from_baseline(ratings, scores, index)
+        results.append(VariantResult(variant.name, list(variant.arguments), runs, difference))
+    return results
+
+
+def _warn_of_unequal_time(report: Report) -> None:
+    """A run ends with a whole iteration, so one with long iterations can miss its time."""
+    baseline, *others = report.variants
+    for variant in others:
+        if abs(variant.minutes - baseline.minutes) > _UNEQUAL_TIME * baseline.minutes:
+            log.warning(
+                "%s trained for %.2f minutes and the baseline for %.2f: give more minutes",
+                variant.name,
+                variant.minutes,
+                baseline.minutes,
+            )

@@ -1,0 +1,96 @@
+"""Playing the matches of a comparison. Every pair of games goes to a journal, and is kept."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from dataclasses import asdict, replace
+from itertools import islice
+from pathlib import Path
+
+from alphazero.arena.games import Fixture
+from alphazero.arena.match import fixtures, pair_score, pairs_tasks
+from alphazero.arena.tournament import Journal
+from alphazero.comparison.design import Entrant, Pairing, Scores
+from alphazero.comparison.settings import ComparisonSettings
+from alphazero.comparison.variants import digest
+from alphazero.console import progress_bar
+from alphazero.game.rules import Rules
+from alphazero.players.network import NetworkSpec
+
+_OPENINGS_THAT_IDENTIFY_A_BOOK = 500
+
+log = logging.getLogger(__name__)
+
+
+def _open_journal(out: Path, rules: Rules, settings: ComparisonSettings) -> Journal:
+    """Games under other conditions must not be mixed in, so they have another journal."""
+    openings = islice(settings.openings_for(rules), _OPENINGS_THAT_IDENTIFY_A_BOOK)
+    conditions = {
+        "rules": str(rules),
+        "visits": settings.visits,
+        "swap2": settings.swap2,
+        "openings": digest([opening.moves for opening in openings]),
+    }
+    (out / "games").mkdir(exist_ok=True)
+    return Journal(out / "games" / f"{digest(conditions)}.jsonl", rules, conditions)
+
+
+def _player_number(spec: NetworkSpec) -> int:
+    """The journal knows players by number, and this one does not depend on who else takes part.
+
+    It covers the weights, so a run that is trained again never inherits its forerunner's games.
+    """
+    return int(digest([spec.identity, asdict(spec.search)]), 16)
+
+
+def _fixtures(
+    numbers: tuple[int, int], pairs: int, rules: Rules, settings: ComparisonSettings
+) -> Iterator[Fixture]:
+    """Each match draws its own openings.
+
+    If all shared a few that happened to suit one variant, every seed would repeat that luck, and
+    the interval would know nothing of it.
+    """
+    seed = int(digest([settings.seed, *numbers]), 16)
+    return fixtures(replace(settings, seed=seed).openings_for(rules), 2 * pairs, seed)
+
+
+def play_missing(
+    players: Mapping[Entrant, NetworkSpec],
+    due: Mapping[Pairing, int],
+    rules: Rules,
+    settings: ComparisonSettings,
+    out: Path,
+) -> Scores:
+    """Play what the journal lacks. Returns all that it holds of these players, due or not."""
+    journal = _open_journal(out, rules, settings)
+    number_of = {entrant: _player_number(spec) for entrant, spec in players.items()}
+    tasks = []
+    for (a, b), pairs in due.items():
+        numbers = number_of[a], number_of[b]
+        played = journal.pairs[numbers]
+        if any(index not in played for index in range(pairs)):
+            wanted = enumerate(_fixtures(numbers, pairs, rules, settings))
+            missing = [fixture for index, fixture in wanted if index not in played]
+            for task in pairs_tasks(players[a], players[b], missing, settings.swap2):
+                tasks.append((numbers, task))
+
+    if tasks:
+        total, left = 2 * sum(due.values()), sum(2 * len(task.fixtures) for _, task in tasks)
+        log.info("Playing %d of %d games", left, total)
+        with (
+            settings.pool_for(list(players.values())) as pool,
+            progress_bar(total, total - left) as bar,
+            closing(pool.run(task for _, task in tasks)) as finished,
+        ):
+            for (numbers, task), results in zip(tasks, finished, strict=True):
+                for fixture, pair in zip(task.fixtures, results, strict=True):
+                    journal.add(numbers, fixture.seed[-1], pair)
+                    bar.update(2)
+
+    entrant_of = {number: entrant for entrant, number in number_of.items()}
+    return {
+        (entrant_of[a], entrant_of[b]): [pair_score(pair) for pair in played.values()]
+        for (a, b), played in journal.pairs.items()
+        if played and a in entrant_of and b in entrant_of
+    }

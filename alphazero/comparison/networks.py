@@ -1,0 +1,36 @@
+"""The networks of a finished run that are rated, as players."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from alphazero.comparison.design import TIME_SHARES
+from alphazero.players.names import parse_player
+from alphazero.players.network import NetworkSpec
+from alphazero.runs.folder import RunFolder
+from alphazero.search.search import SearchSettings
+
+
+def rated_generations(folder: Path, by_iterations: bool) -> list[Path]:
+    """The generation nearest to each of TIME_SHARES, ending with the last.
+
+    That is the last generation and not `best.pt`, which would add the luck of the gate.
+    """
+    run = RunFolder(folder)
+    paths = run.generations()
+    clock = "iteration" if by_iterations else "seconds"
+    spent = {0: 0.0} | {row["iteration"]: row[clock] for row in run.read_metrics()}
+    times = {path: spent[int(path.stem)] for path in paths if int(path.stem) in spent}
+    total = max(spent.values())
+
+    def nearest(share: float) -> Path:
+        return min(times, key=lambda path: abs(times[path] - share * total), default=paths[0])
+
+    return [*map(nearest, TIME_SHARES[:-1]), paths[-1]]
+
+
+def network_player(
+    path: Path, name: str, visits: int, search: SearchSettings, device: str
+) -> NetworkSpec:
+    spec = parse_player(f"{path.absolute()}@{visits}", device)
+    assert isinstance(spec, NetworkSpec)
+    return replace(spec, name=name, search=search)

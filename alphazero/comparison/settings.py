@@ -1,0 +1,38 @@
+"""The settings of a comparison. Those of the training itself belong to its variants."""
+
+from dataclasses import dataclass
+
+from alphazero.arena.settings import PlayingSettings
+from alphazero.network.backends import DEVICES
+from alphazero.settings import setting
+
+
+@dataclass(frozen=True)
+class ComparisonSettings(PlayingSettings):
+    seed: int = setting(
+        0, "The first training seed, which also picks the openings.", least=0, most=2**62
+    )
+    workers: int | None = setting(
+        None, "How many runs or matches go on at once; null means one a core.", least=1, most=1024
+    )
+    device: str = setting(
+        "cpu", f"Where networks train and play: {', '.join(DEVICES)}.", among=DEVICES
+    )
+    base: str = setting("", "The baseline's training settings, to which each variant is added.")
+    seeds: int = setting(3, "How many times each variant is trained.", least=2, most=1000)
+    minutes: float = setting(2.0, "How long each run trains, on one core.", above=0)
+    iterations: int | None = setting(
+        None, "Train for this many iterations instead, which is repeatable.", least=1
+    )
+    games: int = setting(
+        40, "Games in each match of two final networks, rounded up to an even number.", least=1
+    )
+    visits: int = setting(16, "Simulations a move in those games.", least=1, most=100_000)
+    own_search: bool = setting(
+        False, "Each variant plays with its own search settings instead of the baseline's."
+    )
+    out: str | None = setting(None, "The folder for everything; null means one in results/.")
+
+    @property
+    def training_seeds(self) -> range:
+        return range(self.seed, self.seed + self.seeds)

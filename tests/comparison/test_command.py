@@ -1,0 +1,161 @@
+import json
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+from alphazero.cli import compare as command
+from alphazero.comparison import trainers
+from alphazero.files import locked
+from alphazero.game.rules import Rules
+from alphazero.network.checkpoint import save_checkpoint
+from alphazero.runs.folder import RunFolder
+from tests.helpers import random_model
+
+VARIANT = "train.batch=32"
+TINY = ["base=preset=smoke train.positions=40 gate.games=2", "iterations=2", "visits=2", "out=out"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ([], "at least one variant"),
+        (["seed=9", "game.size=9"], "at least one variant"),
+        ([VARIANT, "train.bach=3"], "did you mean train.batch"),
+        ([VARIANT, "train.batch=0"], "variant 'train.batch=0': train.batch must be"),
+        ([VARIANT, "base=preset=nothing"], "base: there is no preset=nothing"),
+        (["game.size=9 train.batch=32"], "share the rules"),
+        (["preset=smoke"], "share the rules"),
+        (["seed=9 train.batch=32"], "seed cannot be set"),
+        (["train.minutes=9"], "give minutes=N"),
+        (["selfplay.workers=2"], "one core"),
+        ([""], "just as 'baseline'"),
+        ([VARIANT, "train.batch=64 train.batch=32"], f"just as '{VARIANT}'"),
+        (["train.batch='32"], "no closing quotation"),
+        (["batch"], "neither a key=value setting nor a YAML file"),
+        (["missing.yaml"], "cannot read missing.yaml"),
+        (["init=missing.pt"], "missing.pt"),
+        (["anchors.players=[nobody]"], "nobody"),
+        ([VARIANT, "openings=missing.txt"], "missing.txt"),
+        ([VARIANT, "seeds=1"], "seeds must be at least 2"),
+        ([VARIANT, "minutes=1", "iterations=1"], "not both"),
+        ([VARIANT, "--seeds"], "unknown option"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_written(cli, tmp_path, arguments, words):
+    assert words in cli.refusal("compare", *arguments)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("content", [b"train: {batch", b"- 1", b"\xff", b"train: {bach: 1}"])
+def test_a_bad_file_is_refused(cli, content):
+    Path("bad.yaml").write_bytes(content)
+    assert "bad.yaml" in cli.refusal("compare", "bad.yaml")
+
+
+def test_a_variant_goes_on_top_of_the_base_and_the_shared_settings(cli, monkeypatch):
+    def capture(variants, _):
+        found.extend(variant.settings for variant in variants)
+        raise KeyboardInterrupt
+
+    found = []
+    monkeypatch.setattr(command, "compare", capture)
+    Path("my file.yaml").write_text("run: mine\nseed: 4\ntrain: {batch: 16, minutes: 99}")
+    base = "base=preset=smoke train.batch=8 train.positions=50"
+    cli.run("compare", "my file.yaml", f"device=cpu {VARIANT}", base, "game.size=7", "minutes=3")
+    assert [each.train.batch for each in found] == [8, 16, 32]
+    for each in found:
+        assert (each.game.size, each.train.positions, each.selfplay.workers) == (7, 50, 1)
+        assert (each.train.minutes, each.train.iterations) == (3, None)
+
+
+def test_two_comparisons_cannot_share_a_folder(cli):
+    with locked(Path("out"), "comparison"):
+        assert "another comparison is using out" in cli.refusal("compare", VARIANT, *TINY)
+
+
+def test_a_failed_run_stops_the_comparison_with_its_reason(cli, monkeypatch):
+    monkeypatch.setattr(trainers.TrainingRun, "arguments", ["train.batch=0"])
+    assert cli.run("compare", VARIANT, *TINY, "workers=1") == 2
+    assert "training baseline, seed 0 failed (train.batch must be" in cli.err
+    assert not list(Path("out").glob("runs/*/*.json"))
+
+
+def _wait_until(condition, seconds):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def _is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def _pretend_finished(folder):
+    """A random network stands in for a run, to save the time of training it."""
+    path = RunFolder(folder).generation(2)
+    path.parent.mkdir(parents=True)
+    save_checkpoint(path, random_model(Rules(size=6, connect=4)))
+    folder.with_suffix(".json").write_text('{"version": 1}')
+
+
+def test_a_killed_comparison_resumes_and_can_then_be_extended(cli):
+    arguments = ["compare", VARIANT, *TINY, "workers=2", "seeds=2", "games=2"]
+    out, options = Path("out"), command._parse_options(TINY)
+    variants = [command._variant(text, options) for text in (None, VARIANT)]
+    *others, last = [each.run_folder(out, seed) for seed in (0, 1) for each in variants]
+    for folder in others:
+        _pretend_finished(folder)
+
+    def receipts():
+        return {path: path.stat().st_mtime_ns for path in out.glob("runs/*/seed-*.json")}
+
+    # Kill it once the one missing run has its lifeline and its trainer.
+    finished = receipts()
+    process = psutil.Popen([sys.executable, "-m", "alphazero", *arguments])
+    try:
+        _wait_until(lambda: len(process.children(recursive=True)) >= 2, 120)
+        children = process.children(recursive=True)
+    finally:
+        process.kill()
+        process.wait()
+    _wait_until(lambda: not any(map(_is_alive, children)), 2)
+    assert receipts() == finished
+    leftover = last / "leftover"
+    last.mkdir(exist_ok=True)
+    leftover.touch()
+
+    report = cli.json(*arguments)
+    assert finished.items() < receipts().items()
+    assert not leftover.exists()
+    assert report == json.loads((out / "report.json").read_text())
+    assert (report["version"], report["games"]) == (1, 32)
+    assert (out / "curves.png").read_bytes().startswith(b"\x89PNG")
+    baseline, variant = report["variants"]
+    assert [each["generation"] for each in variant["runs"][1]["networks"]] == [0, 1, 2]
+    assert sum(run["networks"][-1]["elo"] for run in baseline["runs"]) == pytest.approx(0, abs=1e-6)
+    assert variant["difference"]["low"] < variant["difference"]["high"]
+
+    assert cli.json(*arguments) == report
+    assert cli.err == ""
+
+    # A third seed and more games add 40, and a pair whose line a kill tore is played again.
+    (journal,) = out.glob("games/*.jsonl")
+    journal.write_bytes(journal.read_bytes()[:-10])
+    before = journal.read_bytes().rpartition(b"\n")[0]
+    for each in variants:
+        _pretend_finished(each.run_folder(out, 2))
+    assert cli.run(*arguments, "seeds=3", "games=4") == 0
+    assert "Playing 42 of 72 games" in cli.err
+    assert "Training" not in cli.err
+    assert journal.read_bytes().startswith(before)
+    assert "95% interval" in cli.out
+
+    last.with_suffix(".json").write_text('{"version": 2}')
+    assert "format version 2" in cli.refusal(*arguments)
