@@ -14,6 +14,7 @@ COMMANDS = {
     "train": "Learn by self-play, or continue a run.",
     "match": "Play two players against each other.",
     "tournament": "Rate several players, or the generations of a run.",
+    "compare": "Train variants from several seeds, and say whether they differ.",
     "play": "Play against it and watch it think, in the browser or the terminal.",
     "analyze": "Find the best moves, value and line for positions or games.",
     "show": "Draw a game, with its forbidden points.",
