@@ -1,18 +1,21 @@
 """The `kernel` decorator: Numba, with a disk cache that cannot go stale.
 
 Numba's own cache misses a change to a function or constant in another file. Here each module's
-machine code lives in a folder named after the source of that module and of all that it imports.
+machine code lives in a folder named after the source of that module and of all that it imports
+from this package. A kernel outside the package is compiled anew in each process, because the files
+that it depends on are not followed.
 
 Kernels allocate nothing and check no bounds. Their Python callers own the memory and validate.
 """
 
+import ast
 import hashlib
 import logging
 import os
-import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -24,13 +27,12 @@ from platformdirs import user_cache_path
 F = TypeVar("F", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
-_IMPORT = re.compile(r"^from alphazero\.([\w.]+) import", re.MULTILINE)
 _OPTIONS = {
     "nopython": True,
     "nogil": True,
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
-    "_nrt": False,  # No reference counting, which would cost more than most kernels do.
+    "_nrt": False,  # Reference counting would cost more than most kernels do.
 }
 
 
@@ -44,7 +46,8 @@ class _Kernel(CPUDispatcher):
         return super().get_call_template(tuple(widened), kws)
 
     def _compile_for_args(self, *args: Any, **kws: Any) -> Any:
-        if not any(Path(self.stats.cache_path or _PACKAGE).glob("*.nbi")):
+        ours = _file(self.py_func.__module__) is not None
+        if ours and not any(Path(self.stats.cache_path or _PACKAGE).glob("*.nbi")):
             _announce_compiling()
         return super()._compile_for_args(*args, **kws)  # type: ignore[misc]
 
@@ -55,22 +58,60 @@ def _announce_compiling() -> None:
 
 
 @cache
-def _source(module: str) -> str:
-    return _PACKAGE.joinpath(*module.split(".")).with_suffix(".py").read_text(encoding="utf-8")
+def _file(module: str) -> Path | None:
+    """The source file of a module or folder of this package. Any other name has none."""
+    top, *parts = module.split(".")
+    if top != _PACKAGE.name:
+        return None
+    path = _PACKAGE.joinpath(*parts)
+    return next(
+        (it for it in (path / "__init__.py", path.with_suffix(".py")) if it.is_file()), None
+    )
 
 
 @cache
-def _cache_folder(module: str) -> Path:
-    modules, pending = set(), [module]
+def _source(file: Path) -> str:
+    return file.read_text(encoding="utf-8")
+
+
+def _imported_names(statements: Iterable[ast.AST], package: str) -> Iterator[str]:
+    """The full name of everything that these statements import, however deeply they are nested."""
+    for node in statements:
+        if isinstance(node, ast.Import):
+            for alias in node.names:  # `import a.b` also puts the contents of `a` within reach.
+                parts = alias.name.split(".")
+                yield from (".".join(parts[: end + 1]) for end in range(len(parts)))
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield module
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+        else:  # No expression holds an import, so this is much quicker than `ast.walk`.
+            for block in ("body", "orelse", "finalbody", "handlers", "cases"):
+                yield from _imported_names(getattr(node, block, ()), package)
+
+
+@cache
+def _imported_files(file: Path) -> set[Path]:
+    package = ".".join(file.parent.relative_to(_PACKAGE.parent).parts)
+    names = _imported_names(ast.parse(_source(file)).body, package)
+    return {found for name in names if (found := _file(name))}
+
+
+@cache
+def _cache_folder(module: str) -> Path | None:
+    """Where a module's machine code is kept, or None if the module is outside the package."""
+    if (own_file := _file(module)) is None:
+        return None
+    files, pending = set(), [own_file]
     while pending:
-        if (name := pending.pop()) not in modules:
-            modules.add(name)
-            pending += _IMPORT.findall(_source(name))
+        if (file := pending.pop()) not in files:
+            files.add(file)
+            pending += _imported_files(file)
     bounds_checked = os.environ.get("NUMBA_BOUNDSCHECK", "")
-    parts = [sys.version, numba.__version__, bounds_checked, *map(_source, sorted(modules))]
+    parts = [sys.version, numba.__version__, bounds_checked, *map(_source, sorted(files))]
     digest = hashlib.sha256("\0".join(parts).encode()).hexdigest()[:16]
     root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("alphazero-gomoku")
-    return Path(root, f"{module}-{digest}")
+    return Path(root, f"{module.partition('.')[2]}-{digest}")
 
 
 def kernel(function: F) -> F:
@@ -78,7 +119,8 @@ def kernel(function: F) -> F:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
     compiled = _Kernel(function, targetoptions=dict(_OPTIONS))
-    folder = _cache_folder(function.__module__.removeprefix("alphazero."))
+    if (folder := _cache_folder(function.__module__)) is None:
+        return cast(F, compiled)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:

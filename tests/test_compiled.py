@@ -25,3 +25,58 @@ def test_a_kernel_is_compiled_again_when_a_file_that_it_imports_changes(tmp_path
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
 
     assert [answer_and_cache_hits(n) for n in (1, 1, 2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
+
+
+def python_in(folder, program, files):
+    """What `program` prints beside a package that holds only `compiled.py` and these files."""
+    source = Path(alphazero.__file__).with_name("compiled.py").read_text()
+    for name, text in {
+        "alphazero/__init__.py": "",
+        "alphazero/compiled.py": source,
+        **files,
+    }.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    command = [sys.executable, "-B", "-c", program]
+    return subprocess.check_output(command, cwd=folder, env=environment, text=True).split()
+
+
+IMPORTS = [
+    ("import alphazero.game.board", "alphazero.game.board.NUMBER"),
+    ("import math, alphazero.game.board as board", "board.NUMBER"),
+    ("from alphazero.game import board", "board.NUMBER"),
+    ("from ..game.board import NUMBER", "NUMBER"),
+    ("from . import sibling", "sibling.NUMBER"),
+    ("try:\n    import missing\nexcept ImportError:\n    from .sibling import NUMBER", "NUMBER"),
+    ("if True:\n    from alphazero.game.board import NUMBER", "NUMBER"),
+    ("from alphazero.constants import NUMBER", "NUMBER"),
+    ("from alphazero.passed_on import NUMBER", "NUMBER"),
+]
+
+
+def test_every_form_of_import_is_followed(tmp_path):
+    files = {
+        f"alphazero/search/user{index}.py": f"from alphazero.compiled import kernel\n{statement}\n"
+        f"@kernel\ndef number():\n    return {expression}\n"
+        for index, (statement, expression) in enumerate(IMPORTS)
+    }
+    files["alphazero/game/__init__.py"] = files["alphazero/search/__init__.py"] = ""
+    files["alphazero/passed_on/__init__.py"] = "from .inner import NUMBER"
+    program = "".join(
+        f"from alphazero.search.user{index} import number; print(number())\n"
+        for index in range(len(IMPORTS))
+    )
+    homes = ("game/board", "search/sibling", "constants/__init__", "passed_on/inner")
+    for number in "12":
+        files |= {f"alphazero/{home}.py": f"NUMBER = {number}" for home in homes}
+        answers = python_in(tmp_path, program, files)
+        assert dict(zip(IMPORTS, answers, strict=True)) == dict.fromkeys(IMPORTS, number)
+
+
+def test_a_kernel_outside_the_package_runs_and_is_never_stale(tmp_path):
+    mine = "from alphazero.compiled import kernel\nfrom other import NUMBER\n"
+    mine += "@kernel\ndef number():\n    return NUMBER\n"
+    for number in "12":
+        files = {"mine.py": mine, "other.py": f"NUMBER = {number}"}
+        assert python_in(tmp_path, "import mine; print(mine.number())", files) == [number]
