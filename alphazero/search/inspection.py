@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from alphazero.search.analysis import best_child
-from alphazero.search.puct import Params, exploration, first_play_value
+from alphazero.search.params import Params
+from alphazero.search.selection import exploration, first_play_value
 from alphazero.search.threats import NO_MOVE
 from alphazero.search.tree import CLOSED, NO_NODE, Forest, Proof, Tree, move_value
 

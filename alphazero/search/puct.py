@@ -13,7 +13,9 @@ from alphazero.compiled import kernel
 from alphazero.game.moves import play, undo
 from alphazero.game.snapshot import take_snapshot
 from alphazero.search.gumbel import select_by_halving
+from alphazero.search.params import Params
 from alphazero.search.proofs import propagate, proven_value, settle, try_solver
+from alphazero.search.selection import select_child
 from alphazero.search.solver import Solver
 from alphazero.search.threats import NO_MOVE
 from alphazero.search.tree import (
@@ -24,24 +26,12 @@ from alphazero.search.tree import (
     Proof,
     Stage,
     Tree,
-    add_child,
     find_untried,
     keep_subtree,
-    move_value,
     tree_of,
 )
 
 _MOST_ROOT_NODES = 10_000  # Some milliseconds, in which no clock is watched
-
-
-class Params(NamedTuple):
-    c_puct: float
-    fpu_reduction: float  # NaN: an unvisited move is worth 0.
-    policy_temperature: float
-    solver_nodes: int  # 0: no tactics and no proofs.
-    solver_threes: int
-    capacity: int  # Nodes in a tree before it is thinned.
-    simulations: int  # The most that one call of `gather` runs in a tree
 
 
 class Batch(NamedTuple):
@@ -50,45 +40,6 @@ class Batch(NamedTuple):
     snapshots: Any  # [leaf] of SNAPSHOT
     trees: np.ndarray  # [leaf]
     leaves: np.ndarray  # [leaf] -> node
-
-
-@kernel
-def exploration(params: Params, parent_visits: int, prior: float, visits: int) -> float:
-    """U = c·P·√N / (1 + n)."""
-    return params.c_puct * prior * math.sqrt(parent_visits) / (1 + visits)
-
-
-@kernel
-def first_play_value(tree: Tree, index: int, params: Params, visited_prior: float) -> float:
-    """Q for a move with no visits: the parent's value, less the more of its policy was tried."""
-    node = tree.nodes[index]
-    if math.isnan(params.fpu_reduction) or node.visits == 0:
-        return 0.0
-    return node.total / node.visits - params.fpu_reduction * math.sqrt(visited_prior)
-
-
-@kernel
-def select_child(tree: Tree, index: int, params: Params) -> int:
-    """The child with the highest Q + U, and the lowest move among equals."""
-    node = tree.nodes[index]
-    parent_visits = node.visits + node.in_flight
-    best, best_move, best_score, visited_prior = NO_NODE, NO_MOVE, -math.inf, 0.0
-    child_index = node.first_child
-    while child_index != NO_NODE:
-        child = tree.nodes[child_index]
-        if not (params.solver_nodes and child.proof == Proof.WIN):
-            visited_prior += child.prior
-            score = move_value(tree, child_index)
-            score += exploration(params, parent_visits, child.prior, child.visits + child.in_flight)
-            if score > best_score or (score == best_score and child.move < best_move):
-                best, best_move, best_score = child_index, child.move, score
-        child_index = child.sibling
-    if node.untried != NO_MOVE:  # Untried moves share one Q, so only the likeliest can win.
-        score = first_play_value(tree, index, params, visited_prior)
-        score += exploration(params, parent_visits, tree.priors[index, node.untried], 0)
-        if score > best_score or (score == best_score and node.untried < best_move):
-            return add_child(tree, index)
-    return best
 
 
 @kernel

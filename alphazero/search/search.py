@@ -13,7 +13,8 @@ from alphazero.search.analysis import Analysis, analyse
 from alphazero.search.budget import UNLIMITED
 from alphazero.search.evaluator import Evaluator
 from alphazero.search.improvement import advantages, improved_policy
-from alphazero.search.puct import Batch, Params, deliver, gather
+from alphazero.search.params import Params
+from alphazero.search.puct import Batch, deliver, gather
 from alphazero.search.solver import new_solver
 from alphazero.search.tree import NODE, ROOT, clear, move_root, new_forest, spare_nodes
 from alphazero.settings import Settings, setting

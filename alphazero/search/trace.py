@@ -7,8 +7,8 @@ import numpy as np
 from alphazero.game.position import Position
 from alphazero.search.budget import UNLIMITED
 from alphazero.search.inspection import Option, frozen, options, view
+from alphazero.search.params import Params
 from alphazero.search.proofs import proven_value
-from alphazero.search.puct import Params
 from alphazero.search.search import Search
 from alphazero.search.tree import ROOT, Proof, Tree
 
