@@ -2,7 +2,7 @@
 
 from alphazero.game.notation import move_name
 from alphazero.game.position import Position
-from alphazero.game.rules import BLACK, Result, Rule
+from alphazero.game.rules import BLACK, Result
 
 
 def draw(position: Position) -> str:
@@ -28,6 +28,6 @@ def draw(position: Position) -> str:
     lines.append(f"{rules}, after move {len(position.moves)}: {state}")
     if forbidden:
         lines.append("forbidden (*): " + " ".join(move_name(point, size) for point in forbidden))
-    if rules.code == Rule.CAPTURE:
+    if rules.has_captures:
         lines.append("pairs captured: {} by Black, {} by White".format(*position.captured_pairs()))
     return "\n".join(lines)

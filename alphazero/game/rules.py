@@ -60,6 +60,15 @@ class Rules(Settings):
         return RULE_NAMES[self.rule]
 
     @property
+    def has_captures(self) -> bool:
+        return self.code == Rule.CAPTURE
+
+    @property
+    def restricts_black(self) -> bool:
+        """Whether some moves are forbidden to Black alone, so that the colours play differently."""
+        return self.code == Rule.RENJU
+
+    @property
     def points(self) -> int:
         return self.size * self.size
 

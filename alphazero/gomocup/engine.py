@@ -135,7 +135,7 @@ class Engine:
         own = [point for point, owner in stones.items() if owner == OWN_STONE]
         opposing = [point for point, owner in stones.items() if owner != OWN_STONE]
         are_black = len(own) >= len(opposing)
-        if rules.rule == "renju" and len(opposing) - len(own) not in (0, 1):
+        if rules.restricts_black and len(opposing) - len(own) not in (0, 1):
             are_black = next(iter(stones.values())) == OWN_STONE
         sides = (own, opposing, BLACK) if are_black else (opposing, own, WHITE)
         deadline = self._asked_at + self._clock.seconds_for_move()

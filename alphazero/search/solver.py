@@ -19,7 +19,8 @@ from alphazero.game.board import (
 )
 from alphazero.game.moves import is_legal, play, undo
 from alphazero.game.patterns import Pattern
-from alphazero.game.rules import MAX_POINTS, Result, Rule
+from alphazero.game.rules import MAX_POINTS, Result
+from alphazero.game.traits import has_captures
 from alphazero.search.threats import NO_MOVE, UNFORCED, forced_replies, plies_to_lose, winning_move
 
 _MAX_DEPTH = 60
@@ -101,7 +102,7 @@ def _quick_win(board: Board, solver: Solver) -> int:
     solver.move = winning_move(board)
     if solver.move != NO_MOVE:
         return 1
-    if board.rule != Rule.CAPTURE and not board.threat_counts[1 - board.mover, Threat.FIVE.value]:
+    if not has_captures(board) and not board.threat_counts[1 - board.mover, Threat.FIVE.value]:
         for index in range(
             append_threats(board, board.mover, Threat.DOUBLE_FOUR, board.scratch, 0)
         ):
@@ -181,7 +182,7 @@ def solve(board: Board, solver: Solver, nodes: int, max_threes: int) -> int:
     """
     solver.nodes_left = nodes
     solver.salt += _MAX_DEPTH
-    for threes in range(1 if board.rule == Rule.CAPTURE else max_threes + 1):
+    for threes in range(1 if has_captures(board) else max_threes + 1):
         solver.wanted_threes = False
         plies = _attack(board, solver, 0, threes, NO_MOVE)
         if plies or solver.nodes_left <= 0 or not solver.wanted_threes:

@@ -19,7 +19,8 @@ from alphazero.game.board import (
 from alphazero.game.fouls import may_be_forbidden
 from alphazero.game.moves import is_legal, pairs_flanked
 from alphazero.game.patterns import Pattern
-from alphazero.game.rules import EMPTY, PAIRS_TO_WIN, Rule
+from alphazero.game.rules import EMPTY, PAIRS_TO_WIN
+from alphazero.game.traits import five_can_be_closed, has_captures
 
 NO_MOVE = -1
 UNFORCED = -1
@@ -70,8 +71,8 @@ def _blocks(board: Board, points: np.ndarray, threat: int, moves: np.ndarray) ->
     first, length = points[0], 0
     if _stops_all(board, first, points, threat):
         moves[0], length = first, 1
-    if threat == Threat.FIVE and board.rule != Rule.CARO and board.rule != Rule.CARO_EXACT:
-        return length  # Only Caro stops a five from anywhere else.
+    if threat == Threat.FIVE and not five_can_be_closed(board):
+        return length  # The five can be stopped only on its own point.
     for ray in range(8):
         if board.patterns[first, ray >> 1, 1 - board.mover] >= Pattern.FOUR:
             for distance in range(1, board.room[first, ray] + 1):
@@ -85,7 +86,7 @@ def _blocks(board: Board, points: np.ndarray, threat: int, moves: np.ndarray) ->
 @kernel
 def _is_counter(board: Board, move: int) -> bool:
     """Whether a move can answer a threat without blocking it."""
-    if board.rule == Rule.CAPTURE:
+    if has_captures(board):
         return pairs_flanked(board, board.mover, move) > 0
     return board.threats[move, board.mover] >= Threat.FOUR
 
@@ -98,7 +99,7 @@ def _add_counters(board: Board, moves: np.ndarray, blocks: int) -> int:
         if not _is_counter(board, moves[index]):
             moves[length] = moves[index]
             length += 1
-    if board.rule != Rule.CAPTURE:
+    if not has_captures(board):
         length = append_threats(board, board.mover, Threat.DOUBLE_FOUR, moves, length)
         return append_threats(board, board.mover, Threat.FOUR, moves, length)
     for point in range(board.points):
@@ -127,13 +128,13 @@ def forced_replies(board: Board, moves: np.ndarray) -> int:
     """
     threat = Threat.FIVE.value
     threats = _sure_threats(board, threat)
-    if threats == 0 and board.rule != Rule.CAPTURE:  # A capture can break up any four.
+    if threats == 0 and not has_captures(board):  # A capture can break up any four.
         threat = Threat.DOUBLE_FOUR.value
         threats = _sure_threats(board, threat)
     if threats == 0:
         return UNFORCED
     candidates = _blocks(board, board.scratch[:threats], threat, moves)
-    if threat == Threat.DOUBLE_FOUR or board.rule == Rule.CAPTURE:
+    if threat == Threat.DOUBLE_FOUR or has_captures(board):
         candidates = _add_counters(board, moves, candidates)
     length = 0
     for index in range(candidates):

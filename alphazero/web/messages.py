@@ -67,6 +67,7 @@ def describe_position(position: Position) -> dict[str, Any]:
         "mover": position.mover,
         "result": position.result.name.lower(),
         "forbidden": position.forbidden(),
+        "has_captures": position.rules.has_captures,
         "captured_pairs": position.captured_pairs(),
         "winning_row": position.winning_row(),
     }

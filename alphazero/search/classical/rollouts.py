@@ -7,7 +7,8 @@ import numpy as np
 from alphazero.compiled import kernel
 from alphazero.game.board import MAX_PLIES, Board, Threat, append_threats, scramble
 from alphazero.game.moves import is_legal, play, undo
-from alphazero.game.rules import EMPTY, MAX_POINTS, MAX_SIZE, Result, Rule
+from alphazero.game.rules import EMPTY, MAX_POINTS, MAX_SIZE, Result
+from alphazero.game.traits import needs_exact_five, only_rows_matter
 from alphazero.search.threats import NO_MOVE, winning_move
 
 ROLLER = np.dtype(
@@ -53,7 +54,7 @@ def _has_row(stones: int, connect: int, exact: bool) -> bool:
 def _add_to_lines(board: Board, roller: Roller, side: int, point: int) -> bool:
     """Returns whether the stone wins."""
     x, y = np.int64(board.xy[point, 0]), np.int64(board.xy[point, 1])
-    connect, exact, won = board.connect, board.rule == Rule.STANDARD, False
+    connect, exact, won = board.connect, needs_exact_five(board), False
     for direction, (line, along) in enumerate(((y, x), (x, y), (x + y, x), (x - y + MAX_SIZE, x))):
         stones = roller.lines[side, direction, line] | 1 << along
         roller.lines[side, direction, line] = stones
@@ -98,7 +99,7 @@ def rollout(board: Board, roller: Roller, tactical: bool) -> int:
     """The Result of a random game from here. Its moves are noted; the board is left as it was."""
     if board.result != Result.UNFINISHED:
         return board.result
-    if not tactical and (board.rule == Rule.FREESTYLE or board.rule == Rule.STANDARD):
+    if not tactical and only_rows_matter(board):
         return _light_rollout(board, roller)
     start = board.ply
     while board.result == Result.UNFINISHED:

@@ -40,7 +40,7 @@ function drawStatus() {
   ["black", "white"].forEach((id, side) => {
     $(id).querySelector("b").textContent = game[id] || COLOURS[side];
     $(id).querySelector("small").textContent =
-      game.rule === "capture" ? `${position.captured_pairs[side]}/5 pairs` : "";
+      position.has_captures ? `${position.captured_pairs[side]}/5 pairs` : "";
     $(id).classList.toggle("to-move", !isOver() && position.mover === side);
   });
 }
