@@ -19,7 +19,7 @@ from alphazero.workers.tasks import WorkerCache
 
 class Played(NamedTuple):
     record: Record
-    side: int  # The colour of player A.
+    side: int  # Player A had this colour.
 
     @property
     def score(self) -> float:
@@ -39,8 +39,8 @@ class Fixture(NamedTuple):
 class _Game:
     position: Position
     seed: tuple[int, ...]
-    black: int  # 0 for player A, 1 for player B
-    loser: int | None = None  # By forfeit.
+    black: int  # It is 0 if player A has Black, and 1 if player B has.
+    loser: int | None = None  # It is set only by a forfeit.
     forfeit: str = ""
 
     @property

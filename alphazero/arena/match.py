@@ -29,8 +29,8 @@ class MatchResult:
     """From the side of player A."""
 
     pairs: list[Pair] = field(default_factory=list)
-    scores: list[float] = field(default_factory=list)  # One a pair
-    verdict: bool | None = None  # Of the sequential test, if there was one and it ended.
+    scores: list[float] = field(default_factory=list)  # Each pair has one.
+    verdict: bool | None = None  # It is the sequential test's, if there was one and it ended.
 
     @property
     def games(self) -> list[Played]:

@@ -21,12 +21,23 @@ from alphazero.workers.warm_up import compile_kernels
 
 @dataclass(frozen=True)
 class PlayingSettings(Settings):
-    seed: int = setting(0, "of the openings and of random players", least=0)
-    openings: str | None = setting(None, "a file of them; null: our book, or random ones")
-    swap2: bool = setting(False, "the players make the opening themselves, by Swap2")
-    workers: int | None = setting(None, "processes; null: one a usable core", least=1, most=1024)
-    device: str = setting("cpu", f"of the networks: {', '.join(DEVICES)}", among=DEVICES)
-    json: bool = setting(False, "print the result as one JSON object")
+    seed: int = setting(
+        0, "This seeds the order of the openings and the players' random choices.", least=0
+    )
+    openings: str | None = setting(
+        None, "Openings come from this file; null means the shipped book, or random ones."
+    )
+    swap2: bool = setting(False, "The players make the opening themselves, by Swap2.")
+    workers: int | None = setting(
+        None,
+        "This many processes play the games; null means one for each usable core.",
+        least=1,
+        most=1024,
+    )
+    device: str = setting(
+        "cpu", f"The networks run on this device, one of {', '.join(DEVICES)}.", among=DEVICES
+    )
+    json: bool = setting(False, "The result is printed as one JSON object.")
     game: GameChoice = field(default_factory=GameChoice)
 
     def rules_for(self, specs: Sequence[PlayerSpec]) -> Rules:
@@ -55,12 +66,29 @@ class PlayingSettings(Settings):
 class SprtSettings(Settings):
     section = "sprt."
 
-    elo0: float = setting(0.0, "the lead of A that should fail", least=-1000, most=1000)
-    elo1: float | None = setting(
-        None, "the lead that should pass; giving it stops the match on a verdict", most=1000
+    elo0: float = setting(
+        0.0,
+        "The sequential test (SPRT) should fail if A leads by only this many Elo.",
+        least=-1000,
+        most=1000,
     )
-    alpha: float = setting(0.05, "chance of passing at elo0", above=0, most=0.49)
-    beta: float = setting(0.05, "chance of failing at elo1", above=0, most=0.49)
+    elo1: float | None = setting(
+        None,
+        "The test should pass if A leads by this many Elo; giving it stops the match on a verdict.",
+        most=1000,
+    )
+    alpha: float = setting(
+        0.05,
+        "This is the chance that the test passes although the lead is elo0.",
+        above=0,
+        most=0.49,
+    )
+    beta: float = setting(
+        0.05,
+        "This is the chance that the test fails although the lead is elo1.",
+        above=0,
+        most=0.49,
+    )
 
     def test(self) -> Sprt | None:
         if self.elo1 is None:
@@ -75,7 +103,11 @@ class SprtSettings(Settings):
 @dataclass(frozen=True)
 class MatchSettings(PlayingSettings):
     games: int = setting(
-        100, "how many, or at most; each opening is played from both sides", least=1
+        100,
+        "The match has at most this many games, and each opening is played from both sides.",
+        least=1,
     )
-    sgf: str | None = setting(None, "where the games go; null: a new file in results/")
+    sgf: str | None = setting(
+        None, "The games are saved in this file; null means a new file in results/."
+    )
     sprt: SprtSettings = field(default_factory=SprtSettings)

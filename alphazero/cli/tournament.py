@@ -32,10 +32,16 @@ RUN_FOLDER[@VISITS] stands for generations spread over that run. The same comman
 
 @dataclass(frozen=True)
 class Options(PlayingSettings):
-    games: int = setting(20, "for each pairing, rounded up to an even number", least=1)
-    gauntlet: bool = setting(False, "only the first player meets the others")
-    generations: int = setting(6, "how many to take from a run folder", least=2)
-    out: str | None = setting(None, "the folder for games and results; null: one in results/")
+    games: int = setting(
+        20, "Each pairing plays this many games, rounded up to an even number.", least=1
+    )
+    gauntlet: bool = setting(
+        False, "The first player meets each of the others, and they do not meet."
+    )
+    generations: int = setting(6, "A run folder stands for this many of its generations.", least=2)
+    out: str | None = setting(
+        None, "Games and results go to this folder; null means one in results/."
+    )
 
 
 def _names(name: str, generations: int) -> list[str]:

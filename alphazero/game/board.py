@@ -33,15 +33,15 @@ class Threat(IntEnum):
     """The most that a stone on a point would make, taking its four lines together."""
 
     NONE = 0
-    THREE = 1  # An open three.
+    THREE = 1  # The stone makes an open three.
     FOUR = 2
-    DOUBLE_FOUR = 3  # An open four or two fours: no single stone stops the five.
+    DOUBLE_FOUR = 3  # It makes an open four or two fours, so no single stone stops the five.
     FIVE = 4
 
 
 BOARD = np.dtype(
     [
-        # Fixed by the rules.
+        # The rules fix these fields.
         ("side_length", "i8"),
         ("points", "i8"),
         ("connect", "i8"),
@@ -52,28 +52,28 @@ BOARD = np.dtype(
         ("xy", "i1", (MAX_POINTS, 2)),
         ("half_ids", "u1", (2, 4**MAX_CONNECT)),
         ("tables", "u1", (3, MAX_HALVES, MAX_HALVES)),
-        # The position.
+        # These fields are the position.
         ("mover", "i8"),
         ("result", "i8"),
         ("ply", "i8"),
         ("empty_count", "i8"),
-        ("key", "i8"),  # Zobrist hash of the stones
+        ("key", "i8"),  # This is the Zobrist hash of the stones.
         ("pairs", "i8", (2,)),  # [side] -> pairs that it has captured
         ("stones", "u1", (MAX_POINTS,)),
         ("history", "i2", (MAX_PLIES,)),
         ("captured_rays", "u1", (MAX_PLIES,)),  # [ply] -> a bit for each ray that lost a pair
-        # Derived from the stones. Patterns and threats are NONE on occupied points.
+        # These follow from the stones. Patterns and threats are NONE on occupied points.
         ("codes", "u2", (MAX_POINTS, 8)),  # [point, ray]
         ("patterns", "u1", (MAX_POINTS, 4, 2)),  # [point, line, side]
         ("tallies", "i8", (MAX_POINTS, 2)),  # [point, side] -> four bits of count a Pattern
         ("threats", "u1", (MAX_POINTS, 2)),
         ("threat_counts", "i8", (2, len(Threat))),
-        ("threat_sets", "i8", (2, len(Threat), (MAX_POINTS + 63) // 64)),  # A bit a point
+        ("threat_sets", "i8", (2, len(Threat), (MAX_POINTS + 63) // 64)),  # Each point has one bit.
         ("scratch", "i2", (MAX_POINTS,)),
     ],
     align=True,
 )
-Board: TypeAlias = Any  # One record of BOARD.
+Board: TypeAlias = Any  # It is one NumPy record of BOARD, which has no static type.
 
 
 @kernel
@@ -244,7 +244,7 @@ def _empty_board(rules: Rules) -> np.ndarray:
         board["room"][:points] += inside
         board["codes"][:points] |= np.where(inside, EMPTY, EDGE).astype("u2") << 2 * distance
     board["stones"], board["result"] = EMPTY, Result.UNFINISHED
-    board["tallies"] = 4  # Four lines of Pattern.NONE.
+    board["tallies"] = 4  # Each point starts with four lines of Pattern.NONE.
     _refresh_all(board)
     return boards
 

@@ -17,9 +17,17 @@ class GameChoice(Settings):
 
     section = "game."
 
-    size: int | None = setting(None, "null: the checkpoints', or 15 (19 under capture)")
-    connect: int | None = setting(None, "null: the checkpoints', or 5")
-    rule: str | None = setting(None, f"{', '.join(RULE_NAMES)}; null: theirs, or freestyle")
+    size: int | None = setting(
+        None,
+        "The board has this many points a side; null means the checkpoints' size, or 15 (19 under "
+        "capture).",
+    )
+    connect: int | None = setting(
+        None, "This many stones in a row win; null means the checkpoints' number, or 5."
+    )
+    rule: str | None = setting(
+        None, f"Choose {', '.join(RULE_NAMES)}; null means the checkpoints' rule, or freestyle."
+    )
 
     @classmethod
     def of(cls, rules: Rules) -> Self:

@@ -17,7 +17,7 @@ import numpy as np
 from alphazero.game.rules import BLACK, EDGE, EMPTY, WHITE, Rule
 
 MAX_HALVES = 256
-FOUL_TABLE = 2  # After Black's table and White's: the one that bans are judged by.
+FOUL_TABLE = 2  # Bans are judged by this table, which follows Black's and White's.
 
 
 class Pattern(IntEnum):
@@ -29,7 +29,7 @@ class Pattern(IntEnum):
     FOUR = 5
     OPEN_FOUR = 6  # No single stone stops it.
     FIVE = 7
-    FOUL = 8  # Renju's overline, or its two fours within one line.
+    FOUL = 8  # Renju forbids it: an overline, or two fours within one line.
 
 
 _ONE_STONE_SHORT_OF = {
@@ -50,7 +50,7 @@ class LineRule(NamedTuple):
 
 
 class PatternTables(NamedTuple):
-    reach: int  # How far along a line a stone can matter.
+    reach: int  # A stone can matter this far along a line.
     half_ids: np.ndarray  # [side, ray code] -> half
     tables: np.ndarray  # [side or FOUL_TABLE, half, half] -> Pattern
 

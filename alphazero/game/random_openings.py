@@ -24,4 +24,4 @@ def random_opening(start: Position, stones: int, rng: np.random.Generator) -> Po
         y, x = rng.normal(centre, spread).tolist()
         if 0 <= x < size and 0 <= y < size and (move := int(y) * size + int(x)) not in moves:
             moves.append(move)
-    return Position(start.rules, tuple(moves))  # Too few stones to win or to foul.
+    return Position(start.rules, tuple(moves))  # These are too few stones to win or to foul.

@@ -13,7 +13,7 @@ MAX_CONNECT = 7  # The pattern tables grow as 4^connect.
 # What a point holds. The first two also index every array that has one entry a side.
 BLACK, WHITE, EMPTY, EDGE = range(4)
 
-PASS = -1  # Never legal. It lets a set-up position give one side several stones in a row.
+PASS = -1  # A pass is never legal. It lets a set-up position give one side several stones in a row.
 PAIRS_TO_WIN = 5
 
 
@@ -34,7 +34,7 @@ class Result(IntEnum):
 
 
 RULE_NAMES = {rule.name.lower().replace("_", "-"): rule for rule in Rule}
-# Gomocup's numbers. The bit 1 is exactly five, 4 is Renju, 8 is Caro.
+# In Gomocup's numbers for the rules, the bit 1 means exactly five, 4 Renju and 8 Caro.
 RULE_NUMBERS = {"freestyle": 0, "standard": 1, "renju": 4, "caro": 8, "caro-exact": 9}
 
 
@@ -42,9 +42,13 @@ RULE_NUMBERS = {"freestyle": 0, "standard": 1, "renju": 4, "caro": 8, "caro-exac
 class Rules(Settings):
     section = "game."
 
-    size: int = setting(15, "points along a side of the board", least=MIN_SIZE, most=MAX_SIZE)
-    connect: int = setting(5, "stones in a row that win", least=3, most=MAX_CONNECT)
-    rule: str = setting("freestyle", ", ".join(RULE_NAMES), among=list(RULE_NAMES))
+    size: int = setting(
+        15, "The board has this many points along each side.", least=MIN_SIZE, most=MAX_SIZE
+    )
+    connect: int = setting(5, "This many stones in a row win the game.", least=3, most=MAX_CONNECT)
+    rule: str = setting(
+        "freestyle", f"The rule is one of {', '.join(RULE_NAMES)}.", among=list(RULE_NAMES)
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

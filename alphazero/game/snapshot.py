@@ -17,13 +17,13 @@ SNAPSHOT = np.dtype(
         ("mover", "i8"),
         ("pairs", "i8", (2,)),
         ("stones", "u1", (MAX_POINTS,)),
-        ("tallies", "u4", (MAX_POINTS, 2)),  # As on the board, less the count of fouls
+        ("tallies", "u4", (MAX_POINTS, 2)),  # They are the board's, without the count of fouls.
         ("forbidden", "u1", (MAX_POINTS, 2)),  # [point, side]
         ("captures", "u1", (MAX_POINTS, 2)),  # [point, side] -> pairs that a stone would take
     ],
     align=True,
 )
-Snapshot: TypeAlias = Any  # One record of SNAPSHOT.
+Snapshot: TypeAlias = Any  # It is one NumPy record of SNAPSHOT, which has no static type.
 
 
 def new_snapshots(number: int) -> np.ndarray:

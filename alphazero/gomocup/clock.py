@@ -3,18 +3,18 @@
 from dataclasses import dataclass
 
 _MOVES_TO_PLAN_FOR = 20
-_RESERVE_SECONDS = 0.5  # Of the match clock, for the moves at the end of a long game.
-_LAG_SECONDS = 0.03  # For the last batch, the pipes and the operating system.
+_RESERVE_SECONDS = 0.5  # This much of the match clock is kept for the end of a long game.
+_LAG_SECONDS = 0.03  # The last batch, the pipes and the operating system need this long.
 
 
 @dataclass
 class Clock:
     """In milliseconds, as `INFO` gives them."""
 
-    timeout_turn: int = 5000  # 0: answer at once
-    timeout_match: int = 0  # 0: no limit
+    timeout_turn: int = 5000  # At 0 the engine must answer at once.
+    timeout_match: int = 0  # At 0 there is no limit.
     time_left: int | None = None
-    _own_count: int | None = None  # What `spend` last made of `time_left`
+    _own_count: int | None = None  # This is what `spend` last made of `time_left`.
 
     def seconds_for_move(self) -> float:
         seconds = 0.9 * self.timeout_turn / 1000 - _LAG_SECONDS

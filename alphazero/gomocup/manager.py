@@ -25,7 +25,7 @@ from alphazero.gomocup.protocol import (
 from alphazero.search.budget import UNLIMITED, Budget
 
 START_SECONDS = 10.0
-GRACE_SECONDS = 5.0  # Beyond its time for a move, before an engine counts as hung.
+GRACE_SECONDS = 5.0  # An engine counts as hung this long after its time for a move.
 _UNTIMED_SECONDS = 10.0  # The least time that an engine with a node budget is told that it has.
 _SLOWEST_NODES_A_SECOND = 20_000
 _KNOCKS, _KNOCK_SECONDS = 20, 0.05
@@ -46,7 +46,7 @@ class OutsideEngine:
         self._rules, self._budget = rules, budget
         self._known: tuple[int, ...] | None = None  # The moves that the engine has on its board.
         self._started = False
-        self._about: str | None = None  # Its answer to ABOUT; empty if it gives none.
+        self._about: str | None = None  # This is its answer to ABOUT, or empty if it gives none.
         self._lines: queue.Queue[str | None] = queue.Queue(maxsize=1000)
         by_nodes = max(_UNTIMED_SECONDS, budget.limit / _SLOWEST_NODES_A_SECOND)
         self._seconds = budget.seconds if budget.timed else by_nodes

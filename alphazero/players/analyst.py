@@ -23,20 +23,20 @@ _FIRST_REPORT_SECONDS, _REPORT_SECONDS = 0.05, 0.3
 class Candidate:
     move: str
     visits: int
-    prior: float | None  # None if the solver found the move without asking the network
-    value: float | None  # For the side that plays it; None without a visit
+    prior: float | None  # It is None if the solver found the move without asking the network.
+    value: float | None  # It is for the side that plays the move, and None without a visit.
     proven: str | None
-    line: list[str]  # Starts with `move`
+    line: list[str]  # It starts with `move`.
 
 
 @dataclass(frozen=True)
 class Opinion:
-    best: str | None  # None when the game is over
-    value: float | None  # For the mover, from -1 to 1. Only a network has one.
-    proven: str | None  # "win" or "loss", for the mover
+    best: str | None  # It is None when the game is over.
+    value: float | None  # It runs from -1 to 1, for the mover. Only a network has one.
+    proven: str | None  # A proof is "win" or "loss", for the mover.
     visits: int
     line: list[str]
-    candidates: list[Candidate]  # The best first
+    candidates: list[Candidate]  # The best comes first.
 
 
 def _names(moves: list[int], rules: Rules) -> list[str]:

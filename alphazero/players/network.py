@@ -1,4 +1,4 @@
-"""A network with the PUCT search, as a player."""
+"""A network with MCTS, as a player."""
 
 import logging
 import time
@@ -18,7 +18,7 @@ from alphazero.search.evaluator import CachedEvaluator
 from alphazero.search.search import Search, SearchSettings
 from alphazero.search.tree import Proof
 
-_CACHE_SHARE = 0.25  # Of a player's memory
+_CACHE_SHARE = 0.25  # The cache of evaluations gets this share of a player's memory.
 _LEAVES_ON_THE_CLOCK = 4  # Virtual loss costs a little per visit and gains more in speed.
 _SOLVER_NODES_IN_PLAY = 1000
 _POLICY_TEMPERATURE_IN_PLAY = 1.3

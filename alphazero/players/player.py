@@ -15,13 +15,13 @@ MAX_SEATS = 16
 
 
 class Turn(NamedTuple):
-    seat: int  # Which of the games that the player has in progress.
+    seat: int  # It says which of the player's games in progress this is.
     position: Position
     seed: int
 
 
 class Player(ABC):
-    seats = 1  # Games that it plays at once. More than one lets a network batch them.
+    seats = 1  # It plays this many games at once, which lets a network batch them.
 
     def __init__(self, rules: Rules, budget: Budget) -> None:
         self.rules, self.budget = rules, budget
@@ -54,7 +54,7 @@ class PlayerSpec(ABC):
 
     name: str
     budget: Budget
-    megabytes: float = field(default=96, kw_only=True)  # For its trees and caches
+    megabytes: float = field(default=96, kw_only=True)  # Its trees and caches fit in this.
     alone: bool = field(default=False, kw_only=True)  # It will have one game at a time.
 
     @abstractmethod

@@ -9,7 +9,7 @@ from alphazero.search.evaluator import Evaluator, most_balanced
 # Stones on the board -> how many a player may add. None takes Black; one keeps White.
 ALLOWED_STONES = {0: (3,), 3: (0, 1, 2), 5: (0, 1)}
 
-_CANDIDATES = 64
+_OPENINGS_TRIED = 64
 _CLEAR_ADVANTAGE = 0.1
 
 
@@ -23,5 +23,5 @@ def choose_by_value(
         if stones == 5 or abs(for_white) > _CLEAR_ADVANTAGE:
             return None if for_white > 0 else []
     wanted = 5 if stones else 3
-    candidates = [random_opening(position, wanted, rng) for _ in range(_CANDIDATES)]
-    return list(most_balanced(candidates, evaluator).moves[stones:])
+    openings = [random_opening(position, wanted, rng) for _ in range(_OPENINGS_TRIED)]
+    return list(most_balanced(openings, evaluator).moves[stones:])

@@ -13,12 +13,12 @@ from alphazero.game.rules import PASS, Result, Rules
 class Record:
     rules: Rules
     moves: tuple[int, ...]  # The colours take turns, so there may be passes among them.
-    result: Result  # On the board, or failing that as the file or the referee says.
+    result: Result  # The board decides it, or failing that the file or the referee.
     black: str = ""
     white: str = ""
-    forfeit: str = ""  # Why the loser lost, if not on the board.
+    forfeit: str = ""  # It says why the loser lost, if not on the board.
     set_up: int = 0  # This many of the moves are stones that were placed, not played.
-    comments: tuple[tuple[int, str], ...] = ()  # Each with the number of moves before it
+    comments: tuple[tuple[int, str], ...] = ()  # Each has the number of moves before it.
 
     def score(self, side: int) -> float:
         return 0.5 if self.result == Result.DRAW else float(self.result == side)
@@ -33,7 +33,7 @@ class Record:
         if not self.position.finished or self.position.result == self.result:
             return self
         record = replace(self, result=self.position.result)
-        vars(record)["position"] = self.position  # Not to play it all again
+        vars(record)["position"] = self.position  # This saves playing it all again.
         return record
 
     def positions(self) -> list[Position]:

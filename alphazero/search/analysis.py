@@ -16,10 +16,10 @@ from alphazero.search.tree import NO_NODE, ROOT, Forest, Proof, Stage, Tree, tre
 
 @dataclass(frozen=True)
 class Analysis:
-    best: int  # NO_MOVE only when the game is over.
-    value: float  # For the side to move, from -1 to 1.
+    best: int  # It is NO_MOVE only when the game is over.
+    value: float  # It runs from -1 to 1, for the side to move.
     proof: Proof
-    evaluated: bool  # False if the rules settled the root without the evaluator.
+    evaluated: bool  # It is False if the rules settled the root without the evaluator.
     visits: np.ndarray  # [point]. A proven win takes them all; a proven loss gets none.
 
 

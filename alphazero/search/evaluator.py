@@ -7,7 +7,6 @@ import numpy as np
 
 from alphazero.compiled import kernel
 from alphazero.game.position import Position
-from alphazero.game.snapshot import Snapshot
 
 
 class Evaluator(Protocol):
@@ -17,7 +16,7 @@ class Evaluator(Protocol):
 
 
 @kernel
-def _find(keys: np.ndarray, snapshots: Snapshot, slots: np.ndarray, misses: np.ndarray) -> int:
+def _find(keys: np.ndarray, snapshots: np.ndarray, slots: np.ndarray, misses: np.ndarray) -> int:
     missed = 0
     for index in range(len(snapshots)):
         slots[index] = snapshots[index].key % len(keys)

@@ -10,7 +10,7 @@ import numpy as np
 from alphazero.compiled import kernel
 from alphazero.search.tree import CLOSED, NO_NODE, ROOT, Forest, Proof, Tree, move_value, tree_of
 
-DECISIVE = 2.0  # The advantage of a move that is proven to win, and less that of one that loses
+DECISIVE = 2.0  # A move that is proven to win has this advantage, and one that loses its negative.
 _C_VISIT, _C_SCALE = 50, 0.1
 
 

@@ -13,12 +13,12 @@ from alphazero.search.tree import CLOSED, NO_NODE, Forest, Proof, Tree, move_val
 
 class Option(NamedTuple):
     move: int
-    node: int  # NO_NODE if it has not been tried
+    node: int  # It is NO_NODE if the move has not been tried.
     visits: int
-    q: float  # For the side that plays it
+    q: float  # This and the proof are for the side that plays the move.
     prior: float
     u: float
-    proof: Proof  # For the side that plays it
+    proof: Proof
 
 
 _FOR_THE_PARENT = {Proof.WIN: Proof.LOSS, Proof.LOSS: Proof.WIN}

@@ -1,4 +1,8 @@
-"""Proven wins, losses and draws: found at a leaf by the rules, then carried up the tree."""
+"""Proven wins, losses and draws: found at a leaf by the rules, then carried up the tree.
+
+This is MCTS-Solver. A node's allowed moves are those that the search considers there: the legal
+moves, less any that lose by force to a threat on the board.
+"""
 
 import numpy as np
 
@@ -34,10 +38,10 @@ def try_solver(tree: Tree, index: int, solver: Solver, nodes: int, max_threes: i
 
 
 @kernel
-def candidate_moves(board: Board, tactics: bool, moves: np.ndarray) -> int:
+def allowed_moves(board: Board, tactics: bool, moves: np.ndarray) -> int:
     """List the legal moves, less those that `tactics` show to lose. Returns their number."""
-    candidates = forced_replies(board, moves) if tactics else UNFORCED
-    return legal_moves(board, moves) if candidates == UNFORCED else candidates
+    length = forced_replies(board, moves) if tactics else UNFORCED
+    return legal_moves(board, moves) if length == UNFORCED else length
 
 
 @kernel
@@ -47,22 +51,25 @@ def replay_to_ply(
     plies: np.ndarray,
     tactics: bool,
     snapshots: np.ndarray,
-    candidates: np.ndarray,
+    allowed: np.ndarray,
 ) -> None:
-    """See each game after its `plies` as the search would at a leaf. Overwrites `games`."""
+    """See each game after its `plies` as the search would at a leaf.
+
+    It fills `snapshots`, marks the allowed moves in `allowed`, and overwrites `games`.
+    """
     for row in range(len(games)):
         moves = games[row]
         go_to(board, moves[: plies[row]])
         take_snapshot(board, snapshots[row])
-        for slot in range(candidate_moves(board, tactics, moves)):
-            candidates[row, moves[slot]] = True
+        for slot in range(allowed_moves(board, tactics, moves)):
+            allowed[row, moves[slot]] = True
 
 
 @kernel
 def settle(tree: Tree, index: int, solver: Solver, nodes: int, max_threes: int) -> None:
     """Ask the rules about the new node at which the board stands.
 
-    If they prove nothing, its row of priors marks the candidate moves with zeros. With a solver
+    If they prove nothing, its row of priors marks the allowed moves with zeros. With a solver
     budget of no `nodes` there are no tactics: only finished games are settled.
     """
     board, moves = tree.board, solver.moves[0]
@@ -72,16 +79,16 @@ def settle(tree: Tree, index: int, solver: Solver, nodes: int, max_threes: int) 
         return
     if nodes and try_solver(tree, index, solver, nodes, max_threes):
         return
-    candidates = candidate_moves(board, nodes > 0, moves)
-    if candidates == 0:
+    length = allowed_moves(board, nodes > 0, moves)
+    if length == 0:
         _prove(tree, index, Proof.LOSS, plies_to_lose(board), NO_MOVE)
         return
     priors = tree.priors[index]
     for move in range(board.points):
         priors[move] = CLOSED
-    for slot in range(candidates):
+    for slot in range(length):
         priors[moves[slot]] = 0.0
-    if nodes and candidates == 1:
+    if nodes and length == 1:
         priors[moves[0]] = 1.0
         tree.nodes[index].untried, tree.nodes[index].stage = moves[0], Stage.SETTLED
 
@@ -100,7 +107,7 @@ def _prove_from_children(tree: Tree, index: int) -> bool:
         drawn |= child.proof == Proof.DRAW
         longest = max(longest, child.plies)
         child_index = child.sibling
-    if all_proven:  # A move that was never a candidate may have lasted four plies.
+    if all_proven:  # A move that was never allowed may have lasted four plies.
         _prove(tree, index, Proof.DRAW if drawn else Proof.LOSS, max(longest + 1, 4), NO_MOVE)
     return all_proven
 

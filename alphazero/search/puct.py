@@ -1,11 +1,12 @@
-"""The compiled PUCT search: select a leaf, expand it with the evaluator's priors, back up.
+"""The compiled MCTS: select a leaf, expand it with the evaluator's priors, and back its value up.
 
 `gather` runs simulations in every tree until each needs the evaluator, and `deliver` finishes
-them with its answers. `reference.py` is the same algorithm in plain Python.
+them with its answers. `reference.py` is the same algorithm in plain Python, and
+`selection.py` has the PUCT rule that chooses each move on the way down.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,13 +32,13 @@ from alphazero.search.tree import (
     tree_of,
 )
 
-_MOST_ROOT_NODES = 10_000  # Some milliseconds, in which no clock is watched
+_MOST_ROOT_NODES = 10_000  # These take some milliseconds, in which no clock is watched.
 
 
 class Batch(NamedTuple):
     """The leaves that wait for the evaluator."""
 
-    snapshots: Any  # [leaf] of SNAPSHOT
+    snapshots: np.ndarray  # [leaf] of SNAPSHOT
     trees: np.ndarray  # [leaf]
     leaves: np.ndarray  # [leaf] -> node
 
@@ -61,7 +62,7 @@ def select_leaf(tree: Tree, params: Params, solver: Solver) -> int:
 
 @kernel
 def expand(tree: Tree, leaf: int, logits: np.ndarray, temperature: float) -> None:
-    """Softmax over the candidate moves alone, so the rest of the board cannot take any mass."""
+    """Softmax over the allowed moves alone, so the rest of the board cannot take any mass."""
     priors, highest, total = tree.priors[leaf], -math.inf, 0.0
     for move in range(len(priors)):
         if priors[move] != CLOSED and logits[move] > highest:
@@ -113,7 +114,7 @@ def _open_root(tree: Tree) -> None:
 
 @kernel
 def _mix_noise(tree: Tree) -> None:
-    """P ← (1 - ε)·P + ε·η. Gamma samples normalised over the candidates are Dirichlet on them."""
+    """P ← (1 - ε)·P + ε·η. Gamma samples, normalised over the allowed moves, are Dirichlet."""
     priors, share, total = tree.head.root_priors, tree.head.noise_share, 0.0
     tree.head.noise_share = 0.0
     for move in range(tree.board.points):

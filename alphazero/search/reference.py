@@ -1,4 +1,4 @@
-"""Monte Carlo tree search in plain Python, for any two-player game with alternating turns.
+"""Monte Carlo tree search (MCTS) in plain Python, for any two-player game with alternating turns.
 
 Read this first. The compiled search in `puct.py` must give the same visit counts as `puct` here.
 Every value is from the side of the player who moves next in the position that it belongs to.

@@ -1,4 +1,4 @@
-"""The search as the rest of the project uses it: one game or many, one evaluator."""
+"""MCTS as the rest of the project uses it: one game or many, one evaluator."""
 
 import math
 import time
@@ -26,21 +26,31 @@ _SOLVER_NODES_A_CALL = 10_000
 class SearchSettings(Settings):
     section = "search."
 
-    c_puct: float = setting(1.0, "weight of the prior against the value: c in PUCT", above=0)
+    c_puct: float = setting(
+        1.0, "This is c in PUCT: the higher it is, the more MCTS explores by the prior.", above=0
+    )
     fpu_reduction: float | None = setting(
-        0.1, "an unvisited move starts this far below its parent's value; null: at 0", least=0
+        0.1,
+        "An unvisited move starts up to this far below its parent's value (first-play urgency), "
+        "or with null at 0.",
+        least=0,
     )
     solver_nodes: int = setting(
         60,
-        "moves that the threat solver may try at a leaf; 0: no solver, forced moves or proofs",
+        "The VCF and VCT solver may try this many moves at a leaf; 0 turns off solver, forced "
+        "moves and proofs.",
         least=0,
         most=10**6,
     )
     solver_threes: int = setting(
-        5, "open threes that a win found by the solver may use; 0: fours only", least=0, most=20
+        5,
+        "A win by continuous threats (VCT) may use this many open threes; 0 allows only fours "
+        "(VCF).",
+        least=0,
+        most=20,
     )
     policy_temperature: float = setting(
-        1.0, "the network's logits are divided by this; above 1 the search looks wider", above=0
+        1.0, "The network's logits are divided by this, so above 1 the search looks wider.", above=0
     )
 
 
@@ -78,7 +88,7 @@ class Search:
             max(_SOLVER_NODES_A_CALL // max(settings.solver_nodes, 40), leaves),
         )
         self._evaluator = evaluator
-        self.leaves = self._most_leaves = leaves  # May be lowered between batches.
+        self.leaves = self._most_leaves = leaves  # A caller may lower it between batches.
         self._solver = new_solver()
         self._batch = Batch(new_snapshots(trees * leaves), *np.zeros((2, trees * leaves), np.int64))
         self._busy = self.forest.heads["busy"]

@@ -1,6 +1,10 @@
-"""The threat solver: wins by continuous fours, and by open threes as well if they are allowed.
+"""The threat solver, which looks for a forced win of two kinds.
 
-It tries only promising attacks but every real defence, so it may miss a win and never invents one.
+In a victory by continuous fours (VCF) every attacking move makes a four. In a victory by continuous
+threats (VCT) it may make an open three instead.
+
+The solver tries only promising attacks but every real defence, so it may miss a win and never
+invents one.
 """
 
 from typing import Any, TypeAlias
@@ -30,16 +34,16 @@ NO_WIN = 0
 SOLVER = np.dtype(
     [
         ("nodes_left", "i8"),
-        ("salt", "i8"),  # New for each call, so that no call depends on an earlier one.
-        ("wanted_threes", "i8"),  # Whether a line was cut short for want of threes.
-        ("move", "i8"),  # The first move of the win that was found.
+        ("salt", "i8"),  # It is new for each call, so that none depends on an earlier one.
+        ("wanted_threes", "i8"),  # It is set when a line was cut short for want of threes.
+        ("move", "i8"),  # The win that was found starts with this move.
         ("moves", "i2", (_MAX_DEPTH + 2, MAX_POINTS)),  # [depth] -> moves to try
         ("scores", "i8", (MAX_POINTS,)),
-        ("failures", "i8", (_FAILURE_SLOTS,)),  # Keys of positions where the attack ran out.
+        ("failures", "i8", (_FAILURE_SLOTS,)),  # The attack ran out in positions with these keys.
     ],
     align=True,
 )
-Solver: TypeAlias = Any  # One record of SOLVER.
+Solver: TypeAlias = Any  # It is one NumPy record of SOLVER, which has no static type.
 
 
 def new_solver() -> Solver:
@@ -178,7 +182,8 @@ def _attack(board: Board, solver: Solver, depth: int, threes: int, previous: int
 def solve(board: Board, solver: Solver, nodes: int, max_threes: int) -> int:
     """Plies within which the mover wins by starting with `solver.move`, or NO_WIN.
 
-    Each pass allows one more three, until the budget of `nodes` moves is spent.
+    The first pass looks for a VCF. Each later pass looks for a VCT with one more three, until the
+    budget of `nodes` moves is spent.
     """
     solver.nodes_left = nodes
     solver.salt += _MAX_DEPTH

@@ -133,11 +133,11 @@ def forced_replies(board: Board, moves: np.ndarray) -> int:
         threats = _sure_threats(board, threat)
     if threats == 0:
         return UNFORCED
-    candidates = _blocks(board, board.scratch[:threats], threat, moves)
+    replies = _blocks(board, board.scratch[:threats], threat, moves)
     if threat == Threat.DOUBLE_FOUR or has_captures(board):
-        candidates = _add_counters(board, moves, candidates)
+        replies = _add_counters(board, moves, replies)
     length = 0
-    for index in range(candidates):
+    for index in range(replies):
         if is_legal(board, moves[index]):
             moves[length] = moves[index]
             length += 1

@@ -18,17 +18,19 @@ _UNTRIED_SHOWN = 6
 class Step(NamedTuple):
     """A node on the simulation's path."""
 
-    move: int  # The one selected here; at the leaf, the one that a proof wins with or NO_MOVE
-    before: list[Option]  # What it was selected from. Empty if the node is new.
+    move: int  # It was selected here. At the leaf it is a proof's winning move, or NO_MOVE.
+    before: list[Option]  # The move was selected from these. A new node has none.
     after: list[Option]
     visits: int
 
 
 class Simulation(NamedTuple):
-    number: int  # From 1. Lower than was asked for if a proof has ended the search.
-    path: list[Step]  # From the root to the leaf
-    value: float  # Of the leaf, for the side to move there
-    proof: Proof  # Of the leaf; UNKNOWN if the evaluator gave its value
+    number: (
+        int  # It counts from 1, and is lower than was asked for if a proof has ended the search.
+    )
+    path: list[Step]  # It leads from the root to the leaf.
+    value: float  # This is the leaf's value, for the side to move there.
+    proof: Proof  # The leaf's proof is UNKNOWN if the evaluator gave its value.
     solved: bool  # The root is proven, so no simulation follows.
 
 

@@ -17,7 +17,7 @@ from alphazero.search.threats import NO_MOVE
 
 ROOT = 0
 NO_NODE = -1
-CLOSED = -1.0  # In a row of priors: the move is not a candidate, or it already has a child.
+CLOSED = -1.0  # In a row of priors, this marks a move that is not allowed or already has a child.
 
 
 class Proof(IntEnum):
@@ -29,24 +29,24 @@ class Proof(IntEnum):
 
 class Stage(IntEnum):
     NEW = 0
-    WAITING = 1  # For the evaluator.
+    WAITING = 1  # The node waits for the evaluator.
     EVALUATED = 2
-    SETTLED = 3  # By the rules, without the evaluator: proven, or with one move only.
+    SETTLED = 3  # It needs no evaluator, because it is proven or has one allowed move.
 
 
 NODE = np.dtype(
     [
-        ("total", "f8"),  # Sum of the values backed up through this node.
+        ("total", "f8"),  # This sums the values that were backed up through the node.
         ("prior", "f4"),
         ("visits", "i4"),
-        ("in_flight", "i4"),  # Simulations below here that wait for the evaluator.
+        ("in_flight", "i4"),  # This many simulations below here wait for the evaluator.
         ("parent", "i4"),
         ("first_child", "i4"),
         ("sibling", "i4"),
-        ("move", "i2"),  # From the parent to here.
-        ("untried", "i2"),  # The move with the highest prior that has no child yet.
+        ("move", "i2"),  # It leads from the parent to here.
+        ("untried", "i2"),  # Of the moves with no child yet, this has the highest prior.
         ("winning_move", "i2"),
-        ("plies", "i2"),  # To the end of a proven game, at most.
+        ("plies", "i2"),  # A proven game ends within this many plies.
         ("proof", "u1"),
         ("stage", "u1"),
     ],
@@ -55,15 +55,15 @@ NODE = np.dtype(
 
 HEAD = np.dtype(
     [
-        ("length", "i8"),  # Nodes in use.
+        ("length", "i8"),  # This many nodes are in use.
         ("goal", "i8"),  # The search is over when the root has this many visits.
-        ("noise_share", "f8"),  # Still to be mixed into the root's priors.
-        ("considered", "i8"),  # Moves that a Gumbel root starts with; 0: the root uses PUCT.
+        ("noise_share", "f8"),  # This much noise is still to be mixed into the root's priors.
+        ("considered", "i8"),  # A Gumbel root starts with this many moves. At 0 it uses PUCT.
         ("root_solved", "?"),  # The solver has had its long look at this root.
         ("root_opened", "?"),  # `root_priors` are those of this root.
         ("thorough", "?"),  # Search on even if only one move is left, to learn its value.
         ("busy", "?"),
-        ("root_priors", "f8", (MAX_POINTS,)),  # As the evaluator gave them, without noise
+        ("root_priors", "f8", (MAX_POINTS,)),  # These are the evaluator's, without noise.
         ("root_children", "i4", (MAX_POINTS,)),  # Working space: [move] -> node
         ("root_scores", "f8", (MAX_POINTS,)),  # Working space
     ],
@@ -72,9 +72,9 @@ HEAD = np.dtype(
 
 
 class Tree(NamedTuple):
-    board: Board  # At the root between simulations.
-    head: Any  # HEAD
-    nodes: Any  # [node] of NODE
+    board: Board  # It stands at the root between simulations.
+    head: Any  # It is one NumPy record of HEAD, which has no static type.
+    nodes: np.ndarray  # [node] of NODE
     priors: np.ndarray  # [node, point]
     noise: np.ndarray  # [point] of Gamma samples, or of Gumbel samples for a Gumbel root
 
@@ -82,9 +82,9 @@ class Tree(NamedTuple):
 class Forest(NamedTuple):
     """The fields of Tree, each with a leading dimension: one tree for each game in progress."""
 
-    boards: Any
-    heads: Any
-    nodes: Any
+    boards: np.ndarray
+    heads: np.ndarray
+    nodes: np.ndarray
     priors: np.ndarray
     noise: np.ndarray
 

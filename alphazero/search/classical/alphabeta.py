@@ -11,10 +11,10 @@ from alphazero.game.position import Position
 from alphazero.game.rules import Result, Rules
 from alphazero.search.budget import Budget
 from alphazero.search.classical.shared import atomic_load, stop_flag
-from alphazero.search.proofs import candidate_moves
+from alphazero.search.proofs import allowed_moves
 from alphazero.search.threats import NO_MOVE, plies_to_lose, winning_move
 
-WIN = 1_000_000  # Less the plies that it takes.
+WIN = 1_000_000  # A win scores this, less the plies that it takes.
 MAX_DEPTH = 64
 _WIDTH = 16  # Only this many moves, those that make or spoil most, are searched at a node.
 _WORTH = (0, 1, 3, 4, 12, 14, 50, 200)  # [Pattern] -> a line in which a stone would make it
@@ -22,11 +22,11 @@ _PAIR_WORTH = 60
 
 
 class Stack(NamedTuple):
-    moves: np.ndarray  # [ply, candidate]
-    scores: np.ndarray  # [candidate]
-    best: np.ndarray  # The root's best move so far, in its one element
+    moves: np.ndarray  # [ply, index] -> an allowed move
+    scores: np.ndarray  # [index] -> how promising that move is
+    best: np.ndarray  # Its one element is the root's best move so far.
     stop: np.ndarray
-    seed: int  # Breaks ties between equal moves
+    seed: int  # It breaks ties between equal moves.
 
 
 @kernel
@@ -80,13 +80,13 @@ def negamax(board: Board, stack: Stack, ply: int, depth: int, alpha: int, beta: 
         stack.best[0] = winner if ply == 0 else stack.best[0]
         return WIN - ply - 1
     moves = stack.moves[ply]
-    length = candidate_moves(board, True, moves)
+    length = allowed_moves(board, True, moves)
     if length == 0 and ply > 0:
         return ply + plies_to_lose(board) - WIN
     if depth == 0:
         return evaluate(board)
     if length == 0:
-        length = candidate_moves(board, False, moves)
+        length = allowed_moves(board, False, moves)
     length = _order(board, stack, moves, length, stack.best[0] if ply == 0 else NO_MOVE)
     if ply == 0:
         stack.best[0] = moves[0]

@@ -31,15 +31,29 @@ _MOST_SIMULATIONS = 2**30 - 1  # Their half points must fit in 32 bits.
 
 @dataclass(frozen=True)
 class MonteCarloSettings(Settings):
-    c: float | None = setting(None, "exploration; null: √2, or 0.1 for RAVE", least=0)
-    widening: float = setting(0.0, "k: a node with N visits has k·N^α children; 0: all", least=0)
-    widening_power: float = setting(0.5, "α", least=0, most=1)
-    history: bool = setting(False, "open first the moves that did best anywhere in the search")
-    rollout: str = setting(
-        "random", "tactical takes and blocks fives", among=("random", "tactical")
+    c: float | None = setting(
+        None, "This weighs exploration; null means √2, or 0.1 for RAVE.", least=0
     )
-    threads: int = setting(1, "real threads", least=1, most=256)
-    parallel: str = setting("tree", "what the threads do", among=("root", "leaf", "tree"))
+    widening: float = setting(
+        0.0,
+        "With this k, a node with N visits has k·N^α children; 0 gives it all of them.",
+        least=0,
+    )
+    widening_power: float = setting(0.5, "This is the α of progressive widening.", least=0, most=1)
+    history: bool = setting(
+        False, "The moves that did best anywhere in the search are opened first."
+    )
+    rollout: str = setting(
+        "random",
+        "A rollout is random, or tactical, which takes and blocks fives.",
+        among=("random", "tactical"),
+    )
+    threads: int = setting(1, "This many threads share the simulations.", least=1, most=256)
+    parallel: str = setting(
+        "tree",
+        "Threads grow a tree each (root), share one (tree), or add rollouts at one leaf (leaf).",
+        among=("root", "leaf", "tree"),
+    )
 
 
 class MonteCarlo:

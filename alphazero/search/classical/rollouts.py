@@ -13,17 +13,17 @@ from alphazero.search.threats import NO_MOVE, winning_move
 
 ROLLER = np.dtype(
     [
-        ("counter", "i8"),  # The random stream
+        ("counter", "i8"),  # Random numbers are made by scrambling it.
         ("length", "i8"),
-        ("moves", "i2", (MAX_PLIES,)),  # Of this simulation, from the root on
+        ("moves", "i2", (MAX_PLIES,)),  # They are this simulation's, from the root on.
         ("empties", "i2", (MAX_POINTS,)),
         ("lines", "i8", (2, 4, 2 * MAX_SIZE)),  # [side, direction, line] -> a bit a stone
-        ("owners", "u1", (MAX_POINTS,)),  # Who played there first in this simulation
+        ("owners", "u1", (MAX_POINTS,)),  # [point] -> who played there first in this simulation
         ("history", "f4", (2, MAX_POINTS, 2)),  # [side, point] -> simulations with it, their reward
     ],
     align=True,
 )
-Roller: TypeAlias = Any  # One record of ROLLER. Each thread has its own.
+Roller: TypeAlias = Any  # It is one NumPy record of ROLLER. Each thread has its own.
 
 
 @kernel

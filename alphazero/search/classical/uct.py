@@ -19,9 +19,10 @@ from alphazero.search.classical.rollouts import Roller, below, note, rollout
 from alphazero.search.classical.shared import atomic_add, atomic_load
 
 ROOT = 0
-# Places in UctTree.counters, a cache line apart.
+# These places in UctTree.counters lie a cache line apart.
 LENGTH, LATEST_LEAF, COUNTERS = 0, 16, 32
-_RAVE_EQUIVALENCE = 1000.0  # Visits at which a move's own mean and its AMAF mean weigh the same.
+# At this many visits, a move's own mean and its all-moves-as-first (AMAF) mean weigh the same.
+_RAVE_EQUIVALENCE = 1000.0
 
 
 class Method(IntEnum):
@@ -36,20 +37,20 @@ class UctTree(NamedTuple):
     counters: np.ndarray
     moves: np.ndarray
     parents: np.ndarray
-    first_child: np.ndarray  # 0 until the children are ready.
+    first_child: np.ndarray  # It is 0 until the children are ready.
     children: np.ndarray
     claims: np.ndarray  # The first thread to add to this makes the children.
     visits: np.ndarray
     rewards: np.ndarray
-    amaf_visits: np.ndarray  # All moves as first: simulations that played the move at any time.
+    amaf_visits: np.ndarray  # These count the simulations that played the move at any time.
     amaf_rewards: np.ndarray
 
 
 class UctParams(NamedTuple):
     method: int
     c: float
-    widening: float  # k, or 0 for none
-    widening_power: float  # α
+    widening: float  # This is k in progressive widening, which 0 turns off.
+    widening_power: float  # This is its α.
     history: bool
     tactical: bool
 
@@ -194,7 +195,8 @@ def simulate(
             atomic_add(tree.visits, ROOT, -1)
             return
         roller.length = 0
-        follows = follower and atomic_load(tree.counters, LATEST_LEAF) != ROOT  # Once there is one
+        # A follower descends by itself until the leading thread has chosen a leaf.
+        follows = follower and atomic_load(tree.counters, LATEST_LEAF) != ROOT
         leaf = _follow(tree, board, roller) if follows else _descend(tree, board, params, roller)
         if not follower:
             tree.counters[LATEST_LEAF] = leaf
