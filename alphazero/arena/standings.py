@@ -13,7 +13,6 @@ from alphazero.arena.games import Pair
 from alphazero.arena.match import pair_score
 from alphazero.arena.ratings import fit_ratings
 from alphazero.arena.tournament import Pairing
-from alphazero.players.network import NetworkSpec
 from alphazero.players.player import PlayerSpec
 
 Row = dict[str, Any]
@@ -37,9 +36,7 @@ def standings(specs: Sequence[PlayerSpec], results: Mapping[Pairing, Sequence[Pa
             "elo_high": elo.high,
             "score": fmean(against[index].values()),
             "forfeits": forfeits[index],
-            "minutes": spec.model.description.seconds / 60
-            if isinstance(spec, NetworkSpec)
-            else None,
+            "minutes": None if spec.training_seconds is None else spec.training_seconds / 60,
             "against": against[index],
         }
         for index, (spec, elo) in enumerate(

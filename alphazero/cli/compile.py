@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 from alphazero.errors import UserError
-from alphazero.players.names import parse_player
 from alphazero.settings import Settings
-from alphazero.workers.warm_up import compile_kernels
+from alphazero.workers.warm_up import compile_all_kernels
 
 Options = Settings
 USAGE = "alphazero compile"
@@ -14,4 +13,4 @@ USAGE = "alphazero compile"
 def run(arguments: Sequence[str]) -> None:
     if arguments:
         raise UserError("compile takes no arguments")
-    compile_kernels(map(parse_player, ("uct", "alphabeta")))
+    compile_all_kernels()

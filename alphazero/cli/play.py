@@ -20,7 +20,7 @@ from alphazero.players.name_syntax import PLAYER_FORMS, PRETRAINED
 from alphazero.players.names import parse_player
 from alphazero.players.player import PlayerSpec
 from alphazero.settings import Settings, setting
-from alphazero.workers.warm_up import compile_kernels
+from alphazero.workers.warm_up import compile_all_kernels
 
 USAGE = f"""alphazero play [PLAYER] [key=value...]
 
@@ -75,7 +75,7 @@ def _serve(options: Options, given: PlayerSpec | None, rules: Rules) -> None:
     if not folder.is_dir() and options.folder != Options.folder:
         raise UserError(f"folder={options.folder} is not a folder")
     with _listen(options.host, options.port) as listener:
-        compile_kernels(map(parse_player, ("uct", "alphabeta")))
+        compile_all_kernels()
         address, port = listener.getsockname()[:2]
         names, kind = {"localhost", options.host.lower(), address}, ipaddress.ip_address(address)
         if not kind.is_loopback:

@@ -17,9 +17,10 @@ from alphazero.cli.arguments import parse_settings, split_arguments
 from alphazero.console import progress_bar
 from alphazero.errors import UserError
 from alphazero.files import locked, typed_path, write_bytes
-from alphazero.players.name_syntax import BUILT_IN, PLAYER_FORMS, split_name
+from alphazero.players.name_syntax import PLAYER_FORMS, split_name
 from alphazero.players.names import parse_player
 from alphazero.players.player import PlayerSpec
+from alphazero.players.registry import CHECKPOINT
 from alphazero.records.sgf import format_sgf
 from alphazero.runs.folder import RunFolder
 from alphazero.settings import setting
@@ -47,15 +48,16 @@ class Options(PlayingSettings):
 def _names(name: str, generations: int) -> list[str]:
     """The players that a name stands for."""
     try:
-        kind = split_name(name).kind
+        parts = split_name(name)
     except UserError as error:
         raise UserError(f"player {name}: {error}") from error
-    if kind in BUILT_IN or not Path(kind).is_dir():
+    folder = parts.argument
+    if parts.kind != CHECKPOINT or not Path(folder).is_dir():
         return [name]
-    if not (paths := RunFolder(Path(kind)).generations()):
-        raise UserError(f"{kind} is not a run folder: it has no generations")
+    if not (paths := RunFolder(Path(folder)).generations()):
+        raise UserError(f"{folder} is not a run folder: it has no generations")
     chosen = np.unique(np.linspace(0, len(paths) - 1, generations).round().astype(int))
-    return [f"{paths[index]}{name[len(kind) :]}" for index in chosen]
+    return [f"{paths[index]}{name[len(folder) :]}" for index in chosen]
 
 
 def _distinct(specs: Sequence[PlayerSpec]) -> list[PlayerSpec]:

@@ -26,8 +26,9 @@ class PlayerBrain:
 
     def __init__(self, name: str) -> None:
         self._spec = parse_player(name)
-        self._cap = split_name(name).budget or Budget()
-        self._base_megabytes = psutil.Process().memory_info().rss / 2**20 + 80  # With the kernels
+        self._cap = split_name(name).given_budget or Budget()
+        # The kernels, which are not loaded yet, add about 80 MB.
+        self._base_megabytes = psutil.Process().memory_info().rss / 2**20 + 80
         self._rules: Rules | None = None
         self._max_memory = 0
         self._player: Player | None = None

@@ -1,15 +1,39 @@
 """Any Gomocup engine, as a player."""
 
+import os
+import shlex
+import shutil
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
 
+from alphazero.errors import UserError
 from alphazero.game.rules import Rules
 from alphazero.gomocup.manager import OutsideEngine, check_rules
+from alphazero.players.name_syntax import Name, with_options
 from alphazero.players.player import Player, PlayerSpec, Turn
+from alphazero.settings import Settings
+
+
+def _command(text: str) -> tuple[str, ...]:
+    try:
+        words = [text] if os.path.isfile(text) else shlex.split(text, posix=os.name != "nt")
+    except ValueError as error:
+        raise UserError(f"cannot read the command: {error}") from error
+    name = os.path.expanduser(words[0]) if words else ""
+    if not (program := shutil.which(name) or shutil.which(Path(name).absolute())):
+        raise UserError("no such program, or it is not executable")
+    return (str(Path(program).absolute()), *words[1:])
 
 
 @dataclass(frozen=True)
 class EngineSpec(PlayerSpec):
     command: tuple[str, ...]
+
+    @classmethod
+    def parse(cls, name: Name, device: str) -> Self:
+        with_options(Settings(), name.options)  # This refuses any option.
+        return cls(name.text, name.budget, _command(name.argument))
 
     def build(self, rules: Rules) -> Player:
         return EnginePlayer(self, rules)

@@ -1,4 +1,4 @@
-"""The form of a player's name: `KIND[@BUDGET[,option=value...]]`. Quick to import."""
+"""The form of a player's name: `KIND[@BUDGET[,option=value...]]`. This file is quick to import."""
 
 import os.path
 import re
@@ -6,25 +6,27 @@ from dataclasses import fields, replace
 from typing import Any, NamedTuple, TypeVar
 
 from alphazero.errors import UserError
+from alphazero.players.registry import CHECKPOINT, KINDS, kind_of, player_forms
+from alphazero.players.registry import PRETRAINED as PRETRAINED
 from alphazero.search.budget import Budget
 from alphazero.settings import Settings
 
 S = TypeVar("S", bound=Settings)
 
-ENGINE_PREFIX = "engine:"
-PRETRAINED = "pretrained"
-BUILT_IN = (PRETRAINED, "random", "flat", "uct", "rave", "alphabeta")
-PLAYER_FORMS = (
-    "pretrained[@VISITS], PATH[@VISITS], random, flat@N, uct@N, rave@N, alphabeta@DEPTH "
-    "or engine:COMMAND[@NODES]"
-)
-_MOST_SECONDS, _MOST_DEPTH, _MOST_VISITS, _MOST_NODES = 86_400, 64, 10_000_000, 2_000_000_000
+PLAYER_FORMS = player_forms()
+_MOST_SECONDS = 86_400
 
 
 class Name(NamedTuple):
-    kind: str  # One of BUILT_IN, an engine's prefix and command, or a path that exists.
-    budget: Budget | None
+    text: str  # This is the whole name, as it was typed.
+    kind: str  # It is a key of `KINDS`.
+    argument: str  # A checkpoint has its path here, and an engine its command.
+    given_budget: Budget | None
     options: list[str]
+
+    @property
+    def budget(self) -> Budget:
+        return self.given_budget or KINDS[self.kind].default
 
 
 def _budget(text: str, most: int) -> Budget:
@@ -40,20 +42,19 @@ def _budget(text: str, most: int) -> Budget:
 
 
 def split_name(text: str) -> Name:
-    kind, at, rest = text.rpartition("@")
-    if not at or "/" in rest or os.path.exists(text.removeprefix(ENGINE_PREFIX)):
-        name = Name(text, None, [])
-    else:
-        amount, *options = rest.split(",")
-        most = _MOST_NODES if kind.startswith(ENGINE_PREFIX) else _MOST_VISITS
-        name = Name(kind, _budget(amount, _MOST_DEPTH if kind == "alphabeta" else most), options)
-    named = name.kind in BUILT_IN or name.kind.startswith(ENGINE_PREFIX)
-    if not named and not os.path.exists(os.path.expanduser(name.kind)):
-        raise UserError(f"no such file; a player is {PLAYER_FORMS}")
-    return name
+    head, at, tail = text.rpartition("@")
+    # An `@` may also be part of a path.
+    has_budget = at and "/" not in tail and not os.path.exists(text.removeprefix(kind_of(text)))
+    head = head if has_budget else text
+    kind = kind_of(head)
+    amount, *options = tail.split(",") if has_budget else [""]
+    budget = _budget(amount, KINDS[kind].most) if has_budget else None
+    if kind == CHECKPOINT and not os.path.exists(os.path.expanduser(head)):
+        raise UserError(f"no such file; a player is {player_forms()}")
+    return Name(text, kind, head.removeprefix(kind), budget, options)
 
 
-def _value(text: str) -> Any:
+def _value(text: str) -> int | float | str | None:
     for kind in (int, float):
         try:
             return kind(text)

@@ -4,13 +4,16 @@ import logging
 import time
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
+from alphazero.files import typed_path
 from alphazero.game.rules import Rules
-from alphazero.network.backends import Backend, make_evaluator
+from alphazero.network.backends import Backend, choose_backend, make_evaluator
+from alphazero.network.checkpoint import load_model
 from alphazero.network.model import Model
-from alphazero.network.pretrained import pretrained_model
+from alphazero.players.name_syntax import Name, with_options
 from alphazero.players.player import MAX_SEATS, Player, PlayerSpec, Turn
 from alphazero.players.swap2 import choose_by_value
 from alphazero.search.budget import UNLIMITED, Budget
@@ -35,7 +38,7 @@ def for_play(search: SearchSettings) -> SearchSettings:
     return replace(search, solver_nodes=nodes, policy_temperature=temperature)
 
 
-def _pairs_a_task(budget: Budget) -> int:
+def pairs_sharing_batches(budget: Budget) -> int:
     """Games share batches only if their trees are small and no clock is running."""
     return 1 if budget.timed or budget.limit > 1000 else MAX_SEATS // 4
 
@@ -45,6 +48,15 @@ class NetworkSpec(PlayerSpec):
     model: Model
     search: SearchSettings
     backend: Backend
+
+    has_network = True
+
+    @classmethod
+    def parse(cls, name: Name, device: str) -> Self:
+        path = typed_path(name.argument)
+        model = load_model(path / "best.pt" if path.is_dir() else path)
+        search = with_options(for_play(model.description.search), name.options)
+        return cls(name.text, name.budget, model, search, choose_backend(device))
 
     def build(self, rules: Rules) -> "NetworkPlayer":
         return NetworkPlayer(self, rules)
@@ -59,6 +71,10 @@ class NetworkSpec(PlayerSpec):
         return self.model.description.rules
 
     @property
+    def training_seconds(self) -> float:
+        return self.model.description.seconds
+
+    @property
     def key(self) -> Hashable:
         return self.model.fingerprint, self.budget, self.search, self.backend
 
@@ -68,37 +84,7 @@ class NetworkSpec(PlayerSpec):
 
     @property
     def pairs_a_task(self) -> int:
-        return _pairs_a_task(self.budget)
-
-
-@dataclass(frozen=True)
-class PretrainedSpec(PlayerSpec):
-    """The shipped network for whichever rule is played."""
-
-    search: SearchSettings
-    backend: Backend
-
-    def _for(self, rules: Rules) -> NetworkSpec:
-        model = pretrained_model(rules)
-        return NetworkSpec(
-            self.name,
-            self.budget,
-            model,
-            self.search,
-            self.backend,
-            megabytes=self.megabytes,
-            alone=self.alone,
-        )
-
-    def build(self, rules: Rules) -> "NetworkPlayer":
-        return self._for(rules).build(rules)
-
-    def check(self, rules: Rules) -> None:
-        self._for(rules).check(rules)
-
-    @property
-    def pairs_a_task(self) -> int:
-        return _pairs_a_task(self.budget)
+        return pairs_sharing_batches(self.budget)
 
 
 class NetworkPlayer(Player):

@@ -3,13 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
-
-import numpy as np
+from typing import ClassVar, NamedTuple, Self
 
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
+from alphazero.players.name_syntax import Name, with_options
 from alphazero.search.budget import Budget
+from alphazero.settings import Settings
 
 MAX_SEATS = 16
 
@@ -57,6 +57,18 @@ class PlayerSpec(ABC):
     megabytes: float = field(default=96, kw_only=True)  # Its trees and caches fit in this.
     alone: bool = field(default=False, kw_only=True)  # It will have one game at a time.
 
+    has_network: ClassVar[bool] = False  # If so, it builds a NetworkPlayer, which can analyse.
+
+    @classmethod
+    def parse(cls, name: Name, device: str) -> Self:
+        """The spec that a name stands for. A kind that has options or an argument overrides it."""
+        with_options(Settings(), name.options)  # This refuses any option.
+        return cls(name.text, name.budget)
+
+    @classmethod  # noqa: B027 (most kinds have no kernels of their own)
+    def warm_up(cls, rules: Rules) -> None:
+        """Run the kind's own kernels once, so that workers find them compiled in the cache."""
+
     @abstractmethod
     def build(self, rules: Rules) -> Player: ...
 
@@ -65,6 +77,10 @@ class PlayerSpec(ABC):
 
     @property
     def home_rules(self) -> Rules | None:
+        return None
+
+    @property
+    def training_seconds(self) -> float | None:
         return None
 
     @property
@@ -84,19 +100,3 @@ class PlayerSpec(ABC):
     @property
     def pairs_a_task(self) -> int:
         return 1
-
-
-class RandomPlayer(Player):
-    seats = MAX_SEATS
-
-    def move(self, turn: Turn) -> int:
-        return int(np.random.default_rng(turn.seed).choice(turn.position.legal_moves()))
-
-
-class RandomSpec(PlayerSpec):
-    def build(self, rules: Rules) -> Player:
-        return RandomPlayer(rules, self.budget)
-
-    @property
-    def pairs_a_task(self) -> int:
-        return MAX_SEATS // 2

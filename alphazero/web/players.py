@@ -7,26 +7,26 @@ from contextlib import contextmanager
 from alphazero.errors import UserError
 from alphazero.game.rules import Rules
 from alphazero.players.analyst import Analyst
-from alphazero.players.name_syntax import BUILT_IN
 from alphazero.players.names import checkpoint_player, parse_player
 from alphazero.players.network import NetworkPlayer
 from alphazero.players.player import Player, PlayerSpec
+from alphazero.players.registry import is_built_in
 from alphazero.web.library import Library
 
-GIVEN = "given"  # The player named on the command line
+GIVEN = "given"  # This stands for the player named on the command line.
 _MOST_BUSY, _MOST_IDLE = 12, 4
 
 
 class Players:
     def __init__(self, library: Library, given: PlayerSpec | None) -> None:
         self._library, self._given = library, given
-        self._idle: list[tuple[Hashable, Analyst]] = []  # The most recently used last
+        self._idle: list[tuple[Hashable, Analyst]] = []  # The most recently used comes last.
         self._lock, self._room = threading.Lock(), threading.Semaphore(_MOST_BUSY)
 
     def _take(self, name: str, rules: Rules) -> tuple[Hashable, Analyst]:
         """A name here is a built-in word or a file. It is never parsed, so it starts no engine."""
         spec = self._given if name == GIVEN else None
-        path = None if spec or name in BUILT_IN else self._library.checkpoint(name)
+        path = None if spec or is_built_in(name) else self._library.checkpoint(name)
         key = name, rules, path and path.stat().st_mtime_ns  # Training replaces best.pt.
         with self._lock:
             for index, (idle_key, _) in enumerate(self._idle):

@@ -18,7 +18,6 @@ from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import RULE_NAMES, Rules
 from alphazero.players.analyst import opinions
-from alphazero.players.network import NetworkSpec, PretrainedSpec
 from alphazero.players.player import PlayerSpec, Turn
 from alphazero.records.reading import parse_records
 from alphazero.records.writing import format_records
@@ -135,7 +134,7 @@ def create_app(
     @app.get("/api/library")
     def listing() -> dict[str, Any]:
         start: dict[str, Any] = {"given": given and given.name, "rules": asdict(rules)}
-        start["given_is_network"] = isinstance(given, NetworkSpec | PretrainedSpec)
+        start["given_is_network"] = given is not None and given.has_network
         return library.listing() | start | {"rule_names": list(RULE_NAMES)}
 
     _add_game_routes(app, library)

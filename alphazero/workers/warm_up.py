@@ -7,8 +7,8 @@ import numpy as np
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.network.planes import ALL_PLANES, encode
-from alphazero.players.classical import AlphaBetaSpec, MonteCarloSpec
 from alphazero.players.player import PlayerSpec
+from alphazero.players.registry import KINDS
 from alphazero.search.evaluator import CachedEvaluator
 from alphazero.search.proofs import replay_to_ply
 from alphazero.search.search import Search, SearchSettings
@@ -23,11 +23,17 @@ class _Blank:
         return np.zeros((count, _RULES.points), np.float32), np.zeros(count, np.float32)
 
 
+def compile_all_kernels() -> None:
+    """Compile the kernels of the network's search and of every kind of player."""
+    for spec_class in {kind.spec_class() for kind in KINDS.values()}:
+        spec_class.warm_up(_RULES)
+    compile_kernels()
+
+
 def compile_kernels(players: Iterable[PlayerSpec] = ()) -> None:
-    """Run each entry point of the network's search once, and of the classical `players`."""
-    for spec in players:
-        if isinstance(spec, AlphaBetaSpec | MonteCarloSpec):
-            spec.build(_RULES)
+    """Run each entry point of the network's search once, and those of the `players`."""
+    for spec_class in {type(spec) for spec in players}:
+        spec_class.warm_up(_RULES)
     position = Position(_RULES).play(0)
     search = Search(_RULES, CachedEvaluator(_Blank(), _RULES.points, 0), SearchSettings())
     search.start(0, position, 2)

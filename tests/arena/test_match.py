@@ -12,7 +12,8 @@ from alphazero.game.choice import GameChoice
 from alphazero.game.position import Position
 from alphazero.game.rules import BLACK, WHITE, Result, Rules
 from alphazero.players.names import parse_player
-from alphazero.players.player import Player, RandomSpec
+from alphazero.players.player import Player
+from alphazero.players.random import RandomSpec
 from alphazero.players.swap2 import choose_by_value
 from alphazero.records.reading import read_records
 from alphazero.search.budget import Budget

@@ -1,0 +1,22 @@
+"""A player that takes any legal move."""
+
+import numpy as np
+
+from alphazero.game.rules import Rules
+from alphazero.players.player import MAX_SEATS, Player, PlayerSpec, Turn
+
+
+class RandomPlayer(Player):
+    seats = MAX_SEATS
+
+    def move(self, turn: Turn) -> int:
+        return int(np.random.default_rng(turn.seed).choice(turn.position.legal_moves()))
+
+
+class RandomSpec(PlayerSpec):
+    def build(self, rules: Rules) -> Player:
+        return RandomPlayer(rules, self.budget)
+
+    @property
+    def pairs_a_task(self) -> int:
+        return MAX_SEATS // 2
