@@ -78,7 +78,7 @@ def run(arguments: Sequence[str]) -> None:
     specs = _distinct([parse_player(name, options.device) for name in names])
     rules = options.rules_for(specs)
     identity = {
-        "players": [spec.identity for spec in specs],
+        "players": [spec.identity(rules) for spec in specs],
         "rules": str(rules),
         "seed": options.seed,
         "openings": _digest([each.moves for each in islice(options.openings_for(rules), 500)]),

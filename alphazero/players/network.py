@@ -78,8 +78,7 @@ class NetworkSpec(PlayerSpec):
     def key(self) -> Hashable:
         return self.model.fingerprint, self.budget, self.search, self.backend
 
-    @property
-    def identity(self) -> str:
+    def identity(self, rules: Rules) -> str:
         return f"{self.name} {self.model.fingerprint[:16]}"
 
     @property

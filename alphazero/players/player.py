@@ -88,9 +88,8 @@ class PlayerSpec(ABC):
         """Equal for specs that make the same player."""
         return self
 
-    @property
-    def identity(self) -> str:
-        """Like `key`, but for keeping on disk."""
+    def identity(self, rules: Rules) -> str:
+        """What a tournament stores to tell whether it is resumed with the same player."""
         return self.name
 
     @property
