@@ -1,7 +1,7 @@
 """The referee: plays pairs of games between two players, with colours swapped."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
@@ -17,9 +17,19 @@ from alphazero.records.record import Record
 from alphazero.workers.tasks import WorkerCache
 
 
-class Played(NamedTuple):
+class Thinking(NamedTuple):
+    """How long one player thought in one game."""
+
+    seconds: float = 0.0
+    moves: int = 0
+
+
+@dataclass(frozen=True)
+class Played:
     record: Record
     side: int  # Player A had this colour.
+    # This is A's and then B's. Games with the same moves are equal however long they took.
+    thinking: tuple[Thinking, ...] = field(default=(Thinking(), Thinking()), compare=False)
 
     @property
     def score(self) -> float:
@@ -42,6 +52,7 @@ class _Game:
     black: int  # It is 0 if player A has Black, and 1 if player B has.
     loser: int | None = None  # It is set only by a forfeit.
     forfeit: str = ""
+    thinking: list[Thinking] = field(default_factory=lambda: [Thinking(), Thinking()])
 
     @property
     def over(self) -> bool:
@@ -56,7 +67,10 @@ class _Game:
         seed = np.random.SeedSequence([*self.seed, len(self.position.moves)]).generate_state(1)
         return Turn(seat, self.position, int(seed[0]))
 
-    def play(self, player: int, moves: Sequence[int]) -> None:
+    def play(self, player: int, moves: Sequence[int], seconds: float) -> None:
+        """Play one answer, which took `seconds`. In Swap2 it may have any number of stones."""
+        so_far = self.thinking[player]
+        self.thinking[player] = Thinking(so_far.seconds + seconds, so_far.moves + 1)
         mover = self.position.mover
         try:
             self.position = self.position.play_all(moves)
@@ -73,20 +87,22 @@ class _Game:
         result = position.result if self.loser is None else Result(self.loser ^ self.black ^ 1)
         black, white = names[self.black], names[1 - self.black]
         record = Record(position.rules, position.moves, result, black, white, self.forfeit)
-        return Played(record, WHITE if self.black else BLACK)
+        return Played(record, WHITE if self.black else BLACK, tuple(self.thinking))
 
 
 def _negotiate_swap2(game: _Game, players: Sequence[Player], seat: int) -> None:
     """The player who would be Black proposes. Settles the opening and who plays which colour."""
     chooser = game.black
     while not game.over and (allowed := ALLOWED_STONES.get(len(game.position.moves))):
+        player, turn = players[chooser], game.turn(seat)
+        started = player.thinking_clock()
         try:
-            stones = players[chooser].swap2(game.turn(seat))
+            stones = player.swap2(turn)
         except EngineFault as fault:
             return game.lose(chooser, str(fault))
         if len(stones) not in allowed:
             return game.lose(chooser, f"illegal move: {len(stones)} stones in Swap2")
-        game.play(chooser, stones)
+        game.play(chooser, stones, player.thinking_clock() - started)
         if len(stones) < 2:
             game.black = 1 - chooser if stones else chooser
             return None
@@ -104,13 +120,18 @@ def _play_together(
             for index, player in enumerate(players):
                 heartbeat()
                 due = [s for s, game in enumerate(games) if not game.over and game.to_move == index]
+                if not due:
+                    continue
+                turns = [games[seat].turn(seat) for seat in due]
+                started = player.thinking_clock()
                 try:
-                    moves = player.moves([games[seat].turn(seat) for seat in due]) if due else []
+                    moves = player.moves(turns)
                 except EngineFault as fault:  # An engine has a single seat.
                     games[due[0]].lose(index, str(fault))
                     continue
+                seconds_each = (player.thinking_clock() - started) / len(due)
                 for seat, move in zip(due, moves, strict=True):
-                    games[seat].play(index, [move])
+                    games[seat].play(index, [move], seconds_each)
     finally:
         for player in players:
             for seat in range(len(games)):

@@ -1,7 +1,7 @@
 """A match between two players, and its report."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import islice
@@ -22,6 +22,12 @@ def pair_score(pair: Pair) -> float:
 def _tally(games: Iterable[Played]) -> dict[str, int]:
     counts = Counter(game.score for game in games)
     return {"wins": counts[1.0], "draws": counts[0.5], "losses": counts[0.0]}
+
+
+def _seconds_per_move(games: Sequence[Played], player: int) -> float | None:
+    """The mean over all moves of player A (0) or B (1), or None if it made none."""
+    moves = sum(game.thinking[player].moves for game in games)
+    return sum(game.thinking[player].seconds for game in games) / moves if moves else None
 
 
 @dataclass
@@ -54,6 +60,8 @@ class MatchResult:
             "as_white": _tally(game for game in games if game.side == WHITE),
             "forfeits_a": dict(Counter(why for won, why in forfeits if why and not won)),
             "forfeits_b": dict(Counter(why for won, why in forfeits if why and won)),
+            "seconds_per_move_a": _seconds_per_move(games, 0),
+            "seconds_per_move_b": _seconds_per_move(games, 1),
         }
 
 

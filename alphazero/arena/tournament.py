@@ -46,7 +46,7 @@ class Journal:
     def add(self, pairing: Pairing, opening: int, pair: Pair) -> None:
         games = [
             [side, record.moves, record.result, record.black, record.white, record.forfeit]
-            for record, side in pair
+            for record, side in ((game.record, game.side) for game in pair)
         ]
         row = {"players": pairing, "opening": opening, "games": games}
         with self._path.open("a", encoding="utf-8") as file:

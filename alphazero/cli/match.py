@@ -26,6 +26,11 @@ def _describe(a: str, b: str, report: dict[str, Any]) -> str:
     def elo(value: float) -> str:
         return f"{value:+.0f}" if abs(value) < MAX_ELO else "no bound"
 
+    def time(seconds: float | None) -> str:
+        if seconds is None:
+            return "no move"
+        return f"{seconds:.2f} s a move" if seconds >= 0.9995 else f"{1000 * seconds:.3g} ms a move"
+
     lines = [
         f"{a} against {b}: {tally(report)} ({report['distinct_games']} distinct games)",
         f"  as Black  {tally(report['as_black'])}",
@@ -33,6 +38,8 @@ def _describe(a: str, b: str, report: dict[str, Any]) -> str:
         f"  score     {report['score']:.1%} "
         f"(95% interval {report['score_low']:.1%} to {report['score_high']:.1%})",
         f"  Elo       {elo(report['elo'])} ({elo(report['elo_low'])} to {elo(report['elo_high'])})",
+        f"  thinking  {time(report['seconds_per_move_a'])} by {a}, "
+        f"{time(report['seconds_per_move_b'])} by {b}",
     ]
     for name, forfeits in ((a, report["forfeits_a"]), (b, report["forfeits_b"])):
         lines += [f"  forfeits  {name} lost {count} by {why}" for why, count in forfeits.items()]

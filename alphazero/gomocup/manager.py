@@ -46,6 +46,7 @@ class OutsideEngine:
         self._rules, self._budget = rules, budget
         self._known: tuple[int, ...] | None = None  # The moves that the engine has on its board.
         self._started = False
+        self.thinking_seconds = 0.0  # This sums the times from each question to its answer.
         self._about: str | None = None  # This is its answer to ABOUT, or empty if it gives none.
         self._lines: queue.Queue[str | None] = queue.Queue(maxsize=1000)
         by_nodes = max(_UNTIMED_SECONDS, budget.limit / _SLOWEST_NODES_A_SECOND)
@@ -145,6 +146,7 @@ class OutsideEngine:
             self._wait_until_listening()
         else:
             self._start()
+        asked_at = time.perf_counter()
         self._send(f"INFO time_left {NO_TIME_LIMIT}", *lines)
         deadline = time.monotonic() + turns * self._seconds + GRACE_SECONDS
         answer = self._answer(deadline)
@@ -153,6 +155,7 @@ class OutsideEngine:
             answer.upper().startswith("UNKNOWN") and lines[0] != "SWAP2BOARD"
         ):
             answer = self._answer(deadline)
+        self.thinking_seconds += time.perf_counter() - asked_at
         if answer.upper().startswith(("ERROR", "UNKNOWN")):
             raise EngineFault(f"refusal: {answer[:80]}")
         return answer

@@ -60,6 +60,10 @@ class EnginePlayer(Player):
     def swap2(self, turn: Turn) -> list[int]:
         return self._running().swap2(turn.position)
 
+    def thinking_clock(self) -> float:
+        """It stands still while the process starts, and while we wait for it to listen."""
+        return self._engine.thinking_seconds if self._engine else 0.0
+
     def end_game(self, seat: int) -> None:
         if self._engine:
             self._engine.close()

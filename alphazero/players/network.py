@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from alphazero.files import typed_path
+from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.network.backends import Backend, choose_backend, make_evaluator
 from alphazero.network.checkpoint import load_model
@@ -100,6 +101,11 @@ class NetworkPlayer(Player):
             leaves=_LEAVES_ON_THE_CLOCK,
             megabytes=(1 - _CACHE_SHARE) * spec.megabytes,
         )
+        # Load the kernels off the clock.
+        self.search.start(0, Position(rules), 1)
+        self.search.run()
+        self.search.analysis()
+        self.search.forget(0)
 
     def move(self, turn: Turn) -> int:
         return self.moves([turn])[0]

@@ -1,5 +1,6 @@
 """What a match asks of a player."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
@@ -39,6 +40,10 @@ class Player(ABC):
         for _ in range(stones):
             position = position.play(self.move(turn._replace(position=position)))
         return list(position.moves[-stones:])
+
+    def thinking_clock(self) -> float:
+        """A clock in seconds. The referee reads it before and after each move, to time the move."""
+        return time.perf_counter()
 
     def remark(self, seat: int) -> str:
         """A line on what it thought of its last move."""

@@ -1,9 +1,10 @@
+import re
 from itertools import islice
 
 import numpy as np
 import pytest
 
-from alphazero.arena.games import PairsTask
+from alphazero.arena.games import Fixture, PairsTask
 from alphazero.arena.match import fixtures, pairs_tasks, play_match
 from alphazero.arena.openings import BOOKS, book_openings, generated_openings, match_openings
 from alphazero.arena.statistics import Sprt
@@ -168,6 +169,50 @@ def test_swap2_settles_the_colours(a_says, b_says, side_of_a, opening):
     game = refereed(players, Position(RULES), swap2=True)
     assert (game.side, game.record.forfeit) == (side_of_a, "")
     assert game.record.moves[: 4 + len(opening)] == (40, 41, 42, *opening, 0)
+
+
+class OnItsOwnClock(Scripted):
+    """Each batch of moves takes `seconds`, and so does each step of Swap2."""
+
+    seats, now = 4, 0.0
+
+    def __init__(self, seconds, swaps=()):
+        super().__init__(swaps, [])
+        self.seconds = seconds
+
+    def thinking_clock(self):
+        return self.now
+
+    def moves(self, turns):
+        self.now += self.seconds
+        return super().moves(turns)
+
+    def swap2(self, turn):
+        self.now += self.seconds
+        return super().swap2(turn)
+
+
+def test_games_that_share_a_batch_share_its_time():
+    class Timed(RandomSpec):
+        def build(self, rules):
+            return OnItsOwnClock(float(self.name))
+
+    # The four games go alike, so every batch has all of them.
+    due = [Fixture(Position.parse("e9", RULES), (0, index), 1) for index in range(4)]
+    tasks = pairs_tasks(Timed("2", Budget()), Timed("8", Budget()), due)
+    report = play_match(InlinePool(), tasks).report()
+    assert (report["seconds_per_move_a"], report["seconds_per_move_b"]) == (0.5, 2)
+
+
+def test_time_follows_the_player_through_swap2():
+    players = {"a": OnItsOwnClock(1, [[40, 41, 42]]), "b": OnItsOwnClock(3, [[]])}
+    a, b = refereed(players, Position(RULES), swap2=True).thinking
+    assert (a.seconds, b.seconds) == (players["a"].now, players["b"].now) == (a.moves, 3 * b.moves)
+
+
+def test_the_terminal_report_gives_each_sides_time(cli):
+    assert cli.run("match", "uct@20ms", "random", "games=2", "game.size=9", "workers=1") == 0
+    assert re.search(r"thinking  [\d.]+ ms a move by uct@20ms, [\d.]+ ms a move by random", cli.out)
 
 
 def test_a_forbidden_point_loses_by_forfeit():

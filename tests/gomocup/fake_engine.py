@@ -18,6 +18,7 @@ with open(log, "a", buffering=1) as file:
             print("Fake, by nobody", flush=True)
         elif word == "START":
             size = int(rest)
+            time.sleep(1 if fault == "slow" else 0)
             print("ERROR too big" if fault == "refusal" else "OK", flush=True)
         elif word == "TURN" or word[0].isdigit():
             taken.add(",".join((rest or word).split(",")[:2]))
@@ -30,5 +31,6 @@ with open(log, "a", buffering=1) as file:
                 time.sleep(600 if fault == "hang" else 0)
                 move = {"occupied": min(taken), "off": "99,0", "babble": "hello"}.get(fault, move)
             taken.add(move)
+            time.sleep(0.02 if fault == "slow" else 0)
             print(f"MESSAGE thinking\r\n\r\n{move}\r", flush=True)
-            deaf_until = time.monotonic() + (0.12 if fault == "deaf" else 0)
+            deaf_until = time.monotonic() + {"deaf": 0.12, "slow": 0.4}.get(fault, 0)

@@ -52,12 +52,18 @@ def test_a_fault_loses_is_counted_apart_and_leaves_no_process(
         monkeypatch.setattr(manager, "GRACE_SECONDS", 0.5)
     report = play_against(fault, tmp_path / "log", "10ms")
     assert (report["wins"], report["forfeits_a"], report["forfeits_b"]) == (2, {}, {counted_as: 2})
+    assert (report["seconds_per_move_b"] is None) == (fault == "refusal")
     assert not psutil.Process().children()
     for line in (tmp_path / "log").read_text().splitlines():
         if line.startswith("pid"):
             with suppress(psutil.NoSuchProcess):
                 helper = psutil.Process(int(line.split()[1]))
                 assert helper.status() == psutil.STATUS_ZOMBIE or helper.wait(5) is None
+
+
+def test_an_engine_is_timed_only_while_it_thinks(tmp_path):
+    """It thinks for 20 ms, but takes a second to start and is deaf for 400 ms after each move."""
+    assert 0.02 <= play_against("slow", tmp_path / "log", "5000")["seconds_per_move_b"] < 0.15
 
 
 def test_a_rule_that_the_protocol_lacks_is_refused_before_any_game():
