@@ -1,15 +1,18 @@
 """From a file's bytes to its text, however it was saved.
 
-The second byte of a GBK or Shift-JIS character may look like a bracket or a backslash, so the
-wrong code page would not only mar a comment of an SGF file: it could swallow a move.
+The second byte of a GBK, Big5 or Shift-JIS character may look like a bracket or a backslash, so
+the wrong code page would not only mar a comment of an SGF file: it could swallow a move. So the
+brackets decide first, then what the file declares, and only then chardet's guess.
 """
 
 import codecs
 import re
+import unicodedata
 from contextlib import suppress
+from itertools import islice
 
 _MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16, whose mark it starts with.
+    (codecs.BOM_UTF32_LE, "utf-32"),  # It comes before UTF-16, whose mark it starts with.
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
@@ -17,27 +20,34 @@ _MARKS = [
 ]
 _DECLARED = re.compile(rb"CA\[([\w-]{1,20})\]")
 _SUPERSETS = {"gb2312": "gb18030", "gbk": "gb18030", "shift_jis": "cp932", "euc_kr": "cp949"}
-_SAMPLE = 2000  # Characters beyond ASCII that a code page is judged on
+# A name is too short to tell all code pages apart, so only these are guessed.
+_GUESSED = ("gb18030", "cp932", "cp949", "big5hkscs", "cp1252", "cp1251", "koi8-r")
+# Short GBK text often reads as Big5 or Korean too. It is the commonest, so it wins a close call.
+_HEAD_START = {"gb18030": 1.4}
+_WORD_BEYOND_ASCII = re.compile(rb"\w{0,12}+(?:[\x80-\xff]++[@-~]?\w*+)++")
+_WORDS_JUDGED = 2000
 
 
-def _is_usual(character: str, run: str, encoding: str) -> bool:
-    """Whether people who use this code page would write that, within this run of non-ASCII."""
-    if encoding in ("cp1252", "latin-1"):
-        return len(run) <= 2 and (character.isalpha() or character in "\u00a0–—‘’“”…°×")
-    if encoding == "gb18030":
-        return len(run) > 1 and bool(character.encode("gb2312", "ignore"))
-    return b"\x81\x40" <= character.encode("shift_jis", "ignore") <= b"\x98\x72"
-
-
-def _oddness(text: str, encoding: str, declared: bool) -> tuple[int, float]:
-    """Brackets that do not pair up, and then the share of unusual characters."""
+def _unpaired_brackets(text: str) -> int:
     plain = re.sub(r"\\.", "", text, flags=re.DOTALL)
-    unpaired = abs(plain.count("[") - plain.count("]"))
-    if declared:
-        return unpaired, -1.0
-    runs = re.findall(r"[^\x00-\x7f]+", text)[:_SAMPLE]
-    usual = [_is_usual(each, run, encoding) for run in runs for each in run[:20]]
-    return unpaired, usual.count(False) / max(len(usual), 1)
+    return abs(plain.count("[") - plain.count("]"))
+
+
+def _likeliest(data: bytes, pages: list[str]) -> str:
+    """chardet sees only the words beyond ASCII, because the moves would drown them."""
+    words = (found[0] for found in islice(_WORD_BEYOND_ASCII.finditer(data), _WORDS_JUDGED))
+    sample = b" ".join(words)
+    for page in pages:  # Full-width commas and brackets alone give chardet no language to go by.
+        if unicodedata.normalize("NFKC", sample.decode(page, errors="replace")).isascii():
+            return page
+
+    import chardet  # It is slow to load, and few files need it.
+
+    guesses = chardet.detect_all(
+        sample, ignore_threshold=True, include_encodings=_GUESSED, compat_names=False
+    )
+    confidence = {guess["encoding"]: guess["confidence"] for guess in guesses}
+    return max(pages, key=lambda page: confidence.get(page, 0) * _HEAD_START.get(page, 1))
 
 
 def _declared(data: bytes) -> str | None:
@@ -59,8 +69,9 @@ def decode(data: bytes) -> str:
         return data.decode("utf-16-le" if odd > even else "utf-16-be", errors="replace")
     with suppress(UnicodeError):
         return data.decode()
-    declared, readings = _declared(data), {}
-    for page in filter(None, (declared, "gb18030", "cp932", "cp1252", "latin-1")):
+    declared, unpaired = _declared(data), {}
+    for page in filter(None, (declared, *_GUESSED, "latin-1")):
         with suppress(UnicodeError):
-            readings[page] = data.decode(page)
-    return readings[min(readings, key=lambda it: _oddness(readings[it], it, it == declared))]
+            unpaired[page] = _unpaired_brackets(data.decode(page))
+    pages = [page for page, count in unpaired.items() if count == min(unpaired.values())]
+    return data.decode(declared if declared in pages else _likeliest(data, pages))

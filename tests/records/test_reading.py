@@ -54,11 +54,35 @@ def test_a_game_reads_the_same_however_it_was_saved(name):
         ("gbk", "好棋乗"),
         ("cp1252", "café"),  # As GBK, é would take the bracket with it.
         ("cp1252", "Müller’s idea"),
+        ("cp1251", "Победа чёрных"),
+        ("cp949", "흑이 이겼습니다"),
+        ("big5", "黑棋勝利，成功"),  # Its last byte is a backslash.
     ],
 )
 def test_a_code_page_cannot_swallow_a_move(encoding, text):
     (record,) = read(f"(;CA[UTF-8]SZ[15];B[hh]C[{text}];W[ii];B[jj])", encoding=encoding)
     assert (str(record.position), record.comments) == ("h8i9j10", ((1, text),))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        ("cp1251", "Владимир"),
+        ("cp1251", "Олег"),
+        ("koi8-r", "Владимир"),
+        ("cp949", "김철수"),
+        ("big5", "林書玄"),
+        ("big5", "許功蓋"),
+        ("gbk", "曹冬"),
+        ("shift_jis", "中村茂"),
+        ("cp1252", "Søren"),
+        ("cp1252", "José"),
+    ],
+)
+def test_an_undeclared_code_page_is_guessed_from_one_name(encoding, name):
+    text = " " * 300_000 + f"(;SZ[15]PB[{name}];B[hh];W[ii])"  # However late in the file it comes.
+    (record,) = read(text, encoding=encoding)
+    assert (record.black, str(record.position)) == (name, "h8i9")
 
 
 def test_a_numbered_list_of_openings_is_not_one_game():
