@@ -88,7 +88,7 @@ def test_a_dead_or_hung_worker_is_replaced_by_one_with_other_games(harm, said, c
 
 def test_workers_exit_when_their_trainer_is_killed():
     program = (
-        "from alphazero.workers.local import local_pool; from tests.selfplay.test_pool import *\n"
+        "from alphazero.workers.local import local_pool; from tests.workers.test_pool import *\n"
         "pool = local_pool(2); list(pool.run([Echo(0)])); print(flush=True)\n"
         "pool.submit(busy_for_longer_than_a_hang).result()"
     )
