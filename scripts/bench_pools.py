@@ -11,11 +11,12 @@ import time
 from dataclasses import replace
 from statistics import median
 
+import numpy as np
+
 from alphazero.network.inference.backends import choose_backend
-from alphazero.network.model import Model
 from alphazero.selfplay.worker import SelfPlayResult, SelfPlayTask
 from alphazero.training.config import RunSettings
-from alphazero.training.run import starting_model
+from alphazero.training.start import starting_model
 from alphazero.workers.cluster import ray_pool
 from alphazero.workers.local import local_pool
 from alphazero.workers.tasks import Pool
@@ -46,8 +47,10 @@ def main() -> None:
     rates, sent = [], []
     with local_pool(workers) as local, ray_pool(None, workers, None, False) as ray:
         for turn in range(ROUNDS + 1):
-            weights = {name: each * (1 + turn / 1000) for name, each in model.weights.items()}
-            task = replace(task, model=Model(model.description, weights))
+            weights = {
+                name: each * np.float32(1 + turn / 1e6) for name, each in model.weights.items()
+            }
+            task = replace(task, model=replace(model, weights=weights))
             (ours, _), (theirs, results) = timed(local, task), timed(ray, task)
             rates.append((ours, theirs))
             sent += results

@@ -4,15 +4,20 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from alphazero.cli.train import run_settings
 from alphazero.game.position import Position
 from alphazero.game.rules import RULE_NAMES, Rules
-from alphazero.network.model import Description, Model, NetworkSettings
+from alphazero.network.model import Description
+from alphazero.network.modules import new_network, set_weights, weights_of
+from alphazero.network.settings import NetworkSettings
+from alphazero.network.tracing import traced_model
 from alphazero.runs.replay_files import load_games
 from alphazero.search.search import Search, SearchSettings
 from alphazero.selfplay.config import SelfPlaySettings
 from alphazero.selfplay.worker import SelfPlay
+from alphazero.training import launch
+from alphazero.training.compose import run_settings
 from alphazero.workers.tasks import WorkerCache
 
 DATA = Path(__file__).parent / "data"
@@ -105,13 +110,15 @@ def _minimax(rules, keyed):
 
 def random_model(rules, seed=0, network=None):
     """Unlike a new network's, all of its blocks do something."""
-    network, rng = network or NetworkSettings(2, 16), np.random.default_rng(seed)
+    network, rng = network or NetworkSettings(2, 16, module="resnet"), np.random.default_rng(seed)
+    module = new_network(network)
+    shapes = {name: each.shape for name, each in weights_of(module).items()}
     weights = {
         name: (rng.normal(size=shape) * (np.prod(shape[1:]) ** -0.5 if shape[1:] else 0.1))
-        for name, shape in network.shapes().items()
+        for name, shape in shapes.items()
     }
-    description = Description(rules, network, SearchSettings())
-    return Model(description, {name: each.astype(np.float32) for name, each in weights.items()})
+    set_weights(module, weights)
+    return traced_model(module, Description(rules, network, SearchSettings()))
 
 
 def self_play(rules, positions, search=None, stream=(0,), evaluator=None, **settings):
@@ -139,6 +146,17 @@ def simulated_pairs(rng, score, pairs, lopsided=0.3):
 
 def smoke(folder, *overrides):
     return run_settings(["preset=smoke", f"run_dir={folder}", *overrides])
+
+
+def train(settings):
+    """The run's last line of metrics."""
+    return launch.train(settings).state.metrics
+
+
+def written_steps(folder):
+    """The iterations that TensorBoard shows."""
+    events = EventAccumulator(str(folder)).Reload()
+    return [point.step for point in events.Scalars("1_strength/incumbent")]
 
 
 def stored_games(run):

@@ -1,7 +1,7 @@
 """A match between two players, and its report."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import islice
@@ -24,13 +24,19 @@ def _tally(games: Iterable[Played]) -> dict[str, int]:
     return {"wins": counts[1.0], "draws": counts[0.5], "losses": counts[0.0]}
 
 
+def _seconds_per_move(games: Sequence[Played], player: int) -> float | None:
+    """The mean over all moves of player A (0) or B (1), or None if it made none."""
+    moves = sum(game.thinking[player].moves for game in games)
+    return sum(game.thinking[player].seconds for game in games) / moves if moves else None
+
+
 @dataclass
 class MatchResult:
     """From the side of player A."""
 
     pairs: list[Pair] = field(default_factory=list)
-    scores: list[float] = field(default_factory=list)  # One a pair
-    verdict: bool | None = None  # Of the sequential test, if there was one and it ended.
+    scores: list[float] = field(default_factory=list)  # Each pair has one.
+    verdict: bool | None = None  # It is the sequential test's, if there was one and it ended.
 
     @property
     def games(self) -> list[Played]:
@@ -54,6 +60,8 @@ class MatchResult:
             "as_white": _tally(game for game in games if game.side == WHITE),
             "forfeits_a": dict(Counter(why for won, why in forfeits if why and not won)),
             "forfeits_b": dict(Counter(why for won, why in forfeits if why and won)),
+            "seconds_per_move_a": _seconds_per_move(games, 0),
+            "seconds_per_move_b": _seconds_per_move(games, 1),
         }
 
 

@@ -5,15 +5,15 @@ import shlex
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 
-from omegaconf import OmegaConf
-
-from alphazero.cli.arguments import as_overrides, parse_settings, settings_of, split_arguments
-from alphazero.cli.train import run_settings
+from alphazero.cli.arguments import split_arguments
 from alphazero.comparison.experiment import compare
 from alphazero.comparison.settings import ComparisonSettings
 from alphazero.comparison.variants import Variant, checked_variant
 from alphazero.errors import UserError
-from alphazero.files import read_bytes, typed_path
+from alphazero.files import typed_path
+from alphazero.overrides import key_of, parse_settings
+from alphazero.settings import settings_of
+from alphazero.training.compose import overrides_in, run_settings
 
 Options = ComparisonSettings
 USAGE = """alphazero compare VARIANT... [key=value...]
@@ -41,10 +41,6 @@ _RESERVED = {
 }
 
 
-def _key(text: str) -> str:
-    return text.partition("=")[0].lstrip("+")
-
-
 def _is_own_setting(argument: str) -> bool:
     key, equals, value = argument.lstrip("+").partition("=")
     if not equals or key not in dict(settings_of(Options)):
@@ -64,15 +60,7 @@ def _parse_options(arguments: Sequence[str]) -> Options:
 
 def _file_overrides(name: str) -> list[str]:
     """A file may have been written for a run of its own, so reserved settings are left out."""
-    data = read_bytes(typed_path(name))
-    try:
-        values = OmegaConf.to_container(OmegaConf.create(data.decode()))
-    except Exception as error:  # What bad YAML raises depends on what is wrong with it.
-        raise UserError(f"cannot read {name} as YAML: {' '.join(str(error).split())}") from error
-    if not isinstance(values, dict):
-        raise UserError(f"{name} must hold settings, such as train: {{batch: 256}}")
-    overrides = as_overrides({str(key): value for key, value in values.items()})
-    return [each for each in overrides if _key(each) not in (*_RESERVED, "version")]
+    return [each for each in overrides_in(typed_path(name)) if key_of(each) not in _RESERVED]
 
 
 def _overrides(text: str) -> list[str]:
@@ -83,7 +71,7 @@ def _overrides(text: str) -> list[str]:
     except (ValueError, OSError) as error:
         raise UserError(f"cannot read it: {str(error).lower()}") from error
     files, overrides = split_arguments(words)
-    for key in map(_key, overrides):
+    for key in map(key_of, overrides):
         if key in _RESERVED:
             raise UserError(f"{key} cannot be set here: {_RESERVED[key]}")
     for name in files:
@@ -106,7 +94,7 @@ def _variant(text: str | None, options: Options) -> Variant:
     try:
         chosen = [f"device={options.device}", *_overrides(options.base), *rules]
         chosen += [*_overrides(text or ""), *_ON_ONE_CORE, budget]
-        arguments = list({_key(each): each for each in chosen}.values())
+        arguments = list({key_of(each): each for each in chosen}.values())
         name = "baseline" if text is None else " ".join(text.split())
         return checked_variant(name, arguments, run_settings(arguments))
     except UserError as error:

@@ -18,9 +18,10 @@ from alphazero.console import progress_bar
 from alphazero.errors import UserError
 from alphazero.files import locked, typed_path, write_bytes
 from alphazero.overrides import parse_settings
-from alphazero.players.name_syntax import BUILT_IN, PLAYER_FORMS, split_name
+from alphazero.players.name_syntax import PLAYER_FORMS, split_name
 from alphazero.players.names import parse_player
 from alphazero.players.player import PlayerSpec
+from alphazero.players.registry import CHECKPOINT
 from alphazero.records.sgf import format_sgf
 from alphazero.runs.folder import RunFolder
 from alphazero.settings import setting
@@ -33,24 +34,31 @@ RUN_FOLDER[@VISITS] stands for generations spread over that run. The same comman
 
 @dataclass(frozen=True)
 class Options(PlayingSettings):
-    games: int = setting(20, "for each pairing, rounded up to an even number", least=1)
-    gauntlet: bool = setting(False, "only the first player meets the others")
-    generations: int = setting(6, "how many to take from a run folder", least=2)
-    out: str | None = setting(None, "the folder for games and results; null: one in results/")
+    games: int = setting(
+        20, "Each pairing plays this many games, rounded up to an even number.", least=1
+    )
+    gauntlet: bool = setting(
+        False, "The first player meets each of the others, and they do not meet."
+    )
+    generations: int = setting(6, "A run folder stands for this many of its generations.", least=2)
+    out: str | None = setting(
+        None, "Games and results go to this folder; null means one in results/."
+    )
 
 
 def _names(name: str, generations: int) -> list[str]:
     """The players that a name stands for."""
     try:
-        kind = split_name(name).kind
+        parts = split_name(name)
     except UserError as error:
         raise UserError(f"player {name}: {error}") from error
-    if kind in BUILT_IN or not Path(kind).is_dir():
+    folder = parts.argument
+    if parts.kind != CHECKPOINT or not Path(folder).is_dir():
         return [name]
-    if not (paths := RunFolder(Path(kind)).generations()):
-        raise UserError(f"{kind} is not a run folder: it has no generations")
+    if not (paths := RunFolder(Path(folder)).generations()):
+        raise UserError(f"{folder} is not a run folder: it has no generations")
     chosen = np.unique(np.linspace(0, len(paths) - 1, generations).round().astype(int))
-    return [f"{paths[index]}{name[len(kind) :]}" for index in chosen]
+    return [f"{paths[index]}{name[len(folder) :]}" for index in chosen]
 
 
 def _distinct(specs: Sequence[PlayerSpec]) -> list[PlayerSpec]:
@@ -71,7 +79,7 @@ def run(arguments: Sequence[str]) -> None:
     specs = _distinct([parse_player(name, options.device) for name in names])
     rules = options.rules_for(specs)
     identity = {
-        "players": [spec.identity for spec in specs],
+        "players": [spec.identity(rules) for spec in specs],
         "rules": str(rules),
         "seed": options.seed,
         "openings": _digest([each.moves for each in islice(options.openings_for(rules), 500)]),

@@ -17,7 +17,7 @@ from alphazero.comparison.trainers import interleaved, train_missing
 from alphazero.comparison.variants import Variant, check_comparable
 from alphazero.files import locked, typed_path, write_bytes
 from alphazero.game.choice import GameChoice
-from alphazero.network.backends import choose_backend
+from alphazero.network.inference.backends import choose_backend
 from alphazero.players.network import NetworkSpec
 from alphazero.workers.local import usable_cores
 

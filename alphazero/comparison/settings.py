@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from alphazero.arena.settings import PlayingSettings
-from alphazero.network.backends import DEVICES
+from alphazero.network.inference.backends import DEVICES
 from alphazero.settings import setting
 
 

@@ -1,16 +1,20 @@
-"""A network with the PUCT search, as a player."""
+"""A network with MCTS, as a player."""
 
 import logging
 import time
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
+from alphazero.files import typed_path
+from alphazero.game.position import Position
 from alphazero.game.rules import Rules
-from alphazero.network.inference.backends import Backend, make_evaluator
+from alphazero.network.checkpoint import load_model
+from alphazero.network.inference.backends import Backend, choose_backend, make_evaluator
 from alphazero.network.model import Model
-from alphazero.network.pretrained import pretrained_model
+from alphazero.players.name_syntax import Name, with_options
 from alphazero.players.player import MAX_SEATS, Player, PlayerSpec, Turn
 from alphazero.players.swap2 import choose_by_value
 from alphazero.search.budget import UNLIMITED, Budget
@@ -18,7 +22,7 @@ from alphazero.search.evaluator import CachedEvaluator
 from alphazero.search.search import Search, SearchSettings
 from alphazero.search.tree import Proof
 
-_CACHE_SHARE = 0.25  # Of a player's memory
+_CACHE_SHARE = 0.25  # The cache of evaluations gets this share of a player's memory.
 _LEAVES_ON_THE_CLOCK = 4  # Virtual loss costs a little per visit and gains more in speed.
 _SOLVER_NODES_IN_PLAY = 1000
 _POLICY_TEMPERATURE_IN_PLAY = 1.3
@@ -35,7 +39,7 @@ def for_play(search: SearchSettings) -> SearchSettings:
     return replace(search, solver_nodes=nodes, policy_temperature=temperature)
 
 
-def _pairs_a_task(budget: Budget) -> int:
+def pairs_sharing_batches(budget: Budget) -> int:
     """Games share batches only if their trees are small and no clock is running."""
     return 1 if budget.timed or budget.limit > 1000 else MAX_SEATS // 4
 
@@ -46,10 +50,20 @@ class NetworkSpec(PlayerSpec):
     search: SearchSettings
     backend: Backend
 
+    has_network = True
+
+    @classmethod
+    def parse(cls, name: Name, device: str) -> Self:
+        path = typed_path(name.argument)
+        model = load_model(path / "best.pt" if path.is_dir() else path)
+        search = with_options(for_play(model.description.search), name.options)
+        return cls(name.text, name.budget, model, search, choose_backend(device))
+
     def build(self, rules: Rules) -> "NetworkPlayer":
         return NetworkPlayer(self, rules)
 
     def check(self, rules: Rules) -> None:
+        self.model.check_size(self.name, rules)
         home = self.home_rules
         if (home.rule, home.connect) != (rules.rule, rules.connect):
             log.warning("%s was trained on %s and is playing %s", self.name, home, rules)
@@ -59,46 +73,19 @@ class NetworkSpec(PlayerSpec):
         return self.model.description.rules
 
     @property
-    def key(self) -> Hashable:
-        return self.model.fingerprint, self.budget, self.search, self.backend
+    def training_seconds(self) -> float:
+        return self.model.description.seconds
 
     @property
-    def identity(self) -> str:
+    def key(self) -> Hashable:
+        return self.model.fingerprint, self.model.graph, self.budget, self.search, self.backend
+
+    def identity(self, rules: Rules) -> str:
         return f"{self.name} {self.model.fingerprint[:16]}"
 
     @property
     def pairs_a_task(self) -> int:
-        return _pairs_a_task(self.budget)
-
-
-@dataclass(frozen=True)
-class PretrainedSpec(PlayerSpec):
-    """The shipped network for whichever rule is played."""
-
-    search: SearchSettings
-    backend: Backend
-
-    def _for(self, rules: Rules) -> NetworkSpec:
-        model = pretrained_model(rules)
-        return NetworkSpec(
-            self.name,
-            self.budget,
-            model,
-            self.search,
-            self.backend,
-            megabytes=self.megabytes,
-            alone=self.alone,
-        )
-
-    def build(self, rules: Rules) -> "NetworkPlayer":
-        return self._for(rules).build(rules)
-
-    def check(self, rules: Rules) -> None:
-        self._for(rules).check(rules)
-
-    @property
-    def pairs_a_task(self) -> int:
-        return _pairs_a_task(self.budget)
+        return pairs_sharing_batches(self.budget)
 
 
 class NetworkPlayer(Player):
@@ -115,6 +102,11 @@ class NetworkPlayer(Player):
             leaves=_LEAVES_ON_THE_CLOCK,
             megabytes=(1 - _CACHE_SHARE) * spec.megabytes,
         )
+        # Load the kernels off the clock.
+        self.search.start(0, Position(rules), 1)
+        self.search.run()
+        self.search.analysis()
+        self.search.forget(0)
 
     def move(self, turn: Turn) -> int:
         return self.moves([turn])[0]

@@ -1,27 +1,28 @@
 """What a match asks of a player."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
-
-import numpy as np
+from typing import ClassVar, NamedTuple, Self
 
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
+from alphazero.players.name_syntax import Name, with_options
 from alphazero.search.budget import Budget
+from alphazero.settings import Settings
 
 MAX_SEATS = 16
 
 
 class Turn(NamedTuple):
-    seat: int  # Which of the games that the player has in progress.
+    seat: int  # It says which of the player's games in progress this is.
     position: Position
     seed: int
 
 
 class Player(ABC):
-    seats = 1  # Games that it plays at once. More than one lets a network batch them.
+    seats = 1  # It plays this many games at once, which lets a network batch them.
 
     def __init__(self, rules: Rules, budget: Budget) -> None:
         self.rules, self.budget = rules, budget
@@ -40,6 +41,10 @@ class Player(ABC):
             position = position.play(self.move(turn._replace(position=position)))
         return list(position.moves[-stones:])
 
+    def thinking_clock(self) -> float:
+        """A clock in seconds. The referee reads it before and after each move, to time the move."""
+        return time.perf_counter()
+
     def remark(self, seat: int) -> str:
         """A line on what it thought of its last move."""
         return ""
@@ -54,8 +59,20 @@ class PlayerSpec(ABC):
 
     name: str
     budget: Budget
-    megabytes: float = field(default=96, kw_only=True)  # For its trees and caches
+    megabytes: float = field(default=96, kw_only=True)  # Its trees and caches fit in this.
     alone: bool = field(default=False, kw_only=True)  # It will have one game at a time.
+
+    has_network: ClassVar[bool] = False  # If so, it builds a NetworkPlayer, which can analyse.
+
+    @classmethod
+    def parse(cls, name: Name, device: str) -> Self:
+        """The spec that a name stands for. A kind that has options or an argument overrides it."""
+        with_options(Settings(), name.options)  # This refuses any option.
+        return cls(name.text, name.budget)
+
+    @classmethod  # noqa: B027 (most kinds have no kernels of their own)
+    def warm_up(cls, rules: Rules) -> None:
+        """Run the kind's own kernels once, so that workers find them compiled in the cache."""
 
     @abstractmethod
     def build(self, rules: Rules) -> Player: ...
@@ -68,13 +85,16 @@ class PlayerSpec(ABC):
         return None
 
     @property
+    def training_seconds(self) -> float | None:
+        return None
+
+    @property
     def key(self) -> Hashable:
         """Equal for specs that make the same player."""
         return self
 
-    @property
-    def identity(self) -> str:
-        """Like `key`, but for keeping on disk."""
+    def identity(self, rules: Rules) -> str:
+        """What a tournament stores to tell whether it is resumed with the same player."""
         return self.name
 
     @property
@@ -84,19 +104,3 @@ class PlayerSpec(ABC):
     @property
     def pairs_a_task(self) -> int:
         return 1
-
-
-class RandomPlayer(Player):
-    seats = MAX_SEATS
-
-    def move(self, turn: Turn) -> int:
-        return int(np.random.default_rng(turn.seed).choice(turn.position.legal_moves()))
-
-
-class RandomSpec(PlayerSpec):
-    def build(self, rules: Rules) -> Player:
-        return RandomPlayer(rules, self.budget)
-
-    @property
-    def pairs_a_task(self) -> int:
-        return MAX_SEATS // 2

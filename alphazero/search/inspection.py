@@ -5,19 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from alphazero.search.analysis import best_child
-from alphazero.search.puct import Params, exploration, first_play_value
+from alphazero.search.params import Params
+from alphazero.search.selection import exploration, first_play_value
 from alphazero.search.threats import NO_MOVE
 from alphazero.search.tree import CLOSED, NO_NODE, Forest, Proof, Tree, move_value
 
 
 class Option(NamedTuple):
     move: int
-    node: int  # NO_NODE if it has not been tried
+    node: int  # It is NO_NODE if the move has not been tried.
     visits: int
-    q: float  # For the side that plays it
+    q: float  # This and the proof are for the side that plays the move.
     prior: float
     u: float
-    proof: Proof  # For the side that plays it
+    proof: Proof
 
 
 _FOR_THE_PARENT = {Proof.WIN: Proof.LOSS, Proof.LOSS: Proof.WIN}

@@ -17,7 +17,7 @@ from omegaconf import MISSING, DictConfig, OmegaConf, open_dict
 from alphazero.errors import UserError
 from alphazero.game.rules import Rules
 from alphazero.network.settings import BUILT_IN, SHAPE_SETTINGS, NetworkSettings
-from alphazero.overrides import built, key_of, one_line_errors, schema_node
+from alphazero.overrides import as_overrides, built, key_of, one_line_errors, schema_node
 from alphazero.runs.folder import RunFolder
 from alphazero.settings import flattened, settings_of
 from alphazero.training.config import RunSettings, folder_of
@@ -91,6 +91,14 @@ def composed(sources: Sources, overrides: Sequence[str], subfolder: str = "") ->
         _settle_budget(node, overrides, given)
         _settle_shape(node, overrides, given)
         return node
+
+
+def overrides_in(file: Path) -> list[str]:
+    """What a YAML file states, as it would be typed on the command line."""
+    with own_hydra(Sources(file)):
+        preset = compose(PRIMARY, return_hydra_config=True).hydra.runtime.choices["preset"]
+        values = _stated(["preset=quick"])
+    return as_overrides(values if preset == "quick" else {"preset": preset, **values})
 
 
 def checked(node: DictConfig) -> RunSettings:

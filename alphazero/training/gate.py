@@ -58,7 +58,7 @@ class Gate:
         self._abandoned = False
 
     def evaluate_candidate(self, candidate: Model) -> Iterator[Verdict]:
-        """Yield the verdicts that this iteration brings. The caller promotes before it asks for more.
+        """Yield the verdicts that this iteration brings. The caller promotes between them.
 
         A candidate plays only if the gate has time for it. With overlap a match runs on into later
         iterations, so an earlier candidate's verdict may come first.

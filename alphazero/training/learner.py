@@ -51,7 +51,7 @@ def torch_threads(count: int) -> Iterator[None]:
 
 @torch.no_grad()
 def _depends_on_mode(network: nn.Module, planes: Tensor) -> bool:
-    """Whether training mode draws random numbers or changes buffers, as dropout and batch norm do."""
+    """Whether training mode draws random numbers, as dropout does, or changes any buffer."""
     trained, random_state = copy.deepcopy(network).train(), torch.get_rng_state()
     with torch.random.fork_rng(devices=[]):
         trained(planes)

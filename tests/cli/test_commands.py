@@ -7,10 +7,12 @@ from pathlib import Path
 import psutil
 import pytest
 
-from alphazero.cli.arguments import parse_settings, presets, settings_of
 from alphazero.cli.main import COMMANDS
 from alphazero.runs.folder import RunFolder
+from alphazero.settings import settings_of
+from alphazero.training.compose import run_settings
 from alphazero.training.config import RunSettings
+from alphazero.training.sources import presets
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -24,10 +26,8 @@ def test_help_lists_every_setting(cli):
     assert all(f"  {key}=" in cli.out for key, _ in settings_of(RunSettings))
 
 
-def test_every_preset_is_valid_and_textbook_is_as_published():
-    settings = {
-        name: parse_settings(RunSettings, [f"preset={name}"], "train") for name in presets()
-    }
+def test_every_preset_is_valid_and_textbook_is_as_published(cli):
+    settings = {name: run_settings([f"preset={name}"]) for name in presets()}
     assert all(each.run == name for name, each in settings.items())
     assert settings["quick"] == RunSettings()
     book = settings["textbook"]
@@ -153,4 +153,4 @@ def test_a_signal_leaves_a_whole_run_and_no_process(tmp_path, number):
     assert workers and all(each.status() == psutil.STATUS_ZOMBIE for each in alive)
     assert "Traceback" not in err
     assert ("Stopped and saved" in out) == (number != signal.SIGKILL)
-    assert folder.load_state()["iteration"] >= len(folder.read_metrics()) >= 1
+    assert folder.load_state().iteration >= len(folder.read_metrics()) >= 1

@@ -3,13 +3,15 @@ import pytest
 
 from alphazero.errors import UserError
 from alphazero.game.rules import BLACK, WHITE, Rules
-from alphazero.network import backends, onnx_backend, torch_backend
+from alphazero.network.inference import backends, pytorch
 from alphazero.network.inference.backends import Backend, choose_backend, make_evaluator
 from alphazero.network.inference.pytorch import TorchEvaluator
-from alphazero.network.model import NetworkSettings
+from alphazero.network.modules import network_of
 from alphazero.network.planes import ALL_PLANES, STONE_PLANES, encode
-from alphazero.network.resnet import new_network
+from alphazero.network.resnet import Block
 from alphazero.network.samples import sample_snapshots
+from alphazero.network.settings import NetworkSettings
+from alphazero.network.tracing import traced_model
 from tests.helpers import point, random_model, stones
 
 RULES = Rules(9)
@@ -42,7 +44,6 @@ def test_the_network_sees_captures():
 @pytest.mark.parametrize("rules", [Rules(3, 3), RULES, Rules(22)], ids=str)
 def test_the_onnx_graph_is_the_pytorch_network_on_any_board(network, rules):
     model, snapshots = random_model(RULES, network=network), sample_snapshots(rules)[:8]
-    assert {name: w.shape for name, w in new_network(network).weights().items()} == network.shapes()
     expected = TorchEvaluator(model, rules.size, "cpu").evaluate(snapshots)
     found = make_evaluator(model, rules, Backend.FLOAT32).evaluate(snapshots)
     for ours, theirs in zip(found, expected, strict=True):
@@ -65,16 +66,43 @@ def test_int8_that_disagrees_gives_way_to_float_and_says_so(caplog):
     for name in model.weights:
         if name.endswith("first.weight") or name == "policy.weight":
             model.weights[name][:, 0] = 0
+    model = traced_model(network_of(model), model.description)
     snapshots = sample_snapshots(RULES)
     found = make_evaluator(model, RULES, Backend.INT8).evaluate(snapshots)
     assert np.array_equal(
-        found[0], onnx_backend.float_evaluator(model, RULES).evaluate(snapshots)[0]
+        found[0], make_evaluator(model, RULES, Backend.FLOAT32).evaluate(snapshots)[0]
     )
     assert "int8 disagrees" in caplog.text
 
 
+@pytest.mark.parametrize("backend", [Backend.FLOAT32, Backend.INT8])
+def test_a_backend_that_is_not_the_module_is_refused(backend):
+    model = random_model(RULES)
+    model.weights["policy.bias"] += 0.1
+    with pytest.raises(UserError, match="disagrees with its PyTorch module"):
+        make_evaluator(model, RULES, backend)
+
+
+def test_self_play_follows_a_change_of_activation(monkeypatch, caplog):
+    old, snapshots = random_model(RULES), sample_snapshots(RULES)
+    monkeypatch.setattr(Block, "forward", lambda self, x: x + self.second(self.first(x).tanh()))
+    new = traced_model(network_of(old), old.description)
+    expected = TorchEvaluator(new, 9, "cpu").evaluate(snapshots)[0]
+
+    def error(model, backend):
+        return np.abs(
+            make_evaluator(model, RULES, backend).evaluate(snapshots)[0] - expected
+        ).mean()
+
+    assert error(new, Backend.FLOAT32) < 1e-5 and error(new, Backend.INT8) < 0.05
+    assert error(old, Backend.FLOAT32) > 0.1 and not caplog.records
+    assert not isinstance(pytorch.torch_evaluator(old, RULES, "cpu"), TorchEvaluator)
+    assert "has changed" in caplog.text
+    assert isinstance(pytorch.torch_evaluator(new, RULES, "cpu"), TorchEvaluator)
+
+
 def test_the_choice_of_backend(monkeypatch, caplog):
-    monkeypatch.setattr(torch_backend, "available_devices", lambda: ["mps", "cpu"])
+    monkeypatch.setattr(pytorch, "available_devices", lambda: ["mps", "cpu"])
     assert choose_backend("auto") == Backend.MPS
     with pytest.raises(UserError, match="device=cuda is not available"):
         choose_backend("cuda")

@@ -5,12 +5,11 @@ from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.game.symmetry import symmetries
 from alphazero.network.inference.onnx_runtime import float_evaluator
-from alphazero.network.model import Description, Model, NetworkSettings
-from alphazero.network.resnet import new_network
-from alphazero.search.search import SearchSettings
-from alphazero.training.config import TrainSettings
+from alphazero.network.settings import NetworkSettings
+from alphazero.training.config import RunSettings
 from alphazero.training.learner import Learner
 from alphazero.training.replay import Replay
+from alphazero.training.start import starting_model
 from tests.helpers import lively_game, self_play
 
 RULES = Rules(9)
@@ -18,13 +17,13 @@ RULES = Rules(9)
 
 @pytest.mark.parametrize(("channels", "symmetric"), [(16, True), (40, True), (16, False)])
 def test_a_trained_network_plays_all_eight_orientations_alike(channels, symmetric):
-    shape, settings = NetworkSettings(2, channels, symmetric=symmetric), TrainSettings()
-    start = Model(Description(RULES, shape, SearchSettings()), new_network(shape).weights())
-    learner, replay = Learner(start, settings, "cpu", 1), Replay(RULES, settings, True)
+    settings = RunSettings(game=RULES, network=NetworkSettings(2, channels, symmetric=symmetric))
+    start = starting_model(settings)
+    learner, replay = Learner(start, settings, "cpu", 1), Replay(RULES, settings.train, True)
     replay.add(self_play(RULES, 200), 0)
     for samples in replay.batches(25, 16, np.random.default_rng(0)):
         learner.step(samples, 0.0)
-    network = float_evaluator(Model(start.description, learner.candidate()), RULES)
+    network = float_evaluator(learner.candidate(start.description), RULES)
     moves, answers = list(lively_game(RULES, 0)[7].moves), []
     for turn in symmetries(RULES.size):
         logits, values = network.evaluate(Position(RULES, tuple(turn[moves])).snapshot())

@@ -6,11 +6,10 @@ import pytest
 
 from alphazero.errors import UserError
 from alphazero.network.checkpoint import load_model, save_torch_file
-from alphazero.reporting.events import written_steps
 from alphazero.runs.folder import RunFolder
-from alphazero.training import launch
-from alphazero.training.run import Run, starting_model
-from tests.helpers import DATA, smoke, stored_games
+from alphazero.training.compose import run_settings
+from alphazero.training.run import Run
+from tests.helpers import DATA, smoke, stored_games, train, written_steps
 
 SHORT = "train.iterations=1", "train.positions=60", "gate.games=2"
 
@@ -40,21 +39,21 @@ def test_a_damaged_file_is_set_aside_and_the_run_goes_on(run, names, caplog):
     paths = [run.generation(last["incumbent"]) if n == "incumbent" else run.path / n for n in names]
     for path in paths:
         path.write_bytes(path.read_bytes()[:500])
-    row = launch.train(smoke(run.path, *SHORT))
+    row = train(smoke(run.path, *SHORT))
     assert iterations(run) == [1, 2, 3, 4] and row["steps"] > last["steps"]
     assert load_model(run.best).description.generation == row["incumbent"]
     for path in paths:
         assert f"{path} is damaged" in caplog.text
         assert path.with_name(f"{path.name}.damaged").stat().st_size == 500
     caplog.clear()
-    launch.train(smoke(run.path, *SHORT))
+    train(smoke(run.path, *SHORT))
     assert "damaged" not in caplog.text.replace(str(run.path), "")  # The path has the test's name.
 
 
 def test_a_newer_format_is_refused_and_not_set_aside(run):
-    save_torch_file(run.state, {"version": 2})
-    with pytest.raises(UserError, match=r"format version 2.*upgrade"):
-        launch.train(smoke(run.path))
+    save_torch_file(run.state, {"version": 99})
+    with pytest.raises(UserError, match=r"format version 99.*upgrade"):
+        train(smoke(run.path))
     assert not list(run.path.rglob("*.damaged"))
 
 
@@ -69,19 +68,19 @@ def test_a_full_disk_stops_the_run_with_its_last_state_whole(run, monkeypatch, r
 
     with monkeypatch.context() as patch, pytest.raises(UserError, match="No space left"):
         patch.setattr(os, "fsync", fsync)
-        launch.train(smoke(run.path, *SHORT))
-    assert run.load_state()["iteration"] == 3 and not list(run.path.rglob("*.partial"))
-    assert launch.train(smoke(run.path, *SHORT))["iteration"] == 4
+        train(smoke(run.path, *SHORT))
+    assert run.load_state().iteration == 3 and not list(run.path.rglob("*.partial"))
+    assert train(smoke(run.path, *SHORT))["iteration"] == 4
 
 
 def test_retention_spares_the_incumbent_and_what_a_resume_needs(run, caplog):
     limits = "train.keep_megabytes=0.01", "train.window_limit=200"
     settings = smoke(run.path, *SHORT, *limits, "train.iterations=5")
-    row = launch.train(settings)
+    row = train(settings)
     assert {number for number, _ in run.listed("generations")} == {0, row["incumbent"], 8}
     assert 0 < len(run.listed("replay")) < 7 and not run.listed("gate")
     assert caplog.text.count("more than train.keep_megabytes") == 1
-    assert Run(settings, starting_model(settings), run, "cpu", 1).replay.positions == row["window"]
+    assert Run(settings, "cpu", 1).replay.positions == row["window"]
 
 
 def test_retention_deletes_no_more_than_it_must(run):
@@ -89,21 +88,19 @@ def test_retention_deletes_no_more_than_it_must(run):
         return sum(path.stat().st_size for path in run.path.rglob("*") if path.is_file())
 
     limit = size() + 150_000
-    launch.train(
-        smoke(run.path, *SHORT, "train.iterations=4", f"train.keep_megabytes={limit / 2**20}")
-    )
+    train(smoke(run.path, *SHORT, "train.iterations=4", f"train.keep_megabytes={limit / 2**20}"))
     assert limit - 2 * run.best.stat().st_size < size() <= limit
 
 
 def test_overlap_keeps_its_bounds_and_stores_every_game_once(tmp_path):
     bounds = "train.overlap=true", "train.backlog=1", "train.staleness=0", "selfplay.workers=2"
-    launch.train(smoke(tmp_path, *bounds, "train.iterations=8", "game.size=7", "gate.share=0.9"))
+    train(smoke(tmp_path, *bounds, "train.iterations=8", "game.size=7", "gate.share=0.9"))
     run = RunFolder(tmp_path)
     rows, games = run.read_metrics(), stored_games(run)
     assert iterations(run) == list(range(1, 9)) and len(games) == rows[-1]["games"]
     assert load_model(run.best).description.generation == rows[-1]["incumbent"] > 0
     assert {row["staleness"] for row in rows} == {0}
-    assert any(row["stale_games"] for row in rows) == (rows[-2]["incumbent"] > 0)
+    assert any(row["stale_games"] for row in rows)
     assert 0 < max(row["backlog"] for row in rows) <= 1 + 3 * 24 / 300  # With the tasks in flight
     searched = [
         game.values.tobytes() + game.moves.tobytes() for game in games if len(game.plies) > 3
@@ -116,9 +113,46 @@ def test_what_earlier_releases_stored_opens_whole_and_resumes(run, tmp_path, ver
     old = RunFolder(shutil.copytree(DATA / "formats" / version, tmp_path / "old") / "run")
     last = old.read_metrics()[-1]
     assert load_model(old.path.parent / "best.onnx").fingerprint == load_model(old.best).fingerprint
-    settings = smoke(old.path, *SHORT, "network.channels=8")
-    resumed = Run(settings, starting_model(settings), old, "cpu", 1)
+    settings = run_settings([f"run_dir={old.path}", *SHORT])
+    resumed = Run(settings, "cpu", 1)
     assert (resumed.learner.steps, resumed.replay.positions) == (last["steps"], last["window"])
     assert all(mean.any() for mean in resumed.learner.state()["optimiser"]["means"])
-    launch.train(settings)
+    assert resumed.newest.fingerprint == load_model(old.generation(2)).fingerprint
+    assert (settings.network.channels, settings.train.batch, settings.gate.games) == (8, 64, 2)
+    assert train(settings)["steps"] > last["steps"]
     assert iterations(old) == [1, 2, 3] and "damaged" not in caplog.text
+    assert "has changed" not in caplog.text
+
+
+def test_recovering_the_state_does_not_make_a_warm_start_of_the_run(run):
+    run.state.write_bytes(b"torn")
+    train(smoke(run.path, *SHORT))
+    assert run.load_state().init is None
+
+
+def test_a_run_without_its_settings_keeps_its_game_and_network(run, caplog):
+    run.settings.write_text("{")
+    settings = run_settings([f"run_dir={run.path}", *SHORT])
+    assert (settings.game.size, settings.network.channels) == (6, 16)
+    assert (
+        train(settings)["iteration"] == 4 and "settings.json is missing or damaged" in caplog.text
+    )
+
+
+def test_retention_thins_the_curves_too(run):
+    def size(*paths):
+        return sum(
+            each.stat().st_size
+            for path in paths
+            for each in (path, *path.rglob("*"))
+            if each.is_file()
+        )
+
+    tiny = "train.positions=8", "train.window_limit=8", "gate.games=2"
+    train(smoke(run.path, *tiny, "train.iterations=40"))
+    needed = size(run.state, run.settings) + 4 * size(run.best)
+    limit = needed + size(run.metrics)  # Less than the curves take, even without their pictures
+    train(smoke(run.path, "train.iterations=1", f"train.keep_megabytes={limit / 2**20}"))
+    kept = iterations(run)
+    assert size(run.path) <= limit and 8 <= len(kept) < 44 and kept[0] < 8 and kept[-1] == 44
+    assert train(smoke(run.path, "train.iterations=1"))["iteration"] == 45

@@ -1,19 +1,24 @@
+from itertools import chain, repeat
+
 import numpy as np
 import pytest
 
 from alphazero.arena.statistics import expected_score
 from alphazero.game.rules import Rules
-from alphazero.reporting.metrics import collapse_warning
+from alphazero.reporting.metrics import Metrics, collapse_warning
 from alphazero.training import schedule as schedule_module
 from alphazero.training.config import GateSettings, RunSettings
 from alphazero.training.gate import gate_test
 from alphazero.training.schedule import Schedule
 from tests.helpers import simulated_games
 
+# AlphaGo Zero's kind of gate, which asks for a gain
+STRICT = GateSettings(games=300, elo=80, margin=0, alpha=0.1)
 
-def simulated_gate(elo, lopsided, draws, matches):
+
+def simulated_gate(settings, elo, lopsided, draws, matches):
     """The share of matches that the gate passes."""
-    settings, rng, passes, lengths = GateSettings(), np.random.default_rng(0), [], []
+    rng, passes, lengths = np.random.default_rng(0), [], []
     test = gate_test(settings)
     for _ in range(matches):
         pairs = simulated_games(rng, expected_score(elo), settings.games // 2, lopsided, draws)
@@ -34,37 +39,57 @@ def simulated_gate(elo, lopsided, draws, matches):
 @pytest.mark.parametrize(
     ("elo", "least", "most"), [(-80, 0, 0.01), (0, 0.03, 0.11), (80, 0.88, 1), (160, 0.99, 1)]
 )
-def test_the_gates_error_rates_are_those_in_the_docs(elo, least, most, lopsided, draws):
-    assert least <= simulated_gate(elo, lopsided, draws, 1500) <= most
+def test_a_strict_gate_passes_only_a_gain(elo, least, most, lopsided, draws):
+    assert least <= simulated_gate(STRICT, elo, lopsided, draws, 1500) <= most
 
 
 @pytest.mark.parametrize(("elo", "least", "most"), [(0, 0, 0.11), (25, 0.9, 1)])
 def test_the_gate_sees_a_gain_through_nine_draws_in_ten(elo, least, most):
     """25 Elo is then six wins for each loss."""
-    assert least <= simulated_gate(elo, 0, 0.9, 300) <= most
+    assert least <= simulated_gate(STRICT, elo, 0, 0.9, 300) <= most
 
 
-@pytest.mark.parametrize("gate_seconds", [1, 8, 40, 500])
-def test_the_gate_keeps_to_its_share_and_the_run_to_its_time(monkeypatch, gate_seconds):
+@pytest.mark.parametrize(("lopsided", "draws"), [(0, 0), (0.3, 0.1), (0.2, 0.6)])
+@pytest.mark.parametrize(
+    ("elo", "least", "most"), [(-100, 0, 0.05), (0, 0.74, 1), (20, 0.86, 1), (100, 0.99, 1)]
+)
+def test_the_gates_error_rates_are_those_in_the_docs(elo, least, most, lopsided, draws):
+    assert least <= simulated_gate(GateSettings(), elo, lopsided, draws, 1500) <= most
+
+
+def simulated_run(monkeypatch, match_seconds):
+    """Ten minutes in which every match passes if it ends. Returns when each promotion came."""
     now = in_gate = 0.0
     monkeypatch.setattr(schedule_module.time, "monotonic", lambda: now)
-    schedule, gated = Schedule(RunSettings()), False
-    while not schedule.over:
-        now += schedule.plan_iteration() / 150
-        if gated := schedule.gate_is_due():
-            spent = 0.5
-            while spent < gate_seconds and schedule.gate_may_go_on(spent, 0):
-                spent += 0.5
-            schedule.charge_gate(spent, 0)
+    schedule, promotions = Schedule(RunSettings()), [0.0]
+    while schedule.start_iteration():
+        now += schedule.positions / 600
+        if schedule.gate_is_due():
+            spent, needed = 0.125, next(match_seconds)
+            while spent < needed and schedule.gate_may_go_on(spent, 0):
+                spent += 0.125
             now, in_gate = now + spent, in_gate + spent
-        schedule.iterations += 1
-    assert gated and spent >= min(gate_seconds, 10), "the last candidate has its chance"
+            schedule.charge_gate(spent, 0, passed=spent >= needed)
+            promotions += [now] * (spent >= needed)
+    assert promotions[-1] == now, "the last candidate has its verdict"
     assert in_gate <= GateSettings.share * now
-    assert now == pytest.approx(600, rel=0.05)
+    assert now == pytest.approx(600, rel=0.02)
+    return promotions
+
+
+@pytest.mark.parametrize("seconds", [0.25, 1, 4])
+def test_the_gate_keeps_to_its_share_and_the_run_to_its_time(monkeypatch, seconds):
+    assert len(simulated_run(monkeypatch, repeat(seconds))) > 5
+
+
+@pytest.mark.parametrize("before", [0, 5, 15])
+def test_one_long_match_does_not_starve_the_gate(monkeypatch, before):
+    promotions = simulated_run(monkeypatch, chain([0.75] * before, [5], repeat(0.75)))
+    assert np.diff(promotions).max() < 60
 
 
 def test_short_or_repeated_games_are_warned_of():
     healthy = {"iteration": 12, "new_games": 50, "distinct_share": 1.0, "game_length": 30}
-    assert collapse_warning(healthy, Rules()) is None
-    assert "repeats" in collapse_warning(healthy | {"distinct_share": 0.1}, Rules())
-    assert "short" in collapse_warning(healthy | {"game_length": 10}, Rules())
+    assert collapse_warning(Metrics(**healthy), Rules()) is None
+    assert "repeats" in collapse_warning(Metrics(**healthy | {"distinct_share": 0.1}), Rules())
+    assert "short" in collapse_warning(Metrics(**healthy | {"game_length": 10}), Rules())

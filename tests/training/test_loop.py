@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+from tensorboard.plugins.hparams.metadata import parse_session_start_info_plugin_data
 
-from alphazero.cli.arguments import parse_settings
 from alphazero.errors import UserError
 from alphazero.files import locked
 from alphazero.game.position import Position
@@ -15,12 +15,12 @@ from alphazero.network.checkpoint import load_model
 from alphazero.network.inference.backends import Backend, make_evaluator
 from alphazero.players.names import parse_player
 from alphazero.players.player import Turn
-from alphazero.reporting.events import written_steps
 from alphazero.runs.folder import RunFolder
-from alphazero.training import launch
-from alphazero.training.config import RunSettings, TrainSettings
-from alphazero.training.run import Run, starting_model
-from tests.helpers import TICTACTOE, smoke, stones, stored_games
+from alphazero.training.compose import run_settings
+from alphazero.training.config import TrainSettings
+from alphazero.training.run import Run
+from alphazero.training.start import starting_model
+from tests.helpers import TICTACTOE, smoke, stones, stored_games, train, written_steps
 
 
 def contents(folder):
@@ -48,20 +48,18 @@ def test_tensorboard_reads_the_curves_and_pictures(run):
 
 
 def test_the_same_seed_gives_the_same_weights(finished, tmp_path):
-    launch.train(smoke(tmp_path, "selfplay.workers=2"))
+    train(smoke(tmp_path, "selfplay.workers=2"))
     ours, theirs = (load_model(RunFolder(each).generation(3)) for each in (finished, tmp_path))
     assert ours.fingerprint == theirs.fingerprint
 
 
 def test_a_resume_carries_on_the_optimiser_replay_and_curves(run):
     settings, last = smoke(run.path, "train.iterations=1"), run.read_metrics()[-1]
-    resumed = Run(settings, starting_model(settings), run, "cpu", 1)
+    resumed = Run(settings, "cpu", 1)
     assert (resumed.learner.steps, resumed.replay.positions) == (last["steps"], last["window"])
     assert all(mean.any() for mean in resumed.learner.state()["optimiser"]["means"])
-    assert resumed.generation(resumed.learner.candidate()).fingerprint == (
-        load_model(run.generation(3)).fingerprint
-    )
-    row = launch.train(settings)
+    assert resumed.newest.fingerprint == load_model(run.generation(3)).fingerprint
+    row = train(settings)
     assert row["iteration"] == 4 and row["seconds"] > last["seconds"]
     assert row["positions"] == last["positions"] + row["new_positions"]
     assert written_steps(run.tensorboard) == [1, 2, 3, 4]
@@ -82,8 +80,8 @@ def test_a_crash_at_any_write_loses_at_most_its_iteration(run, monkeypatch, surv
     settings = smoke(run.path, "train.iterations=2", "train.positions=60")
     with monkeypatch.context() as patch, pytest.raises(Crash):
         patch.setattr(os, "fsync", fsync)
-        launch.train(settings)
-    last = launch.train(replace(settings, train=replace(settings.train, iterations=1)))["iteration"]
+        train(settings)
+    last = train(replace(settings, train=replace(settings.train, iterations=1)))["iteration"]
     every = list(range(1, last + 1))
     assert last >= 4
     assert (
@@ -98,7 +96,7 @@ def test_a_crash_after_the_state_is_saved_is_finished_on_resume(run):
     run.metrics.write_bytes(run.metrics.read_bytes()[:-30])
     run.best.unlink()
     shutil.rmtree(run.tensorboard)
-    launch.train(smoke(run.path, "train.iterations=1"))
+    train(smoke(run.path, "train.iterations=1"))
     assert [row["iteration"] for row in run.read_metrics()] == [1, 2, 3, 4]
     assert written_steps(run.tensorboard) == [1, 2, 3, 4] and run.best.exists()
 
@@ -114,32 +112,32 @@ def test_a_crash_after_the_state_is_saved_is_finished_on_resume(run):
 def test_a_resume_that_does_not_fit_leaves_the_run_untouched(run, override, message):
     before = contents(run.path)
     with pytest.raises(UserError, match=message):
-        launch.train(smoke(run.path, override))
+        train(smoke(run.path, override))
     assert contents(run.path) == before
 
 
 def test_a_second_trainer_is_refused(run):
     with locked(run.path, "trainer"), pytest.raises(UserError, match="another trainer"):
-        launch.train(smoke(run.path))
+        train(smoke(run.path))
 
 
 def test_a_loss_that_is_not_finite_is_never_saved(run):
     state = (run.path / "state.pt").read_bytes()
     with pytest.raises(UserError, match="not finite"):
-        launch.train(smoke(run.path, "train.learning_rate=1e30"))
+        train(smoke(run.path, "train.learning_rate=1e30"))
     assert (run.path / "state.pt").read_bytes() == state and len(run.generations()) == 4
 
 
 def test_a_warm_start_waits_for_enough_games_and_says_so(run, tmp_path, caplog):
     caplog.set_level("INFO")
-    launch.train(smoke(tmp_path / "new", f"init={run.generation(3)}", "game.size=7"))
+    train(smoke(tmp_path / "new", f"init={run.generation(3)}", "game.size=7"))
     prints = [load_model(path).fingerprint for path in RunFolder(tmp_path / "new").generations()]
     assert prints[:3] == [load_model(run.generation(3)).fingerprint] * 3 != prints[1:]
     assert "wait for a fuller replay" in caplog.text
 
 
 def test_a_warm_start_with_more_blocks_plays_as_before_and_trains_them(run, tmp_path):
-    launch.train(smoke(tmp_path / "new", f"init={run.generation(3)}", "network.blocks=3"))
+    train(smoke(tmp_path / "new", f"init={run.generation(3)}", "network.blocks=3"))
     old, grown = load_model(run.generation(3)), RunFolder(tmp_path / "new")
     first, last = load_model(grown.generation(0)), load_model(grown.generation(3))
     rules = old.description.rules
@@ -154,9 +152,49 @@ def test_a_warm_start_with_more_blocks_plays_as_before_and_trains_them(run, tmp_
 
 @pytest.mark.parametrize("shape", ["network.blocks=3", "network.channels=64"])
 def test_a_warm_start_can_only_add_blocks(shape):
-    settings = parse_settings(RunSettings, ["preset=hour", "init=pretrained", shape], "train")
+    settings = run_settings(["preset=hour", "init=pretrained", shape])
     with pytest.raises(UserError, match="only blocks can be added"):
         starting_model(settings)
+
+
+@pytest.mark.parametrize(("override", "blocks"), [("network.blocks=8", 8), ("preset=smoke", 6)])
+def test_a_warm_start_takes_the_rest_of_its_shape_from_the_weights(override, blocks):
+    network = starting_model(run_settings(["init=pretrained", override])).description.network
+    assert (network.blocks, network.channels) == (blocks, 48)
+
+
+def test_a_warm_start_resumes_without_its_file(run, tmp_path):
+    start = shutil.copy(run.best, tmp_path / "start.pt")
+    command = tmp_path / "new", f"init={start}", "train.iterations=1"
+    train(smoke(*command))
+    start.unlink()
+    assert train(smoke(*command))["iteration"] == 2
+
+
+@pytest.mark.parametrize(
+    "budget", ["train.iterations=1", "train.iterations=2", "train.minutes=0.02"]
+)
+def test_the_learning_rate_falls_in_the_shortest_runs(run, budget):
+    row = train(smoke(run.path, budget))
+    assert 0 < row["learning_rate"] <= 0.051 * TrainSettings.learning_rate
+
+
+def test_tensorboard_has_every_metric_and_the_settings(run):
+    events = EventAccumulator(str(run.tensorboard)).Reload()
+    charted = {tag.partition("/")[2] for tag in events.Tags()["scalars"]}
+    assert charted == {key for row in run.read_metrics() for key in row} > {"pretrained_elo"}
+    assert b"size: 6" in events.Tensors("settings/text_summary")[0].tensor_proto.string_val[0]
+    (content,) = events.PluginTagToContent("hparams").values()
+    assert parse_session_start_info_plugin_data(content).hparams["train.batch"].number_value == 64
+
+
+@pytest.mark.parametrize("player", ["newest", "incumbent"])
+def test_who_plays_self_play_when_no_candidate_passes(run, player):
+    settings = smoke(run.path, "gate.games=2", "train.iterations=2", f"selfplay.player={player}")
+    incumbent = run.load_state().incumbent
+    assert train(settings)["incumbent"] == incumbent
+    expected = {"newest": 5, "incumbent": incumbent}[player]
+    assert Run(settings, "cpu", 1).player.description.generation == expected
 
 
 def test_a_starved_learner_says_why(run, tmp_path, caplog):
@@ -167,14 +205,12 @@ def test_a_starved_learner_says_why(run, tmp_path, caplog):
         "train.positions=2",
         "train.iterations=1",
     ]
-    assert launch.train(smoke(tmp_path / "new", *overrides))["steps"] == 0
+    assert train(smoke(tmp_path / "new", *overrides))["steps"] == 0
     assert "the solver settled every game" in caplog.text
 
 
 def test_anchors_are_charted(run):
-    launch.train(
-        smoke(run.path, "train.iterations=1", "anchors.players=[random]", "anchors.games=10")
-    )
+    train(smoke(run.path, "train.iterations=1", "anchors.players=[random]", "anchors.games=10"))
     (point,) = EventAccumulator(str(run.tensorboard)).Reload().Scalars("anchor_elo/random")
     assert point.step == 4 and point.value > 100
 
@@ -201,7 +237,7 @@ def test_the_textbook_preset_learns_tictactoe_until_no_line_beats_it(run, tmp_pa
         "selfplay.workers=1",
         "train.iterations=8",
     ]
-    launch.train(parse_settings(RunSettings, [*overrides, f"run_dir={tmp_path / 'ttt'}"], "train"))
+    train(run_settings([*overrides, f"run_dir={tmp_path / 'ttt'}"]))
     folder = RunFolder(tmp_path / "ttt")
     assert lines_lost(folder.generation(0)) > 20
     assert lines_lost(folder.generation(8)) == 0

@@ -27,14 +27,14 @@ def test_planes_and_targets_turn_together(games):
         plain.values,
         np.concatenate([game.value_targets(TrainSettings.search_value_share) for game in games]),
     )
-    assert not plain.candidates[plain.snapshots["stones"][:, :81] < 2].any()
-    assert plain.advantages.any() and not plain.advantages[~plain.candidates].any()
+    assert not plain.allowed[plain.snapshots["stones"][:, :81] < 2].any()
+    assert plain.advantages.any() and not plain.advantages[~plain.allowed].any()
     planes = encode(plain.snapshots, 9, ALL_PLANES).reshape(len(every), 81, -1)
     for turn, turned in enumerate(symmetries(9)):
         other = replay.samples(every, 0 * every + turn)
         assert np.array_equal(other.policies[:, turned], plain.policies)
         assert np.array_equal(other.advantages[:, turned], plain.advantages)
-        assert np.array_equal(other.candidates[:, turned], plain.candidates)
+        assert np.array_equal(other.allowed[:, turned], plain.allowed)
         assert np.array_equal(other.values, plain.values)
         other_planes = encode(other.snapshots, 9, ALL_PLANES).reshape(planes.shape)
         assert np.array_equal(other_planes[:, turned], planes)
