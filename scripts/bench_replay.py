@@ -31,7 +31,9 @@ def cost(path: Path, copies: int) -> tuple[int, float, float]:
     run = RunFolder(path)
     rows, rules = run.read_metrics(), load_model(run.best).description.rules
     old = rows[-1]["positions"] - rows[-1]["window"]
-    files = [run.numbered("replay", row["iteration"]) for row in rows if row["positions"] > old]
+    files = [
+        run.numbered("replay", int(row["iteration"])) for row in rows if row["positions"] > old
+    ]
     settings = TrainSettings(window=10**9, window_limit=10**9)
     replay = Replay(rules, settings, tactics=True)
     with tempfile.TemporaryDirectory() as scratch:

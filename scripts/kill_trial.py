@@ -95,7 +95,7 @@ class Trial:
     def check_nothing_is_lost(self) -> None:
         if any(not path.exists() or path.read_bytes() != old for path, old in self._seen.items()):
             raise SystemExit("a finished iteration was lost or played again")
-        finished = self.run.load_state()["iteration"] if self.run.state.exists() else 0
+        finished = self.run.load_state().iteration if self.run.state.exists() else 0
         self._seen = {p: p.read_bytes() for n, p in self.run.listed("replay") if n <= finished}
 
 

@@ -28,7 +28,8 @@ def split_arguments(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
 
 def describe_settings(schema: type) -> str:
     def written(value: object) -> str:
-        return {None: "null", (): "[]", MISSING: "{}"}.get(value) or str(value).lower()
+        special: dict[object, str] = {None: "null", (): "[]", MISSING: "{}"}
+        return special.get(value) or str(value).lower()
 
     rows = [(f"{key}={written(s.default)}", s.metadata["help"]) for key, s in settings_of(schema)]
     width = max((len(left) for left, _ in rows), default=0)

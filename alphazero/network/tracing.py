@@ -124,7 +124,13 @@ def traced_model(network: nn.Module, about: Description) -> Model:
         check_agreement(evaluator, _answers(network, about, other), other, about.network)
         return model
     model = replace(model, graph=_trace(network, about, any_size=False))
-    float_evaluator(model, home)
+    try:
+        float_evaluator(model, home)
+    except UserError as error:
+        raise UserError(
+            f"network.module={about.network.module} cannot be traced: in evaluation mode forward "
+            f"must not be random, branch on its input, or use len(x) for x.size(0) ({error})"
+        ) from error
     return model
 
 

@@ -87,7 +87,7 @@ class Metrics:
             self.distinct_share = len({game.moves.tobytes() for game in games}) / len(games)
 
     def row(self) -> Row:
-        row = {}
+        row: Row = {}
         for name, value in vars(self).items():
             if isinstance(value, dict):
                 row |= {f"{name}/{key}": each for key, each in value.items()}

@@ -179,8 +179,8 @@ class Learner:
             self._average.parameters(), self._network.parameters(), strict=True
         ):
             mean.lerp_(weight, share)
-        for mean, buffer in zip(self._average.buffers(), self._network.buffers(), strict=True):
-            mean.copy_(buffer)
+        for copied, buffer in zip(self._average.buffers(), self._network.buffers(), strict=True):
+            copied.copy_(buffer)
 
     @contextmanager
     def _seeded(self) -> Iterator[None]:

@@ -15,7 +15,7 @@ from alphazero.training.supply import Supply
 def training_loop(
     run: Run, schedule: Schedule, workers: Supply, gate: Gate, anchors: Anchors, monitor: Monitor
 ) -> None:
-    while schedule.start_iteration():
+    for _ in schedule.iterations():
         run.start_iteration()
 
         # The network plays itself, and its games join the replay buffer.

@@ -76,7 +76,7 @@ class Monitor:
         run, metrics = self._run, self._finished_metrics()
         self._events.add(row := metrics.row(), self._due_pictures())
         yield row
-        self._progress.iteration_done(self._schedule.progress, run.state)
+        self._progress.iteration_done(self._schedule.progress_after_iteration, run.state)
         warning = collapse_warning(metrics, run.settings.game)
         if warning and metrics.iteration >= self._quiet_until:
             log.warning(warning)

@@ -19,7 +19,7 @@ class Schedule:
     def __init__(self, settings: RunSettings) -> None:
         self.interrupted = False
         self.positions = 0  # How many this iteration should play
-        self._iterations = -1  # How many have ended
+        self._iterations = 0  # How many have ended
         self._settings = settings
         self._start = time.monotonic()
         self._seconds = 60 * settings.train.minutes
@@ -35,7 +35,7 @@ class Schedule:
     @property
     def progress(self) -> float:
         if self._settings.train.iterations:
-            return max(self._iterations, 0) / self._settings.train.iterations
+            return self._iterations / self._settings.train.iterations
         return min(self.elapsed / self._seconds, 1.0)
 
     @property
@@ -43,11 +43,20 @@ class Schedule:
         """Whether this iteration is the last."""
         return self.interrupted or self._last
 
-    def start_iteration(self) -> bool:
-        """False when the budget is spent. The last iteration is cut to the time that is left."""
-        self._iterations += 1
-        if self._iterations and self.over:
-            return False
+    def iterations(self) -> Iterator[int]:
+        """Count the iterations of this start, until the budget is spent or a signal comes."""
+        while not (self._iterations and self.over):
+            self._plan_iteration()
+            yield self._iterations
+            self._iterations += 1
+
+    @property
+    def progress_after_iteration(self) -> float:
+        iterations = self._settings.train.iterations
+        return 1.0 if self._last else self.progress + (1 / iterations if iterations else 0)
+
+    def _plan_iteration(self) -> None:
+        """The last iteration is cut to the time that is left."""
         train = self._settings.train
         self.positions = train.positions
         if train.iterations:
@@ -59,19 +68,17 @@ class Schedule:
             self._last = fitting < 1.5
             if self._last:
                 self.positions = math.ceil(train.positions * max(fitting, 0.1))
-        return True
 
     def progress_of_steps(self, steps: int) -> Iterator[float]:
         """For each of this iteration's gradient steps, until an interruption.
 
         The last step of a run is always at 1, so the learning rate falls however short the run is.
         """
-        start, iterations = self.progress, self._settings.train.iterations
-        end = 1.0 if self._last else start + 1 / iterations if iterations else None
+        start, end = self.progress, self.progress_after_iteration
         for step in range(1, steps + 1):
             if self.interrupted:
                 return
-            yield self.progress if end is None else start + (end - start) * step / steps
+            yield start + (end - start) * step / steps
 
     def self_play_is_late(self) -> bool:
         """Whether a budget shorter than one whole iteration needs its rest for learning."""

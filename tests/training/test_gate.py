@@ -62,7 +62,7 @@ def simulated_run(monkeypatch, match_seconds):
     now = in_gate = 0.0
     monkeypatch.setattr(schedule_module.time, "monotonic", lambda: now)
     schedule, promotions = Schedule(RunSettings()), [0.0]
-    while schedule.start_iteration():
+    for _ in schedule.iterations():
         now += schedule.positions / 600
         if schedule.gate_is_due():
             spent, needed = 0.125, next(match_seconds)

@@ -35,8 +35,7 @@ def check_agreement(
     found = evaluator.evaluate(answered_snapshots(answers, rules))
     if not is_same(found, (answers.logits, answers.values)):
         raise UserError(
-            f"the ONNX graph of the network {network} disagrees with its PyTorch module: "
-            "in evaluation mode, forward must not be random or branch on its input"
+            f"the ONNX graph of the network {network} disagrees with its PyTorch module"
         )
 
 
