@@ -83,8 +83,8 @@ class GateSettings(Settings):
     games: int = setting(160, "A candidate that has not passed by then has failed.", least=2)
     elo: float = setting(20.0, "A candidate that gains this much should pass.", least=0, most=1000)
     margin: float = setting(100.0, "One that is this much worse should fail.", least=0, most=1000)
-    alpha: float = setting(0.05, "The worse one passes with this chance.", above=0, most=0.49)
-    beta: float = setting(0.1, "The better one fails with this chance.", above=0, most=0.49)
+    alpha: float = setting(0.03, "The worse one passes with about this chance.", above=0, most=0.49)
+    beta: float = setting(0.1, "The better one fails with about this chance.", above=0, most=0.49)
     share: float = setting(0.05, "The gate may use this share of the budget.", above=0, most=0.9)
 
     def __post_init__(self) -> None:

@@ -79,7 +79,7 @@ class Replay:
         for row, (index, back) in enumerate(zip(indices.tolist(), from_end.tolist(), strict=True)):
             game, targets = self._games[index]
             sample = len(game.plies) + back
-            # Turning the moves and playing them again symmetry the board and every plane alike.
+            # Turning the moves and playing them again turns the board and every plane alike.
             turned = symmetries(self._rules.size)[symmetry[row]]
             plies[row], moves[row, : len(game.moves)] = game.plies[sample], turned[game.moves]
             visited, shares, advantages = game.policy(sample)

@@ -64,7 +64,8 @@ class Sources:
     def primary(self) -> DictConfig:
         """The user's file needs no defaults list, and may name its preset as a plain key."""
         node = self._read()
-        entries = OmegaConf.to_container(OmegaConf.create(node.pop("defaults", None) or []))
+        defaults = node.pop("defaults", None) or OmegaConf.create([])
+        entries = OmegaConf.to_container(defaults) if OmegaConf.is_config(defaults) else None
         if not isinstance(entries, list):
             raise UserError(f"{self.file}: defaults must be a list")
         preset, kept = node.pop("preset", None), []
@@ -101,6 +102,12 @@ class Sources:
             raise UserError(f"{self.file} is not valid YAML for settings: {cause}") from error
         if not isinstance(node, DictConfig):
             raise UserError(f"{self.file} must hold settings, such as `seed: 1`, and not a list")
+        values = OmegaConf.to_container(node)
+        assert isinstance(values, dict)
+        for key, _ in settings_of(RunSettings):
+            section, dot, name = key.partition(".")
+            if dot and not isinstance(values.get(section, {}), dict):
+                raise UserError(f"{self.file}: {section} must hold settings, such as {name}")
         return node
 
     def _is_group(self, key: str) -> bool:

@@ -46,6 +46,7 @@ class Supply:
         def go_on() -> bool:
             return not (schedule.interrupted or (has_samples() and schedule.self_play_is_late()))
 
+        metrics.backlog = self._backlog / run.settings.train.positions  # It is highest now.
         wanted = schedule.positions
         for _ in range(100):  # With many games at once, an iteration can end before any game does.
             for result in self._results(wanted, go_on):
@@ -61,7 +62,6 @@ class Supply:
         if schedule.over:
             self.close()
         metrics.workers = self._pool.workers
-        metrics.backlog = self._backlog / run.settings.train.positions
         self._monitor.add_self_play(results, games)
         return games
 
