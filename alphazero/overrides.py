@@ -83,7 +83,7 @@ def unknown_setting(schema: type, key: str) -> UserError:
     near = [name for name in known if name.endswith(f".{key}")]
     near = near or difflib.get_close_matches(key, known, 1, 0.75)
     hint = f"did you mean {' or '.join(near)}?" if near else "--help lists them"
-    if key.startswith("network.") and not set(near) - {"network.args"}:
+    if key.startswith("network.") and "network.args" in known and not set(near) - {"network.args"}:
         hint = f"an argument for your own class is written {key.replace('.', '.args.', 1)}"
     return UserError(f"unknown setting {key}; {hint}")
 

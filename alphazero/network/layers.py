@@ -37,9 +37,12 @@ class Convolution(nn.Conv2d):
         tied: bool,
         reads_trunk: bool = True,
         writes_trunk: bool = True,
+        depthwise: bool = False,
         gain: float = 2**0.5,
     ) -> None:
-        super().__init__(inputs, outputs, width, padding=width // 2)
+        super().__init__(
+            inputs, outputs, width, padding=width // 2, groups=inputs if depthwise else 1
+        )
         assert self.bias is not None
         nn.init.normal_(self.weight, std=gain / self.weight[0].numel() ** 0.5)
         nn.init.zeros_(self.bias)
@@ -48,6 +51,14 @@ class Convolution(nn.Conv2d):
         for name, weight in self.named_parameters() if tied else []:
             self.ties[name] = _ties(tuple(weight.shape), reads_trunk, writes_trunk)
             weight.data = weight.data.flatten()[self.ties[name]].view(weight.shape)
+
+
+def linear(inputs: int, outputs: int, gain: float) -> nn.Linear:
+    """Its weights start as those of a `Convolution` do."""
+    layer = nn.Linear(inputs, outputs)
+    nn.init.normal_(layer.weight, std=gain / inputs**0.5)
+    nn.init.zeros_(layer.bias)
+    return layer
 
 
 def _ties(shape: tuple[int, ...], reads_trunk: bool, writes_trunk: bool) -> Tensor:

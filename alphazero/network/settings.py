@@ -9,7 +9,10 @@ from alphazero.network.planes import ALL_PLANES, STONE_PLANES
 from alphazero.settings import Settings, setting
 
 # The architectures that come with the project. Any other `network.module` names a user's class.
-BUILT_IN = {"resnet": "alphazero.network.resnet.ResNet"}
+BUILT_IN = {
+    "lines": "alphazero.network.linenet.LineNet",
+    "resnet": "alphazero.network.resnet.ResNet",
+}
 SHAPE_SETTINGS = ("blocks", "channels", "symmetric")  # Only the built-in classes take these.
 
 
@@ -26,7 +29,7 @@ class NetworkSettings(Settings):
     patterns: bool = setting(True, "The input shows line patterns as well as stones.")
     symmetric: bool = setting(True, "Weights are tied so that all eight orientations play alike.")
     module: str = setting(
-        "resnet", f"The architecture is {', '.join(BUILT_IN)}, or your own class, as in my_net.Net."
+        "lines", f"The architecture is {', '.join(BUILT_IN)}, or your own class, as in my_net.Net."
     )
     args: dict[str, Any] = field(
         default_factory=dict,
@@ -70,4 +73,5 @@ class NetworkSettings(Settings):
         lacking = [] if self.patterns else ["patterns"]
         lacking += [] if self.symmetric else ["symmetry"]
         without = f" without {' or '.join(lacking)}" if lacking else ""
-        return f"{self.blocks}x{self.channels}{without}"
+        kind = "" if self.module == "resnet" else f" {self.module}"
+        return f"{self.blocks}x{self.channels}{kind}{without}"

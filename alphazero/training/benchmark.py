@@ -9,7 +9,7 @@ import torch
 
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
-from alphazero.network.inference.backends import choose_backend, make_evaluator
+from alphazero.network.inference.backends import backend_name, choose_backend, make_evaluator
 from alphazero.network.inference.pytorch import TorchEvaluator
 from alphazero.network.model import Model
 from alphazero.network.samples import sample_snapshots
@@ -69,6 +69,6 @@ def measure(
                 spent[name] += time.perf_counter() - start
     return {f"{name}_evals_per_s": evaluations[name] / spent[name] for name in jobs} | {
         "selfplay_positions_per_s": (games.positions - first_position) / spent["selfplay"],
-        "backend": backend.value,
+        "backend": backend_name(model.description.network, backend),
         "network": str(model.description.network),
     }

@@ -88,6 +88,8 @@ def composed(sources: Sources, overrides: Sequence[str], subfolder: str = "") ->
         for key, value in inherited.items():
             if key not in given:
                 OmegaConf.update(node, key, value, force_add=key.startswith("network.args."))
+        if node.device in ("cuda", "mps") and "network.module" not in stated | inherited:
+            node.network.module = "resnet"  # The line network is the default on a CPU only.
         _settle_budget(node, overrides, given)
         _settle_shape(node, overrides, given)
         return node

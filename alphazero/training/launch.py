@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing, contextmanager
 from typing import NamedTuple
 
 from alphazero.files import locked
-from alphazero.network.inference.backends import Backend, choose_backend
+from alphazero.network.inference.backends import Backend, backend_name, choose_backend
 from alphazero.players.names import parse_player
 from alphazero.runs.folder import RunFolder
 from alphazero.runs.state import RunState
@@ -70,7 +70,9 @@ def _start_pool(settings: SelfPlaySettings, backend: Backend) -> WorkerPool:
 
 def _backends(settings: RunSettings) -> tuple[str, Backend]:
     """The learner's device, and how the workers run the network."""
-    own = choose_backend(settings.device, settings.cpu_precision)
+    # The line network is made for a CPU: it is too small to pay for the trip to a GPU.
+    stays = settings.device == "auto" and settings.network.module == "lines"
+    own = choose_backend("cpu" if stays else settings.device, settings.cpu_precision)
     wanted = settings.selfplay.device or (
         own.device if settings.selfplay.pool == "local" else "cpu"
     )
@@ -105,7 +107,7 @@ def train(settings: RunSettings) -> Outcome:
             settings.game,
             settings.network,
             device,
-            backend.value,
+            backend_name(settings.network, backend),
             pool.workers,
             settings.selfplay.pool,
             "overlapped" if overlap else "in lock-step",

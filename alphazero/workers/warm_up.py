@@ -6,7 +6,8 @@ import numpy as np
 
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
-from alphazero.network.planes import ALL_PLANES, encode
+from alphazero.network.inference.lines import LineEvaluator, blank_weights
+from alphazero.network.settings import NetworkSettings
 from alphazero.players.player import PlayerSpec
 from alphazero.players.registry import KINDS
 from alphazero.search.evaluator import CachedEvaluator
@@ -14,13 +15,6 @@ from alphazero.search.proofs import replay_to_ply
 from alphazero.search.search import Search, SearchSettings
 
 _RULES = Rules(size=7)
-
-
-class _Blank:
-    def evaluate(self, snapshots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        encode(snapshots, _RULES.size, ALL_PLANES)
-        count = len(snapshots)
-        return np.zeros((count, _RULES.points), np.float32), np.zeros(count, np.float32)
 
 
 def compile_all_kernels() -> None:
@@ -35,7 +29,8 @@ def compile_kernels(players: Iterable[PlayerSpec] = ()) -> None:
     for spec_class in {type(spec) for spec in players}:
         spec_class.warm_up(_RULES)
     position = Position(_RULES).play(0)
-    search = Search(_RULES, CachedEvaluator(_Blank(), _RULES.points, 0), SearchSettings())
+    network = LineEvaluator(blank_weights(NetworkSettings(1, 16)), _RULES.size)
+    search = Search(_RULES, CachedEvaluator(network, _RULES.points, 0), SearchSettings())
     search.start(0, position, 2)
     search.run()
     search.analysis()

@@ -1,7 +1,7 @@
 # @package _global_
 # A larger network and large batches for one GPU. Chosen by arithmetic: no GPU has run it.
 run: gpu
-network: {blocks: 8, channels: 96}
+network: {module: resnet, blocks: 8, channels: 96}
 selfplay: {workers: 4, games: 256, visits: 128}
 train: {minutes: 60, positions: 40000, batch: 512, learning_rate: 0.002, window: 60000}
 gate: {visits: 32, games: 800, elo: 40}

@@ -2,7 +2,7 @@
 # AlphaZero as published: the network sees stones only, and the search knows only when a game is
 # over. Games start from the empty board, and the targets are the visits and the result.
 run: textbook
-network: {patterns: false, symmetric: false}
+network: {module: resnet, patterns: false, symmetric: false}
 search: {c_puct: 2.0, fpu_reduction: null, solver_nodes: 0, solver_threes: 0}
 selfplay:
   visits: 100

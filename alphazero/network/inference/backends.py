@@ -6,8 +6,10 @@ from enum import Enum
 from alphazero.errors import UserError
 from alphazero.game.rules import Rules
 from alphazero.network.inference.int8 import int8_evaluator, int8_is_faster
+from alphazero.network.inference.lines import line_evaluator
 from alphazero.network.inference.onnx_runtime import float_evaluator
 from alphazero.network.model import Model
+from alphazero.network.settings import NetworkSettings
 from alphazero.search.evaluator import Evaluator
 
 DEVICES = ("auto", "cpu", "cuda", "mps")
@@ -45,7 +47,18 @@ def choose_backend(device: str = "cpu", cpu_precision: str = "auto") -> Backend:
     return Backend.FLOAT32
 
 
+def _has_kernels(network: NetworkSettings, backend: Backend) -> bool:
+    """On a CPU the line network needs no runtime, whichever precision the others use."""
+    return network.module == "lines" and backend.device == "cpu"
+
+
+def backend_name(network: NetworkSettings, backend: Backend) -> str:
+    return "Numba float32" if _has_kernels(network, backend) else backend.value
+
+
 def make_evaluator(model: Model, rules: Rules, backend: Backend) -> Evaluator:
+    if _has_kernels(model.description.network, backend):
+        return line_evaluator(model, rules)
     if backend == Backend.INT8:
         return int8_evaluator(model, rules)
     if backend == Backend.FLOAT32:

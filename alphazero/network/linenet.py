@@ -1,0 +1,92 @@
+"""The line network: a policy-value ResNet whose first layer is a table, which suits a CPU.
+
+Gomoku's features lie along lines. So each point starts with the sum of four rows of a table, one for
+the window of nine points in each direction (see `windows.py`). The idea is that of Rapfi's Mixnet
+(Jin et al., 2025). The table is no free parameter, which would overfit: a small MLP computes it.
+
+Change the layers here, and the learner, self-play and exported models all follow. A changed network
+runs through ONNX Runtime, with a warning, until `inference/lines.py` is made to agree with it.
+"""
+
+import torch
+from torch import Tensor, nn
+
+from alphazero.network.layers import Convolution, linear
+from alphazero.network.lookup import sum_of_rows, windows_and_rows
+from alphazero.network.planes import ALL_PLANES
+from alphazero.network.windows import PART_FEATURES, parts_of_pairs
+
+_TABLE_WIDTH = 64  # Of the MLP's hidden layers
+
+
+def pooled(x: Tensor) -> Tensor:
+    """Each channel's mean over the board. Most points are quiet, so it is scaled up."""
+    return x.permute(0, 2, 3, 1).sum((1, 2)) * (4 / (x.shape[2] * x.shape[3]))
+
+
+class Table(nn.Module):
+    """A window's parts go through the same layers and are summed, so mirroring changes nothing."""
+
+    part_features: Tensor
+    parts_of_pairs: Tensor
+
+    def __init__(self, channels: int, patterns: bool) -> None:
+        super().__init__()
+        self.register_buffer("part_features", torch.tensor(PART_FEATURES))
+        self.register_buffer("parts_of_pairs", torch.tensor(parts_of_pairs(patterns)))
+        self.centre = nn.Parameter(0.45 * torch.randn(3, _TABLE_WIDTH))
+        self.part_hidden = linear(PART_FEATURES.shape[1], _TABLE_WIDTH, gain=2.4)
+        self.part_out = linear(_TABLE_WIDTH, _TABLE_WIDTH, gain=0.8)
+        self.out = linear(_TABLE_WIDTH, 2 * channels, gain=0.4)
+
+    def forward(self, windows: Tensor | slice) -> Tensor:
+        """[2 · window + whether it is a diagonal, channel], for these windows only."""
+        hidden = self.part_hidden(self.part_features.float())
+        parts = self.part_out((hidden[:, None] + self.centre).relu()).flatten(0, 1)
+        # Parts and windows are both numbered with the centre's three values running fastest.
+        centres = torch.arange(3, device=parts.device)
+        of_windows = (3 * self.parts_of_pairs.long()[:, None] + centres[:, None]).flatten(0, 1)
+        rows = self.out(sum_of_rows(parts, of_windows[windows]).relu_())
+        return rows.reshape(-1, self.out.out_features // 2)
+
+
+class Block(nn.Module):
+    """A depthwise 3×3 and a 1×1, with KataGo's global pooling. It starts as the identity.
+
+    The pooling tells every point of a threat anywhere on the board.
+    """
+
+    def __init__(self, channels: int, symmetric: bool) -> None:
+        super().__init__()
+        alone = {"reads_trunk": False, "writes_trunk": False}  # No channel has a direction.
+        self.first = Convolution(
+            channels, channels, 3, tied=symmetric, depthwise=True, gain=1, **alone
+        )
+        self.second = Convolution(channels, channels, 1, tied=False, gain=0)
+        self.pooled = linear(channels, channels, gain=0)
+
+    def forward(self, x: Tensor) -> Tensor:
+        everywhere = self.pooled(pooled(x))[:, :, None, None]
+        return self.second(self.first(x).relu_()).add_(x).add_(everywhere).relu_()
+
+
+class LineNet(nn.Module):
+    channels_last = True  # Convolutions on a CPU are quicker with that layout in memory.
+
+    def __init__(self, planes: int, blocks: int, channels: int, symmetric: bool) -> None:
+        super().__init__()
+        self.table = Table(channels, patterns=planes == ALL_PLANES)
+        # The planes add what a window cannot show: bans, captures, and the rule's own patterns.
+        self.stem = Convolution(planes, channels, 1, tied=False, gain=1)
+        self.blocks = nn.Sequential(*(Block(channels, symmetric) for _ in range(blocks)))
+        self.policy = linear(channels, 1, gain=0.3)
+        self.value_hidden = nn.Linear(channels, 2 * channels)
+        self.value_out = nn.Linear(2 * channels, 1)
+
+    def forward(self, planes: Tensor) -> tuple[Tensor, Tensor]:
+        """[position, plane, y, x] -> logits [position, point], values before tanh [position]."""
+        windows, rows = windows_and_rows(planes)
+        lines = sum_of_rows(self.table(windows), rows).permute(0, 3, 1, 2)
+        x = self.blocks(self.stem(planes).add_(lines).relu_())
+        value = self.value_out(self.value_hidden(pooled(x)).relu_())
+        return self.policy(x.permute(0, 2, 3, 1)).flatten(1), value.squeeze(1)

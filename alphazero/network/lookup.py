@@ -1,0 +1,135 @@
+"""Table look-ups for the line network, as PyTorch operations.
+
+Each has a plain form, which a GPU runs and the exporter traces, and a compiled form that is several
+times quicker to train on a CPU.
+"""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional as F
+
+from alphazero.compiled import kernel
+from alphazero.network.vectors import LANES, add, load, store
+from alphazero.network.windows import (
+    DIRECTIONS,
+    HALF_OF_CODE,
+    OFF_BOARD,
+    PAIR_OF_CODE,
+    REACH,
+    WINDOWS,
+    find_windows,
+    new_cells,
+)
+
+
+def _is_compiled(tensor: Tensor) -> bool:
+    return tensor.device.type == "cpu" and not torch.jit.is_tracing()
+
+
+def _constant(values: np.ndarray, like: Tensor) -> Tensor:
+    return torch.from_numpy(values).to(like.device)
+
+
+def _plain_windows(planes: Tensor) -> Tensor:
+    """[position, plane, y, x] -> [position, y, x, direction]."""
+    kernels = np.zeros((8, 1, 2 * REACH + 1, 2 * REACH + 1), np.float32)
+    for ray, (dx, dy) in enumerate([*DIRECTIONS, *-np.array(DIRECTIONS)]):
+        for distance in range(1, REACH + 1):
+            kernels[ray, 0, REACH + distance * dy, REACH + distance * dx] = 4 ** (distance - 1)
+    cells = (planes[:, :1] + 2 * planes[:, 1:2]).float()
+    codes = F.conv2d(F.pad(cells, [REACH] * 4, value=OFF_BOARD), _constant(kernels, planes))
+    halves = _constant(HALF_OF_CODE, planes).float()[codes.float().round().long()]
+    high = torch.maximum(halves[:, :4], halves[:, 4:])
+    low = torch.minimum(halves[:, :4], halves[:, 4:])
+    return (3 * (high * (high + 1) / 2 + low) + cells).long().permute(0, 2, 3, 1)
+
+
+@kernel
+def _number_windows(
+    stones: np.ndarray,
+    pair_of_code: np.ndarray,
+    cells: np.ndarray,
+    windows: np.ndarray,
+    places: np.ndarray,
+    distinct: np.ndarray,
+    rows: np.ndarray,
+) -> int:
+    count = 0
+    for position in range(len(stones)):
+        find_windows(stones[position], pair_of_code, cells, windows)
+        for direction in range(4):
+            for point in range(windows.shape[1]):
+                window = windows[direction, point]
+                if places[window] < 0:
+                    places[window], distinct[count] = count, window
+                    count += 1
+                rows[position, point, direction] = 2 * places[window] + direction // 2
+    return count
+
+
+def windows_and_rows(planes: Tensor) -> tuple[Tensor | slice, Tensor]:
+    """The windows that a batch needs, and [position, y, x, direction] -> its row in their table.
+
+    The table has two rows for each of those windows: as a straight line, and as a diagonal.
+    """
+    if not _is_compiled(planes):
+        diagonal = _constant(np.array([0, 0, 1, 1]), planes)
+        return slice(None), 2 * _plain_windows(planes) + diagonal
+    count, _, size, _ = planes.shape
+    stones = planes[:, :2].detach().permute(0, 2, 3, 1).to(torch.uint8).clamp_(max=1).contiguous()
+    stones[..., 1] &= 1 - stones[..., 0]  # No kernel checks bounds, so no cell may be out of range.
+    windows, places = np.empty((4, size * size), np.uint16), np.full(WINDOWS, -1, np.int32)
+    distinct, rows = np.empty(WINDOWS, np.int64), np.empty((count, size * size, 4), np.int32)
+    found = _number_windows(
+        stones.numpy(), PAIR_OF_CODE, new_cells(size), windows, places, distinct, rows
+    )
+    return torch.from_numpy(distinct[:found]), torch.from_numpy(rows).view(count, size, size, 4)
+
+
+@kernel
+def _gather(table: np.ndarray, rows: np.ndarray, sums: np.ndarray) -> None:
+    width = table.shape[1]
+    for index in range(len(rows)):
+        for lane in range(0, width, LANES):
+            vector = load(table, rows[index, 0] * width + lane)
+            for term in range(1, rows.shape[1]):
+                vector = add(vector, load(table, rows[index, term] * width + lane))
+            store(sums, index * width + lane, vector)
+
+
+@kernel
+def _scatter(table: np.ndarray, rows: np.ndarray, sums: np.ndarray) -> None:
+    width = table.shape[1]
+    for index in range(len(rows)):
+        for lane in range(0, width, LANES):
+            vector = load(sums, index * width + lane)
+            for term in range(rows.shape[1]):
+                start = rows[index, term] * width + lane
+                store(table, start, add(load(table, start), vector))
+
+
+class _SumOfRows(torch.autograd.Function):
+    @staticmethod
+    def forward(context: Any, table: Tensor, rows: Tensor) -> Tensor:
+        context.rows, context.shape = rows.reshape(-1, rows.shape[-1]).numpy(), table.shape
+        sums = torch.empty(*rows.shape[:-1], table.shape[1])
+        _gather(table.detach().numpy(), context.rows, sums.view(-1, table.shape[1]).numpy())
+        return sums
+
+    @staticmethod
+    def backward(context: Any, gradient: Tensor) -> tuple[Tensor, None]:  # type: ignore[override]
+        table = torch.zeros(context.shape)
+        _scatter(
+            table.numpy(), context.rows, gradient.contiguous().view(-1, table.shape[1]).numpy()
+        )
+        return table, None
+
+
+def sum_of_rows(table: Tensor, rows: Tensor) -> Tensor:
+    """`table` [row, feature] and `rows` [..., term] give the terms' sums, [..., feature]."""
+    if _is_compiled(table) and table.shape[1] % LANES == 0 and table.dtype != torch.float64:
+        return _SumOfRows.apply(table.float().contiguous(), rows.int().contiguous())
+    return F.embedding(rows, table).sum(rows.dim() - 1)
