@@ -3,14 +3,16 @@
 import math
 import time
 from collections.abc import Iterator
+from statistics import median_low
 
 from alphazero.training.config import RunSettings
 
 _VISITS_A_SAMPLE = 4  # Training on a sample costs at least this many evaluations.
 # The gate plans to use only this part of its share. The rest pays for long matches and the last.
-_PLANNED_GATE_SHARE = 0.6
-_LAST_GATE_SHARE = 0.15
-_LONGEST_WAIT = 0.04  # After this part of the budget with no promotion, the gate may overdraw.
+_PLANNED_GATE_SHARE = 0.75
+_LAST_GATE_SHARE = 0.1
+_PAUSE_AFTER_A_FAILURE = 0.25  # As a part of the usual pause
+_LONGEST_FIRST_PAUSE = 0.05  # As a part of the budget
 
 
 class Schedule:
@@ -24,9 +26,8 @@ class Schedule:
         self._start = time.monotonic()
         self._seconds = 60 * settings.train.minutes
         self._last = False
-        self._gate_used = 0.0  # As a share of the budget
-        self._gate_matches = 0
-        self._promoted_at = 0.0
+        self._gate_costs: list[float] = []  # Of each match, as a share of the budget
+        self._next_match = 0.0  # The progress at which it is due
 
     @property
     def elapsed(self) -> float:
@@ -63,7 +64,7 @@ class Schedule:
             self._last = self._iterations + 1 == train.iterations
         elif self._iterations:
             usual = max(self.progress - self._gate_used, 1e-9) / self._iterations
-            closing = 2 * self._gate_used / max(self._gate_matches, 1)  # For the last matches
+            closing = 2 * self._gate_used / max(len(self._gate_costs), 1)  # For the last matches
             fitting = (1 - self.progress - closing) / usual
             self._last = fitting < 1.5
             if self._last:
@@ -87,13 +88,8 @@ class Schedule:
         return late
 
     def gate_is_due(self) -> bool:
-        """The gate earns its allowance as the run goes. The last candidate always plays."""
-        share, progress = self._settings.gate.share, self.progress
-        earned = self._gate_used <= _PLANNED_GATE_SHARE * share * progress
-        overdue = progress > self._promoted_at + _LONGEST_WAIT
-        # An overdraft must leave enough to go on at half of the planned rate.
-        affordable = self._gate_used < self._gate_limit() - share * (1 - progress) / 3
-        return not self.interrupted and (self._last or earned or (overdue and affordable))
+        """The last candidate always plays."""
+        return not self.interrupted and (self._last or self.progress >= self._next_match)
 
     def gate_may_go_on(self, seconds: float, plies: int) -> bool:
         """The last candidate plays until it has a verdict."""
@@ -101,10 +97,23 @@ class Schedule:
         return not self.interrupted and (self._last or used < self._gate_limit())
 
     def charge_gate(self, seconds: float, plies: int, passed: bool) -> None:
-        self._gate_used += self._gate_cost(seconds, plies)
-        self._gate_matches += 1
-        if passed:
-            self._promoted_at = self.progress
+        """Spread the matches that the gate can still afford evenly over the rest of the run.
+
+        So a long match is paid for by slightly longer pauses, and never by one long one.
+        """
+        self._gate_costs.append(self._gate_cost(seconds, plies))
+        left = _PLANNED_GATE_SHARE * self._settings.gate.share - self._gate_used
+        usual = median_low(self._gate_costs)
+        pause = (1 - self.progress) * usual / (max(left, 0) + usual)
+        if len(self._gate_costs) == 1:  # One match says little of what is usual.
+            pause = min(pause, _LONGEST_FIRST_PAUSE)
+        if not passed and self._gate_used + usual < self._gate_limit():
+            pause *= _PAUSE_AFTER_A_FAILURE
+        self._next_match = self.progress + pause
+
+    @property
+    def _gate_used(self) -> float:
+        return sum(self._gate_costs)
 
     def _gate_limit(self) -> float:
         return (1 - _LAST_GATE_SHARE) * self._settings.gate.share
