@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from alphazero.errors import UserError
+from alphazero.game.board import MAX_PLIES
 from alphazero.game.position import Position
 from alphazero.game.rules import BLACK, WHITE, Result
 from alphazero.gomocup.manager import EngineFault
@@ -43,6 +44,7 @@ class Fixture(NamedTuple):
     opening: Position
     seed: tuple[int, ...]
     games: int = 2
+    most_moves: int = MAX_PLIES  # A game that lasts so long is called a draw.
 
 
 @dataclass
@@ -50,13 +52,15 @@ class _Game:
     position: Position
     seed: tuple[int, ...]
     black: int  # It is 0 if player A has Black, and 1 if player B has.
+    most_moves: int
     loser: int | None = None  # It is set only by a forfeit.
     forfeit: str = ""
     thinking: list[Thinking] = field(default_factory=lambda: [Thinking(), Thinking()])
 
     @property
     def over(self) -> bool:
-        return self.position.finished or self.loser is not None
+        too_long = len(self.position.moves) >= self.most_moves
+        return self.position.finished or self.loser is not None or too_long
 
     @property
     def to_move(self) -> int:
@@ -84,7 +88,9 @@ class _Game:
 
     def played(self, names: Sequence[str]) -> Played:
         position = self.position
-        result = position.result if self.loser is None else Result(self.loser ^ self.black ^ 1)
+        result = position.result if position.finished else Result.DRAW
+        if self.loser is not None:
+            result = Result(self.loser ^ self.black ^ 1)
         black, white = names[self.black], names[1 - self.black]
         record = Record(position.rules, position.moves, result, black, white, self.forfeit)
         return Played(record, WHITE if self.black else BLACK, tuple(self.thinking))
@@ -151,8 +157,8 @@ class PairsTask:
             for index, spec in enumerate(self.specs)
         ]
         pairs = [
-            [_Game(fixture.opening, fixture.seed, black) for black in range(fixture.games)]
-            for fixture in self.fixtures
+            [_Game(each.opening, each.seed, black, each.most_moves) for black in range(each.games)]
+            for each in self.fixtures
         ]
         games, seats = [game for pair in pairs for game in pair], min(p.seats for p in players)
         for start in range(0, len(games), seats):

@@ -78,7 +78,7 @@ class GateSettings(Settings):
     section = "gate."
 
     visits: int = setting(
-        4, "A move in a gate match gets this many simulations.", least=1, most=100_000
+        3, "A move in a gate match gets this many simulations.", least=1, most=100_000
     )
     games: int = setting(160, "A candidate that has not passed by then has failed.", least=2)
     elo: float = setting(20.0, "A candidate that gains this much should pass.", least=0, most=1000)

@@ -23,6 +23,8 @@ from alphazero.training.run import Run
 from alphazero.training.schedule import Schedule
 from alphazero.workers.tasks import Pool
 
+_MOST_MOVES = 100  # Most longer games are drawn, and filling the board would hold up the match.
+
 
 def gate_test(settings: GateSettings) -> Sprt:
     """Where nine games in ten are drawn, winning all the rest is only 35 Elo. So skip the draws."""
@@ -105,6 +107,8 @@ class Gate:
         # From a lopsided opening each player wins once, which says nothing. So prefer even ones.
         judge = make_evaluator(incumbent, rules, Backend.FLOAT32)
         due = fixtures(generated_openings(rules, seed, judge), settings.games, seed)
+        if self._run.settings.selfplay.draw_moves:
+            due = (each._replace(most_moves=_MOST_MOVES) for each in due)
         a, b = (as_player(each, settings.visits, self._backend) for each in (candidate, incumbent))
         result = play_match(self._pool, pairs_tasks(a, b, due), gate_test(settings), go_on)
         schedule.charge_gate(time.monotonic() - start, plies, bool(result.verdict))

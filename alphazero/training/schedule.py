@@ -12,7 +12,7 @@ _VISITS_A_SAMPLE = 4  # Training on a sample costs at least this many evaluation
 _PLANNED_GATE_SHARE = 0.75
 _LAST_GATE_SHARE = 0.1
 _PAUSE_AFTER_A_FAILURE = 0.25  # As a part of the usual pause
-_LONGEST_FIRST_PAUSE = 0.05  # As a part of the budget
+_USUAL_PAUSE = 0.05  # Between two matches, as a part of the budget
 
 
 class Schedule:
@@ -106,7 +106,9 @@ class Schedule:
         usual = median_low(self._gate_costs)
         pause = (1 - self.progress) * usual / (max(left, 0) + usual)
         if len(self._gate_costs) == 1:  # One match says little of what is usual.
-            pause = min(pause, _LONGEST_FIRST_PAUSE)
+            pause = min(pause, _USUAL_PAUSE)
+        if self._settings.selfplay.player == "newest":  # Then self-play gains nothing from haste.
+            pause = max(pause, _USUAL_PAUSE)
         if not passed and self._gate_used + usual < self._gate_limit():
             pause *= _PAUSE_AFTER_A_FAILURE
         self._next_match = self.progress + pause
