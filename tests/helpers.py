@@ -112,12 +112,14 @@ def random_model(rules, seed=0, network=None):
     """Unlike a new network's, all of its blocks do something."""
     network, rng = network or NetworkSettings(2, 16, module="resnet"), np.random.default_rng(seed)
     module = new_network(network)
-    shapes = {name: each.shape for name, each in weights_of(module).items()}
+    shapes = {name: tuple(each.shape) for name, each in module.named_parameters()}
     weights = {
         name: (rng.normal(size=shape) * (np.prod(shape[1:]) ** -0.5 if shape[1:] else 0.1))
         for name, shape in shapes.items()
     }
-    set_weights(module, weights)
+    if network.module == "lines":  # Its pooling adds so much that every value would be ±1.
+        weights = {name: 0.6 * each for name, each in weights.items()}
+    set_weights(module, weights_of(module) | weights)
     return traced_model(module, Description(rules, network, SearchSettings()))
 
 

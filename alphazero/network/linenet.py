@@ -1,8 +1,8 @@
 """The line network: a policy-value ResNet whose first layer is a table, which suits a CPU.
 
-Gomoku's features lie along lines. So each point starts with the sum of four rows of a table, one for
-the window of nine points in each direction (see `windows.py`). The idea is that of Rapfi's Mixnet
-(Jin et al., 2025). The table is no free parameter, which would overfit: a small MLP computes it.
+Gomoku's features lie along lines. So each point starts with the sum of four rows of a table, one
+for the window of nine points in each direction (see `windows.py`). The idea is that of Rapfi's
+Mixnet (arXiv 2503.13178). A small MLP computes the table, so that similar windows learn together.
 
 Change the layers here, and the learner, self-play and exported models all follow. A changed network
 runs through ONNX Runtime, with a warning, until `inference/lines.py` is made to agree with it.

@@ -120,7 +120,7 @@ class _SumOfRows(torch.autograd.Function):
         return sums
 
     @staticmethod
-    def backward(context: Any, gradient: Tensor) -> tuple[Tensor, None]:  # type: ignore[override]
+    def backward(context: Any, gradient: Tensor) -> tuple[Tensor, None]:
         table = torch.zeros(context.shape)
         _scatter(
             table.numpy(), context.rows, gradient.contiguous().view(-1, table.shape[1]).numpy()

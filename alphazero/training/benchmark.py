@@ -67,7 +67,8 @@ def measure(
                 start = time.perf_counter()
                 evaluations[name] += job()
                 spent[name] += time.perf_counter() - start
-    return {f"{name}_evals_per_s": evaluations[name] / spent[name] for name in jobs} | {
+    return {
+        **{f"{name}_evals_per_s": evaluations[name] / spent[name] for name in jobs},
         "selfplay_positions_per_s": (games.positions - first_position) / spent["selfplay"],
         "backend": backend_name(model.description.network, backend),
         "network": str(model.description.network),

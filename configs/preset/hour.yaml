@@ -11,6 +11,4 @@ train:
   averaging_steps: 256
   window: 6000
   window_limit: 60000
-  overlap: true
-# With overlap the gate's share counts the time that a match is open, beside all the other work.
-gate: {games: 400, elo: 70, share: 0.25}
+gate: {games: 600, elo: 10, margin: 50}

@@ -13,5 +13,4 @@ train:
   averaging_steps: 256
   window: 80000
   window_limit: 80000
-# Gains are small by now, and a wrong promotion costs less than a long match.
-gate: {games: 400, elo: 30, alpha: 0.3, beta: 0.3, share: 0.04}
+gate: {games: 600, elo: 10, margin: 50}

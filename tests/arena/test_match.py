@@ -240,3 +240,11 @@ def test_swap2_proposes_what_the_network_finds_even():
     stones = choose_by_value(Position(RULES), evaluator, np.random.default_rng(0))
     assert len(stones) == 3
     assert abs(evaluator.evaluate(Position(RULES).play_all(stones).snapshot())[1][0]) < 0.1
+
+
+def test_a_game_that_reaches_its_limit_is_a_draw():
+    player = parse_player("random")
+    (pair,) = PairsTask((player, player), (Fixture(Position(RULES), (0,), most_moves=6),))(
+        WorkerCache()
+    )
+    assert [(len(game.record.moves), game.score) for game in pair] == [(6, 0.5), (6, 0.5)]

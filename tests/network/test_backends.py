@@ -40,9 +40,10 @@ def test_the_network_sees_captures():
     assert encode(before.play(3).snapshot(), 19, ALL_PLANES)[0, 5, 5, 6:8].tolist() == [0, 1]
 
 
-@pytest.mark.parametrize("network", [NetworkSettings(2, 16), NetworkSettings(1, 5, False)], ids=str)
+@pytest.mark.parametrize("shape", [(2, 16), (1, 5, False)], ids=str)
 @pytest.mark.parametrize("rules", [Rules(3, 3), RULES, Rules(22)], ids=str)
-def test_the_onnx_graph_is_the_pytorch_network_on_any_board(network, rules):
+def test_the_onnx_graph_is_the_pytorch_network_on_any_board(shape, rules):
+    network = NetworkSettings(*shape, module="resnet")
     model, snapshots = random_model(RULES, network=network), sample_snapshots(rules)[:8]
     expected = TorchEvaluator(model, rules.size, "cpu").evaluate(snapshots)
     found = make_evaluator(model, rules, Backend.FLOAT32).evaluate(snapshots)

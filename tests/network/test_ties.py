@@ -5,7 +5,7 @@ from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.game.symmetry import symmetries
 from alphazero.network.inference.onnx_runtime import float_evaluator
-from alphazero.network.settings import NetworkSettings
+from alphazero.network.settings import BUILT_IN, NetworkSettings
 from alphazero.training.config import RunSettings
 from alphazero.training.learner import Learner
 from alphazero.training.replay import Replay
@@ -15,9 +15,11 @@ from tests.helpers import lively_game, self_play
 RULES = Rules(9)
 
 
+@pytest.mark.parametrize("module", BUILT_IN)
 @pytest.mark.parametrize(("channels", "symmetric"), [(16, True), (40, True), (16, False)])
-def test_a_trained_network_plays_all_eight_orientations_alike(channels, symmetric):
-    settings = RunSettings(game=RULES, network=NetworkSettings(2, channels, symmetric=symmetric))
+def test_a_trained_network_plays_all_eight_orientations_alike(channels, symmetric, module):
+    shape = NetworkSettings(2, channels, symmetric=symmetric, module=module)
+    settings = RunSettings(game=RULES, network=shape)
     start = starting_model(settings)
     learner, replay = Learner(start, settings, "cpu", 1), Replay(RULES, settings.train, True)
     replay.add(self_play(RULES, 200), 0)

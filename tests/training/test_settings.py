@@ -200,3 +200,17 @@ def test_train_works_inside_a_hydra_program_and_leaves_it_alone(tmp_path):
     )
     printed = subprocess.check_output([sys.executable, "program.py"], cwd=tmp_path, text=True)
     assert printed.splitlines()[-1] == str(Path("checkpoints/n5/best.pt"))
+
+
+@pytest.mark.parametrize(
+    ("overrides", "module"),
+    [
+        ([], "lines"),
+        (["device=cuda"], "resnet"),
+        (["device=mps", "network.module=lines"], "lines"),
+        (["preset=textbook"], "resnet"),
+        (["preset=gpu"], "resnet"),
+    ],
+)
+def test_the_line_network_is_the_default_on_a_cpu(tmp_path, overrides, module):
+    assert run_settings([f"run_dir={tmp_path}", *overrides]).network.module == module

@@ -1,0 +1,111 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import torch
+
+from alphazero.game.rules import Rules
+from alphazero.network import linenet, lookup
+from alphazero.network.checkpoint import export_onnx
+from alphazero.network.inference.backends import Backend, make_evaluator
+from alphazero.network.inference.lines import LineEvaluator
+from alphazero.network.inference.onnx_runtime import float_evaluator
+from alphazero.network.inference.pytorch import TorchEvaluator
+from alphazero.network.modules import input_for, network_of
+from alphazero.network.planes import encode
+from alphazero.network.samples import sample_snapshots, snapshots_of
+from alphazero.network.settings import NetworkSettings
+from alphazero.network.tracing import traced_model
+from alphazero.network.windows import (
+    DIRECTIONS,
+    HALVES,
+    PAIR_OF_CODE,
+    PAIRS,
+    find_windows,
+    new_cells,
+)
+from tests.helpers import EVERY_RULE, lively_game, random_model
+
+RULES = Rules(9)
+
+
+@pytest.fixture(scope="module")
+def model():
+    return random_model(RULES, network=NetworkSettings(2, 32))
+
+
+def assert_is_the_module(evaluator, model, rules):
+    snapshots = snapshots_of(lively_game(rules, 0)[::-3][:12])
+    expected = TorchEvaluator(model, rules.size, "cpu").evaluate(snapshots)
+    assert np.ptp(expected[0]) > 0.1 and np.ptp(expected[1]) > 0.001
+    for ours, theirs in zip(evaluator.evaluate(snapshots), expected, strict=True):
+        assert ours == pytest.approx(theirs, abs=1e-4)
+
+
+@pytest.mark.parametrize("size", [3, 9, 22])
+def test_a_window_is_the_nine_cells_along_its_line(size):
+    planes = encode(lively_game(Rules(size, min(size, 5)), 1)[-1].snapshot(), size, 8)[0]
+    windows = np.empty((4, size * size), np.uint16)
+    find_windows(planes, PAIR_OF_CODE, new_cells(size), windows)
+
+    def cell(x, y):
+        return planes[y, x, 0] + 2 * planes[y, x, 1] if 0 <= x < size and 0 <= y < size else 3
+
+    for (direction, point), window in np.ndenumerate(windows):
+        (y, x), (dx, dy) = divmod(point, size), DIRECTIONS[direction]
+        line = [cell(x + step * dx, y + step * dy) for step in range(-4, 5)]
+        one, other = HALVES[PAIRS[window // 3]]
+        assert [*one[::-1], window % 3, *other] in (line, line[::-1])
+
+
+@pytest.mark.parametrize("rules", [*EVERY_RULE, Rules(3, 3), Rules(8, 6), Rules(22)], ids=str)
+def test_the_kernels_and_the_graph_are_the_module_in_any_game(model, rules):
+    evaluator = make_evaluator(model, rules, Backend.INT8)
+    assert isinstance(evaluator, LineEvaluator)
+    assert_is_the_module(evaluator, model, rules)
+    assert_is_the_module(float_evaluator(model, rules), model, rules)
+
+
+@pytest.mark.parametrize("network", [NetworkSettings(1, 5, False), NetworkSettings(3, 40)], ids=str)
+def test_the_kernels_take_any_width(network):
+    model = random_model(RULES, network=network)
+    evaluator = make_evaluator(model, RULES, Backend.FLOAT32)
+    assert isinstance(evaluator, LineEvaluator)
+    assert_is_the_module(evaluator, model, RULES)
+
+
+def test_compiled_look_ups_train_as_the_plain_ones_do(model, monkeypatch):
+    network = network_of(model)
+    planes = input_for(network, sample_snapshots(RULES)[:8], 9, 24)
+
+    def gradients():
+        logits, values = network(planes)
+        return torch.autograd.grad(logits.square().mean() + values.sum(), network.parameters())
+
+    compiled = gradients()
+    monkeypatch.setattr(lookup, "_is_compiled", lambda _: False)
+    for ours, theirs in zip(compiled, gradients(), strict=True):
+        assert theirs.any() and (ours - theirs).abs().max() <= 1e-4 * theirs.abs().max()
+
+
+def test_self_play_follows_a_change_that_the_kernels_lack(model, monkeypatch, caplog):
+    monkeypatch.setattr(linenet.Block, "forward", lambda b, x: x + b.second(b.first(x).tanh()))
+    changed = traced_model(network_of(model), model.description)
+    assert_is_the_module(make_evaluator(changed, RULES, Backend.INT8), changed, RULES)
+    assert "kernels differ" in caplog.text
+
+
+def test_an_export_plays_without_pytorch_or_vector_extensions(model, tmp_path):
+    export_onnx(tmp_path / "lines.onnx", model)
+    program = """
+import sys
+from alphazero.network.checkpoint import load_model
+from alphazero.network.inference.lines import LineEvaluator, line_evaluator
+model = load_model(sys.argv[1])
+assert isinstance(line_evaluator(model, model.description.rules), LineEvaluator)
+assert "torch" not in sys.modules
+"""
+    plain = os.environ | {"NUMBA_CPU_NAME": "generic"}
+    subprocess.run([sys.executable, "-c", program, tmp_path / "lines.onnx"], env=plain, check=True)
