@@ -9,8 +9,8 @@ from alphazero.training.config import RunSettings
 
 _VISITS_A_SAMPLE = 4  # Training on a sample costs at least this many evaluations.
 # The gate plans to use only this part of its share. The rest pays for long matches and the last.
-_PLANNED_GATE_SHARE = 0.75
-_LAST_GATE_SHARE = 0.1
+_PLANNED_GATE_SHARE = 0.92
+_LAST_GATE_SHARE = 0.08
 _PAUSE_AFTER_A_FAILURE = 0.25  # As a part of the usual pause
 _USUAL_PAUSE = 0.05  # Between two matches, as a part of the budget
 
@@ -102,9 +102,9 @@ class Schedule:
         So a long match is paid for by slightly longer pauses, and never by one long one.
         """
         self._gate_costs.append(self._gate_cost(seconds, plies))
+        usual = max(median_low(self._gate_costs), 1e-9)
         left = _PLANNED_GATE_SHARE * self._settings.gate.share - self._gate_used
-        usual = median_low(self._gate_costs)
-        pause = (1 - self.progress) * usual / (max(left, 0) + usual)
+        pause = (1 - self.progress) / max(left // usual, 1)
         if len(self._gate_costs) == 1:  # One match says little of what is usual.
             pause = min(pause, _USUAL_PAUSE)
         if self._settings.selfplay.player == "newest":  # Then self-play gains nothing from haste.
