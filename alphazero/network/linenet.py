@@ -10,6 +10,7 @@ runs through ONNX Runtime, with a warning, until `inference/lines.py` is made to
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional as F
 
 from alphazero.network.layers import Convolution, linear
 from alphazero.network.lookup import sum_of_rows, windows_and_rows
@@ -17,6 +18,11 @@ from alphazero.network.planes import ALL_PLANES
 from alphazero.network.windows import PART_FEATURES, parts_of_pairs
 
 _TABLE_WIDTH = 64  # Of the MLP's hidden layers
+
+
+def activation(x: Tensor) -> Tensor:
+    """A leaky ReLU. With a plain one, a fifth of so few channels die in the first minutes."""
+    return F.leaky_relu_(x, 0.1)
 
 
 def pooled(x: Tensor) -> Tensor:
@@ -67,7 +73,7 @@ class Block(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         everywhere = self.pooled(pooled(x))[:, :, None, None]
-        return self.second(self.first(x).relu_()).add_(x).add_(everywhere).relu_()
+        return activation(self.second(self.first(x)).add_(x).add_(everywhere))
 
 
 class LineNet(nn.Module):
@@ -87,6 +93,6 @@ class LineNet(nn.Module):
         """[position, plane, y, x] -> logits [position, point], values before tanh [position]."""
         windows, rows = windows_and_rows(planes)
         lines = sum_of_rows(self.table(windows), rows).permute(0, 3, 1, 2)
-        x = self.blocks(self.stem(planes).add_(lines).relu_())
-        value = self.value_out(self.value_hidden(pooled(x)).relu_())
+        x = self.blocks(activation(self.stem(planes).add_(lines)))
+        value = self.value_out(activation(self.value_hidden(pooled(x))))
         return self.policy(x.permute(0, 2, 3, 1)).flatten(1), value.squeeze(1)

@@ -82,6 +82,11 @@ def add(_: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def multiply(_: Any, a: Any, b: Any) -> Any:
+    return _vector(_vector, _vector), lambda _, builder, __, values: builder.fmul(*values)
+
+
+@intrinsic
 def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a · b + c."""
 
@@ -93,12 +98,11 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
-def relu(_: Any, vector: Any) -> Any:
+def maximum(_: Any, a: Any, b: Any) -> Any:
     def build(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        zero = _VECTOR(None)
-        return builder.select(builder.fcmp_ordered(">", values[0], zero), values[0], zero)
+        return builder.select(builder.fcmp_ordered(">", *values), *values)
 
-    return _vector(_vector), build
+    return _vector(_vector, _vector), build
 
 
 @intrinsic

@@ -1,6 +1,6 @@
 """The line network's forward pass as kernels. A position stays in the cache from start to end."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -12,8 +12,9 @@ from alphazero.network.vectors import (
     aligned_zeros,
     load,
     load_repeated,
+    maximum,
+    multiply,
     multiply_add,
-    relu,
     repeated,
     store,
     total,
@@ -70,6 +71,11 @@ def new_workspace(size: int, channels: int) -> Workspace:
 
 
 @kernel
+def _activation(vector: Any) -> Any:
+    return maximum(vector, multiply(vector, repeated(np.float32(0.1))))
+
+
+@kernel
 def _stem(net: LineWeights, space: Workspace, words: np.ndarray) -> None:
     """`words` is [point, eight planes]. Most planes are zero, and only the others are visited."""
     table, trunk, windows, channels = net.table, space.trunk, space.windows, len(space.means)
@@ -88,17 +94,16 @@ def _stem(net: LineWeights, space: Workspace, words: np.ndarray) -> None:
                     word ^= count << shift
                     weights = load(net.stem, plane * channels + lane)
                     vector = multiply_add(repeated(np.float32(count)), weights, vector)
-            store(trunk, place + lane, relu(vector))
+            store(trunk, place + lane, _activation(vector))
 
 
 @kernel
 def _pool(space: Workspace, points: int) -> None:
-    zero, scale = repeated(np.float32(0)), repeated(np.float32(4 / points))
     for lane in range(0, len(space.means), LANES):
-        vector = zero
+        vector = repeated(np.float32(0))
         for point in range(points):
             vector = add(vector, load(space.trunk, space.places[point] + lane))
-        store(space.means, lane, multiply_add(vector, scale, zero))
+        store(space.means, lane, multiply(vector, repeated(np.float32(4 / points))))
 
 
 @kernel
@@ -114,7 +119,7 @@ def _linear(inputs: np.ndarray, matrix: np.ndarray, bias: np.ndarray, outputs: n
 
 @kernel
 def _depthwise(taps: np.ndarray, bias: np.ndarray, space: Workspace, size: int) -> None:
-    """The trunk's 3×3 convolution and its ReLU, into `hidden`."""
+    """The trunk's 3×3 convolution, into `hidden`."""
     trunk, hidden, channels = space.trunk, space.hidden, len(bias)
     for lane in range(0, channels, LANES):
         for point in range(size * size):
@@ -123,12 +128,12 @@ def _depthwise(taps: np.ndarray, bias: np.ndarray, space: Workspace, size: int) 
                 offset = ((tap // 3 - 1) * (size + 1) + tap % 3 - 1) * channels
                 weights = load(taps, tap * channels + lane)
                 vector = multiply_add(load(trunk, place + offset), weights, vector)
-            store(hidden, point * channels + lane, relu(vector))
+            store(hidden, point * channels + lane, vector)
 
 
 @kernel
 def _pointwise(matrix: np.ndarray, bias: np.ndarray, space: Workspace) -> None:
-    """Add the 1×1 convolution of `hidden` to the trunk, and take the ReLU."""
+    """Add the 1×1 convolution of `hidden` to the trunk, and apply the activation."""
     trunk, hidden, places, channels = space.trunk, space.hidden, space.places, len(matrix)
     for first in range(0, len(places), _TILE):
         for lane in range(0, channels, LANES):
@@ -142,7 +147,7 @@ def _pointwise(matrix: np.ndarray, bias: np.ndarray, space: Workspace) -> None:
                 e = multiply_add(load_repeated(hidden, at + 4 * channels), weights, e)
             for point, change in enumerate((a, b, c, d, e)):
                 place = places[first + point] + lane
-                store(trunk, place, relu(add(load(trunk, place), change)))
+                store(trunk, place, _activation(add(load(trunk, place), change)))
 
 
 @kernel
@@ -158,7 +163,9 @@ def _heads(net: LineWeights, space: Workspace, logits: np.ndarray) -> float:
     _linear(space.means, net.value_hidden, net.value_hidden_bias, space.sums)
     vector = repeated(np.float32(0))
     for lane in range(0, len(space.sums), LANES):
-        vector = multiply_add(relu(load(space.sums, lane)), load(net.value_out, lane), vector)
+        vector = multiply_add(
+            _activation(load(space.sums, lane)), load(net.value_out, lane), vector
+        )
     return np.tanh(total(vector) + net.head_biases[1])
 
 
