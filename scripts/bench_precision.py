@@ -29,6 +29,8 @@ def main() -> None:
         spec = checkpoint_player("network", options.checkpoint)
     except UserError as error:
         parser.exit(2, f"error: {error}\n")
+    if spec.model.description.network.module == "lines":
+        parser.exit(2, "error: the line network always runs in float32\n")
     compile_kernels()
     with local_pool() as pool:
         for name, budget in BUDGETS.items():

@@ -5,7 +5,8 @@ for the window of nine points in each direction (see `windows.py`). The idea is 
 Mixnet (arXiv 2503.13178). A small MLP computes the table, so that similar windows learn together.
 
 Change the layers here, and the learner, self-play and exported models all follow. A changed network
-runs through ONNX Runtime, with a warning, until `inference/lines.py` is made to agree with it.
+runs through ONNX Runtime, with a warning, until `inference/line_kernels.py`, or for the table
+`inference/lines.py`, is made to agree with it.
 """
 
 import torch
@@ -22,7 +23,7 @@ _TABLE_WIDTH = 64  # Of the MLP's hidden layers
 
 def activation(x: Tensor) -> Tensor:
     """A leaky ReLU. With a plain one, a fifth of so few channels die in the first minutes."""
-    return F.leaky_relu_(x, 0.1)
+    return F.leaky_relu(x, 0.1)
 
 
 def pooled(x: Tensor) -> Tensor:
@@ -72,8 +73,9 @@ class Block(nn.Module):
         self.pooled = linear(channels, channels, gain=0)
 
     def forward(self, x: Tensor) -> Tensor:
-        everywhere = self.pooled(pooled(x))[:, :, None, None]
-        return activation(self.second(self.first(x)).add_(x).add_(everywhere))
+        active = activation(x)
+        everywhere = self.pooled(pooled(active))[:, :, None, None]
+        return self.second(self.first(active)).add_(x).add_(everywhere)
 
 
 class LineNet(nn.Module):
@@ -93,6 +95,6 @@ class LineNet(nn.Module):
         """[position, plane, y, x] -> logits [position, point], values before tanh [position]."""
         windows, rows = windows_and_rows(planes)
         lines = sum_of_rows(self.table(windows), rows).permute(0, 3, 1, 2)
-        x = self.blocks(activation(self.stem(planes).add_(lines)))
+        x = activation(self.blocks(self.stem(planes).add_(lines)))
         value = self.value_out(activation(self.value_hidden(pooled(x))))
         return self.policy(x.permute(0, 2, 3, 1)).flatten(1), value.squeeze(1)

@@ -75,6 +75,8 @@ def windows_and_rows(planes: Tensor) -> tuple[Tensor | slice, Tensor]:
 
     The table has two rows for each of those windows: as a straight line, and as a diagonal.
     """
+    if not torch.jit.is_tracing() and planes.shape[2] != planes.shape[3]:
+        raise ValueError(f"planes must be [position, plane, size, size], not {list(planes.shape)}")
     if not _is_compiled(planes):
         diagonal = _constant(np.array([0, 0, 1, 1]), planes)
         return slice(None), 2 * _plain_windows(planes) + diagonal

@@ -90,6 +90,11 @@ def test_compiled_look_ups_train_as_the_plain_ones_do(model, monkeypatch):
         assert theirs.any() and (ours - theirs).abs().max() <= 1e-4 * theirs.abs().max()
 
 
+def test_planes_in_another_layout_are_refused(model):
+    with pytest.raises(ValueError, match="size, size"):
+        network_of(model)(torch.zeros(1, 19, 19, 8))
+
+
 def test_self_play_follows_a_change_that_the_kernels_lack(model, monkeypatch, caplog):
     monkeypatch.setattr(linenet.Block, "forward", lambda b, x: x + b.second(b.first(x).tanh()))
     changed = traced_model(network_of(model), model.description)

@@ -46,8 +46,9 @@ class Workspace(NamedTuple):
     pair_of_code: np.ndarray
     cells: np.ndarray
     windows: np.ndarray
-    places: np.ndarray  # [point] -> where its channels start in the flat trunk
-    trunk: np.ndarray  # [place, channel]: the board inside a margin of zeros
+    trunk: np.ndarray  # [point, channel]
+    active: np.ndarray  # [place, channel]: the trunk after its activation, in a margin of zeros
+    places: np.ndarray  # [point] -> where its channels start in `active`, if that is read as flat
     hidden: np.ndarray  # [point, channel]
     means: np.ndarray  # [channel]
     sums: np.ndarray  # [2 · channel]
@@ -62,8 +63,9 @@ def new_workspace(size: int, channels: int) -> Workspace:
         PAIR_OF_CODE,
         new_cells(size),
         np.zeros((4, size * size), np.uint16),
-        places.astype(np.int64) * channels,
+        aligned_zeros(len(places), channels),
         aligned_zeros(spare + 1, channels),
+        places.astype(np.int64) * channels,
         aligned_zeros(len(places), channels),
         aligned_zeros(channels),
         aligned_zeros(2 * channels),
@@ -94,7 +96,8 @@ def _stem(net: LineWeights, space: Workspace, words: np.ndarray) -> None:
                     word ^= count << shift
                     weights = load(net.stem, plane * channels + lane)
                     vector = multiply_add(repeated(np.float32(count)), weights, vector)
-            store(trunk, place + lane, _activation(vector))
+            store(trunk, point * channels + lane, vector)
+            store(space.active, place + lane, _activation(vector))
 
 
 @kernel
@@ -102,7 +105,7 @@ def _pool(space: Workspace, points: int) -> None:
     for lane in range(0, len(space.means), LANES):
         vector = repeated(np.float32(0))
         for point in range(points):
-            vector = add(vector, load(space.trunk, space.places[point] + lane))
+            vector = add(vector, load(space.active, space.places[point] + lane))
         store(space.means, lane, multiply(vector, repeated(np.float32(4 / points))))
 
 
@@ -119,21 +122,21 @@ def _linear(inputs: np.ndarray, matrix: np.ndarray, bias: np.ndarray, outputs: n
 
 @kernel
 def _depthwise(taps: np.ndarray, bias: np.ndarray, space: Workspace, size: int) -> None:
-    """The trunk's 3×3 convolution, into `hidden`."""
-    trunk, hidden, channels = space.trunk, space.hidden, len(bias)
+    """The 3×3 convolution of `active`, into `hidden`."""
+    active, hidden, channels = space.active, space.hidden, len(bias)
     for lane in range(0, channels, LANES):
         for point in range(size * size):
             vector, place = load(bias, lane), space.places[point] + lane
             for tap in range(9):
                 offset = ((tap // 3 - 1) * (size + 1) + tap % 3 - 1) * channels
                 weights = load(taps, tap * channels + lane)
-                vector = multiply_add(load(trunk, place + offset), weights, vector)
+                vector = multiply_add(load(active, place + offset), weights, vector)
             store(hidden, point * channels + lane, vector)
 
 
 @kernel
 def _pointwise(matrix: np.ndarray, bias: np.ndarray, space: Workspace) -> None:
-    """Add the 1×1 convolution of `hidden` to the trunk, and apply the activation."""
+    """Add the 1×1 convolution of `hidden` to the trunk, and bring `active` up to date."""
     trunk, hidden, places, channels = space.trunk, space.hidden, space.places, len(matrix)
     for first in range(0, len(places), _TILE):
         for lane in range(0, channels, LANES):
@@ -146,8 +149,10 @@ def _pointwise(matrix: np.ndarray, bias: np.ndarray, space: Workspace) -> None:
                 d = multiply_add(load_repeated(hidden, at + 3 * channels), weights, d)
                 e = multiply_add(load_repeated(hidden, at + 4 * channels), weights, e)
             for point, change in enumerate((a, b, c, d, e)):
-                place = places[first + point] + lane
-                store(trunk, place, _activation(add(load(trunk, place), change)))
+                at = (first + point) * channels + lane
+                vector = add(load(trunk, at), change)
+                store(trunk, at, vector)
+                store(space.active, places[first + point] + lane, _activation(vector))
 
 
 @kernel
@@ -156,7 +161,7 @@ def _heads(net: LineWeights, space: Workspace, logits: np.ndarray) -> float:
     for point in range(len(logits)):
         vector = repeated(np.float32(0))
         for lane in range(0, len(net.policy), LANES):
-            features = load(space.trunk, space.places[point] + lane)
+            features = load(space.active, space.places[point] + lane)
             vector = multiply_add(features, load(net.policy, lane), vector)
         logits[point] = total(vector) + net.head_biases[0]
     _pool(space, len(logits))
