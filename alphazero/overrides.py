@@ -100,7 +100,7 @@ def one_line_errors(schema: type) -> Iterator[None]:
             cause = cast(BaseException, cause.__cause__ or cause.__context__)
         if not isinstance(cause, OmegaConfBaseException):
             text = str(error).strip().partition("\n\n")[0].partition("Config search path")[0]
-            raise UserError(" ".join(text.split())) from error
+            raise UserError(" ".join(text.split()).removesuffix(" ^")) from error
         if isinstance(cause, ConfigKeyError | ConfigAttributeError) and cause.full_key:
             raise unknown_setting(schema, cause.full_key) from error
         raise UserError(f"{cause.full_key or 'settings'}: {str(cause).splitlines()[0]}") from error

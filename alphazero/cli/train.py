@@ -16,6 +16,8 @@ from alphazero.cli.arguments import split_arguments
 from alphazero.console import show_messages
 from alphazero.errors import UserError
 from alphazero.files import typed_path
+from alphazero.game.rules import Rules
+from alphazero.network.pretrained import pretrained_model
 from alphazero.runs.state import RunState
 from alphazero.training.compose import checked, composed
 from alphazero.training.config import RunSettings
@@ -82,7 +84,7 @@ def _program(name: str) -> str:
     return shlex.quote(str(path.relative_to(Path.cwd()) if Path.cwd() in path.parents else path))
 
 
-def _strength(state: RunState) -> str:
+def _strength(state: RunState, rules: Rules) -> str:
     row = state.metrics
     if "pretrained_elo" not in row:
         return ""
@@ -90,7 +92,9 @@ def _strength(state: RunState) -> str:
     interval = f"{low:+.0f} to {high:+.0f}"
     if max(-low, high) >= MAX_ELO:
         interval = f"at most {high:+.0f}" if high < MAX_ELO else f"at least {low:+.0f}"
-    return f" Against the shipped network at equal visits it is {elo:+.0f} Elo ({interval})."
+    home = pretrained_model(rules).description.rules
+    note = "" if home == rules else f", which was trained on {home},"
+    return f" Against the shipped network{note} at equal visits it is {elo:+.0f} Elo ({interval})."
 
 
 def _summary(settings: RunSettings, state: RunState, interrupted: bool) -> str:
@@ -102,7 +106,7 @@ def _summary(settings: RunSettings, state: RunState, interrupted: bool) -> str:
     return f"""{"Stopped and saved" if interrupted else "Finished"} after iteration \
 {state.iteration}: {state.games:,} games, {state.positions:,} positions, \
 {state.seconds / 60:.1f} minutes in all.
-{settings.folder / "best.pt"} is generation {state.incumbent}.{_strength(state)}
+{settings.folder / "best.pt"} is generation {state.incumbent}.{_strength(state, settings.game)}
 
 Next:
   {alphazero} match {inside("best.pt")}@200 pretrained@200 games=100

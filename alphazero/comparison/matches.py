@@ -40,7 +40,7 @@ def _player_number(spec: NetworkSpec) -> int:
 
     It covers the weights, so a run that is trained again never inherits its forerunner's games.
     """
-    return int(digest([spec.identity, asdict(spec.search)]), 16)
+    return int(digest([spec.identity(spec.home_rules), asdict(spec.search)]), 16)
 
 
 def _fixtures(

@@ -1,3 +1,5 @@
+from dataclasses import asdict
+
 import pytest
 
 from alphazero.game.rules import Result, Rules
@@ -6,6 +8,7 @@ from alphazero.records.record import Record
 from alphazero.records.writing import write_records
 from alphazero.runs.folder import RunFolder
 from alphazero.runs.replay_files import save_games
+from alphazero.runs.stored_settings import save_settings
 from alphazero.training.config import RunSettings
 from tests.helpers import random_model, self_play
 
@@ -17,7 +20,7 @@ def folder(tmp_path_factory):
     run, model = RunFolder(root / "served" / "small run"), random_model(rules)
     for kind in ("generations", "replay", "gate"):
         (run.path / kind).mkdir(parents=True)
-    run.save_settings(RunSettings(game=rules))
+    save_settings(run.settings, asdict(RunSettings(game=rules)))
     for path in (run.best, run.generation(0)):
         save_checkpoint(path, model)
     save_games(run.numbered("replay", 1), self_play(rules, 120))

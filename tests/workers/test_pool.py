@@ -14,6 +14,7 @@ from alphazero.selfplay.config import SelfPlaySettings
 from alphazero.selfplay.worker import SelfPlayTask
 from alphazero.workers.local import local_pool
 from tests.helpers import random_model
+from tests.workers.probe import inspect
 
 
 class Echo:
@@ -27,17 +28,6 @@ class Echo:
         if self.value == "refuse":
             raise UserError("no")
         return self.value, os.getpid()
-
-
-def inspect(cache):
-    session = cache._slots["evaluator"][1].session
-    threads = session.get_session_options().intra_op_num_threads
-    return (
-        threads,
-        os.environ["OMP_NUM_THREADS"],
-        os.environ["ORT_DISABLE_TELEMETRY"],
-        "torch" in sys.modules or "ray" in sys.modules,
-    )
 
 
 def test_results_come_in_order_and_an_abandoned_run_does_not_leak():
