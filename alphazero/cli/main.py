@@ -1,6 +1,7 @@
 """`alphazero COMMAND`. Each command is a module with USAGE, Options and run()."""
 
 import importlib
+import io
 import os
 import signal
 import sys
@@ -51,6 +52,8 @@ def _dispatch(arguments: Sequence[str]) -> int:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     show_messages()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Its code page may lack a name's letter.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return _dispatch(sys.argv[1:] if arguments is None else arguments)
