@@ -17,7 +17,6 @@ def self_play(rules: Rules) -> SelfPlay:
     evaluator = make_evaluator(starting_model(settings), rules, choose_backend())
     games = SelfPlay(rules, evaluator, settings.search, settings.selfplay, (0,))
     games.play(WARM_UP_POSITIONS)
-    games.search.evaluations = 0
     return games
 
 
@@ -25,12 +24,13 @@ def main() -> None:
     boards = [Rules(15, rule=rule) for rule in RULE_NAMES if rule != "capture"]
     players = {each: self_play(each) for each in [*boards, Rules(19), Rules(19, rule="capture")]}
     seconds = dict.fromkeys(players, 0.0)
+    evaluations = dict.fromkeys(players, 0)
     for _ in range(ROUNDS):
         for rules, games in players.items():
             start = time.perf_counter()
-            games.play(POSITIONS_A_ROUND)
+            evaluations[rules] += games.play(POSITIONS_A_ROUND).evaluations
             seconds[rules] += time.perf_counter() - start
-    rates = {rules: games.search.evaluations / seconds[rules] for rules, games in players.items()}
+    rates = {rules: evaluations[rules] / seconds[rules] for rules in players}
     for rules, rate in rates.items():
         print(f"{rules!s:<18} {rate:>7,.0f} a second, {rate / rates[Rules(rules.size)]:.0%}")
 

@@ -14,6 +14,9 @@ from alphazero.network.settings import NetworkSettings
 from alphazero.network.tracing import traced_model
 from alphazero.runs.replay_files import load_games
 from alphazero.search.search import Search, SearchSettings
+from alphazero.search.solver.deepening import ANY_COST, solve
+from alphazero.search.solver.table import new_tables
+from alphazero.search.solver.workspace import new_solver
 from alphazero.selfplay.config import SelfPlaySettings
 from alphazero.selfplay.worker import SelfPlay
 from alphazero.training import launch
@@ -79,6 +82,18 @@ def searched(position, visits, settings=None, evaluator=None, **options):
     search.start(0, position, visits)
     search.run()
     return search
+
+
+class Solving:
+    """The threat solver, with a table that lasts."""
+
+    def __init__(self, megabytes=1):
+        self.solver, self.table = new_solver(), new_tables(1, megabytes)[0]
+
+    def solve(self, board, nodes, threes=20):
+        plies = solve(board, self.solver, self.table, nodes, threes, ANY_COST)
+        self.move, self.nodes = int(self.solver["move"]), nodes - self.solver["nodes_left"]
+        return plies
 
 
 def minimax(position):

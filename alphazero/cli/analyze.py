@@ -16,6 +16,7 @@ from alphazero.overrides import parse_settings
 from alphazero.players.analyst import Analyst, Candidate, Opinion
 from alphazero.players.name_syntax import PLAYER_FORMS
 from alphazero.players.names import parse_player
+from alphazero.players.network import MOST_THREADS
 from alphazero.records.reading import read_target
 from alphazero.records.record import Record
 from alphazero.settings import Settings, setting
@@ -31,6 +32,12 @@ class Options(Settings):
     player: str = setting("pretrained@800", "who analyses; only a network gives values and lines")
     every_move: bool = setting(False, "every position of each game, not only its last")
     candidates: int = setting(5, "how many moves to list", least=1, most=500)
+    threads: int | None = setting(
+        None,
+        "that share a search; null: as the player's name says",
+        least=1,
+        most=MOST_THREADS,
+    )
     device: str = setting("cpu", f"of the network: {', '.join(DEVICES)}", among=DEVICES)
     json: bool = setting(False, "print a line of JSON for each position")
     game: GameChoice = field(default_factory=GameChoice)
@@ -68,7 +75,8 @@ def run(arguments: Sequence[str]) -> None:
     options = parse_settings(Options, overrides)
     if len(targets) != 1:
         raise UserError("analyze takes one move list or file; name the player as player=PLAYER")
-    analyst = Analyst(parse_player(options.player, options.device))
+    spec = parse_player(options.player, options.device)
+    analyst = Analyst(spec.with_threads(options.threads) if options.threads else spec)
     records = read_target(targets[0], options.game, analyst.spec.home_rules)
     total = sum(1 + options.every_move * (len(each.moves) - each.set_up) for each in records)
     with progress_bar(total, unit="position") as bar:

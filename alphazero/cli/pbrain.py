@@ -50,11 +50,11 @@ class _BackgroundBrain:
         self._loading = self._thread.submit(_load, name)
         self._preparing: Future[None] | None = None
 
-    def prepare(self, rules: Rules, max_memory: int) -> None:
+    def prepare(self, rules: Rules, max_memory: int, threads: int) -> None:
         if self._preparing:
             self._preparing.cancel()
         self._preparing = self._thread.submit(
-            lambda: self._loading.result().prepare(rules, max_memory)
+            lambda: self._loading.result().prepare(rules, max_memory, threads)
         )
 
     def move(self, question: Question) -> int:

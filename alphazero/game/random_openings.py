@@ -11,14 +11,16 @@ def most_stones(rules: Rules) -> int:
     return 2 * rules.connect - 4
 
 
-def random_opening(start: Position, stones: int, rng: np.random.Generator) -> Position:
-    """Add stones in a loose cluster until there are `stones`."""
+def random_opening(
+    start: Position, stones: int, rng: np.random.Generator, spread: float | None = None
+) -> Position:
+    """Add stones in a cluster until there are `stones`. Its `spread` is a standard deviation."""
     size = start.rules.size
     margin = size / 8
     centre = rng.uniform(margin, size - margin, 2)
     if start.moves:
         centre = np.mean(np.divmod(start.moves, size), axis=1) + 0.5
-    spread = rng.uniform(1.2, 3.0)
+    spread = spread or rng.uniform(1.2, 3.0)
     moves = list(start.moves)
     while len(moves) < stones:
         y, x = rng.normal(centre, spread).tolist()

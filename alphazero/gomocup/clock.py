@@ -1,8 +1,10 @@
 """How much of the manager's time limits one move may use."""
 
+import math
 from dataclasses import dataclass
 
 _MOVES_TO_PLAN_FOR = 20
+_MOST_FOR_A_HARD_MOVE = 2.5  # As a multiple of the usual time
 _RESERVE_SECONDS = 0.5  # This much of the match clock is kept for the end of a long game.
 _LAG_SECONDS = 0.03  # The last batch, the pipes and the operating system need this long.
 
@@ -16,12 +18,24 @@ class Clock:
     time_left: int | None = None
     _own_count: int | None = None  # This is what `spend` last made of `time_left`.
 
+    def _turn_limit(self) -> float:
+        return max(0.9 * self.timeout_turn / 1000 - _LAG_SECONDS, 0.0)
+
+    def _share_of_match(self) -> float:
+        if not (self.timeout_match or (self.time_left or 0) > 0):
+            return math.inf
+        left = self.timeout_match if self.time_left is None else self.time_left
+        return max(left / 1000 - _RESERVE_SECONDS, 0.0) / _MOVES_TO_PLAN_FOR
+
     def seconds_for_move(self) -> float:
-        seconds = 0.9 * self.timeout_turn / 1000 - _LAG_SECONDS
-        if self.timeout_match or (self.time_left or 0) > 0:
-            left = self.timeout_match if self.time_left is None else self.time_left
-            seconds = min(seconds, (left / 1000 - _RESERVE_SECONDS) / _MOVES_TO_PLAN_FOR)
-        return max(seconds, 0.0)
+        return min(self._turn_limit(), self._share_of_match())
+
+    def spare_seconds(self) -> float | None:
+        """How much longer a hard move may take. None if time that is saved would be of no use."""
+        usual = self._share_of_match()
+        if usual >= self._turn_limit():
+            return None
+        return min(_MOST_FOR_A_HARD_MOVE * usual, self._turn_limit()) - usual
 
     def spend(self, seconds: float) -> None:
         """Keep count for a manager that does not send `time_left`."""

@@ -24,11 +24,12 @@ class Question(NamedTuple):
     mover: int
     nodes: int  # 0: no limit
     deadline: float  # By time.monotonic()
+    spare_seconds: float | None  # See Clock.spare_seconds.
 
 
 class Brain(Protocol):
-    def prepare(self, rules: Rules, max_memory: int) -> None:
-        """A game is about to start. Returns at once."""
+    def prepare(self, rules: Rules, max_memory: int, threads: int) -> None:
+        """A game is about to start. Returns at once. A limit of 0 was not given."""
 
     def move(self, question: Question) -> int: ...
 
@@ -39,7 +40,7 @@ class Engine:
     def __init__(self, brain: Brain, about: str, say: Callable[[str], None]) -> None:
         self._brain, self._about, self._say = brain, about, say
         self._clock = Clock()
-        self._info = {"rule": 0, "max_node": 0, "max_memory": 0}
+        self._info = {"rule": 0, "max_node": 0, "max_memory": 0, "thread_num": 0}
         self._size = 0
         self._stones: dict[int, int] = {}  # Point -> OWN_STONE or OPPOSING_STONE, oldest first
         self._asked_at = 0.0
@@ -86,7 +87,10 @@ class Engine:
         elif key in self._info and number != self._info[key]:
             self._info[key] = number
             if key != "max_node" and self._size and self._info["rule"] in _RULES_BY_NUMBER:
-                self._brain.prepare(self._rules(), self._info["max_memory"])
+                self._prepare()
+
+    def _prepare(self) -> None:
+        self._brain.prepare(self._rules(), self._info["max_memory"], self._info["thread_num"])
 
     def _rules(self) -> Rules:
         if not self._size:
@@ -101,7 +105,7 @@ class Engine:
             raise UserError(f"board size {text[:20]!r} is not supported, only 5 to {MAX_SIZE}")
         self._size, self._stones = int(text), {}
         self._clock.new_game()
-        self._brain.prepare(self._rules(), self._info["max_memory"])
+        self._prepare()
         return "OK"
 
     def _start_rectangle(self, text: str) -> str:
@@ -139,7 +143,8 @@ class Engine:
             are_black = next(iter(stones.values())) == OWN_STONE
         sides = (own, opposing, BLACK) if are_black else (opposing, own, WHITE)
         deadline = self._asked_at + self._clock.seconds_for_move()
-        return Question(rules, *sides, max(self._info["max_node"], 0), deadline)
+        nodes = max(self._info["max_node"], 0)
+        return Question(rules, *sides, nodes, deadline, self._clock.spare_seconds())
 
     def _answer(self, stones: dict[int, int]) -> str:
         move = self._brain.move(self._question(stones))

@@ -15,7 +15,8 @@ from alphazero.search.search import Search
 from alphazero.search.tree import NO_NODE, ROOT, Proof
 
 PROOF_NAMES = {Proof.WIN: "win", Proof.LOSS: "loss"}
-_VISITS_TO_FOLLOW_A_PROOF = 16
+_VISITS_TO_FOLLOW_A_PROOF = 2000  # The tree and the solver's table have most answers at once.
+_VISITS_FOR_A_LOST_MOVE = 16
 _FIRST_REPORT_SECONDS, _REPORT_SECONDS = 0.05, 0.3
 
 
@@ -66,13 +67,15 @@ def _read(search: Search, most: int) -> Opinion:
 
 
 def _played_out(search: Search, position: Position, opinion: Opinion) -> Opinion:
-    """The solver keeps only the first move of a win, so ask again after each move."""
+    """A proof keeps only the first move of a win, so ask again after each move, to the five."""
     line: list[int] = []
     while not position.finished:
-        search.start(0, position, _VISITS_TO_FOLLOW_A_PROOF, thorough=True)
+        is_winners_turn = (opinion.proven == "win") == (len(line) % 2 == 0)
+        visits = _VISITS_TO_FOLLOW_A_PROOF if is_winners_turn else _VISITS_FOR_A_LOST_MOVE
+        search.start(0, position, visits, extra=True, thorough=True)
         search.run()
         found = search.analysis()
-        if found.proof == Proof.UNKNOWN and (opinion.proven == "win") == (len(line) % 2 == 0):
+        if is_winners_turn and found.proof != Proof.WIN:
             break
         line.append(found.best)
         position = position.play(found.best)
@@ -95,13 +98,10 @@ def opinions(player: Player, position: Position, budget: Budget, most: int) -> I
     search.forget(0)
     player.set_leaves(budget)
     search.start(0, position, budget.limit, thorough=True)
-    report_at = time.monotonic() + _FIRST_REPORT_SECONDS
-    search.step()
-    while 0 not in search.idle_trees() and (now := time.monotonic()) < deadline:
-        if now > report_at:
-            yield _read(search, most)
-            report_at = time.monotonic() + _REPORT_SECONDS
-        search.step()
+    search.advance(min(time.monotonic() + _FIRST_REPORT_SECONDS, deadline))
+    while 0 not in search.idle_trees() and time.monotonic() < deadline:
+        yield _read(search, most)
+        search.advance(min(time.monotonic() + _REPORT_SECONDS, deadline))
     opinion = _read(search, most)
     yield _played_out(search, position, opinion) if opinion.proven else opinion
 

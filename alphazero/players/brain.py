@@ -6,12 +6,14 @@ from dataclasses import replace
 
 import psutil
 
+from alphazero.cores import usable_cores
 from alphazero.errors import UserError
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.gomocup.engine import Question
 from alphazero.players.name_syntax import split_name
 from alphazero.players.names import parse_player
+from alphazero.players.network import MOST_THREADS
 from alphazero.players.player import Player, Turn
 from alphazero.search.budget import UNLIMITED, Budget
 
@@ -30,16 +32,16 @@ class PlayerBrain:
         # The kernels, which are not loaded yet, add about 80 MB.
         self._base_megabytes = psutil.Process().memory_info().rss / 2**20 + 80
         self._rules: Rules | None = None
-        self._max_memory = 0
+        self._limits = (0, 0)  # The manager's, on memory and on threads
         self._player: Player | None = None
         self._checked: set[Rules] = set()
 
-    def prepare(self, rules: Rules, max_memory: int) -> None:
+    def prepare(self, rules: Rules, max_memory: int, threads: int) -> None:
         if self._player:
             self._player.end_game(0)
-        if (rules, max_memory) == (self._rules, self._max_memory):
+        if (rules, (max_memory, threads)) == (self._rules, self._limits):
             return
-        self._rules, self._max_memory, self._player = rules, max_memory, None
+        self._rules, self._limits, self._player = rules, (max_memory, threads), None
         megabytes = self._spec.megabytes
         if max_memory > 0:
             spare = 0.7 * (max_memory / 2**20 - self._base_megabytes)
@@ -47,6 +49,8 @@ class PlayerBrain:
             if spare < 0:
                 log.warning("max_memory is below the %.0f MB that we need", self._base_megabytes)
         spec = replace(self._spec, budget=Budget(1, seconds=1.0), megabytes=megabytes, alone=True)
+        if threads > 0:  # With more threads than cores, they would wait for each other's lock.
+            spec = spec.with_threads(min(threads, usable_cores(), MOST_THREADS))
         self._player = spec.build(rules)
         self._player.move(Turn(0, Position(rules).play(0), 0))  # Load the kernels.
         self._player.end_game(0)
@@ -73,5 +77,8 @@ class PlayerBrain:
             raise UserError("the game is over")
         seconds = max(question.deadline - time.monotonic(), 0.0)
         limit = min(question.nodes or UNLIMITED, self._cap.limit)
-        self._player.budget = Budget(limit, min(seconds, self._cap.seconds))
+        seconds, spare = min(seconds, self._cap.seconds), question.spare_seconds
+        if spare is not None:
+            spare = min(spare, self._cap.seconds - seconds)
+        self._player.budget = Budget(limit, seconds, spare)
         return self._player, Turn(0, position, time.time_ns() % 2**32)

@@ -1,6 +1,6 @@
 """Flat Monte Carlo, UCT and RAVE, which play random games in place of a network, as players."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from alphazero.game.position import Position
@@ -32,6 +32,9 @@ class MonteCarloSpec(PlayerSpec):
     @property
     def threads(self) -> int:
         return self.settings.threads
+
+    def with_threads(self, threads: int) -> Self:
+        return replace(self, settings=replace(self.settings, threads=threads))
 
 
 class MonteCarloPlayer(Player):

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -20,23 +20,45 @@ from alphazero.players.swap2 import choose_by_value
 from alphazero.search.budget import UNLIMITED, Budget
 from alphazero.search.evaluator import CachedEvaluator
 from alphazero.search.search import Search, SearchSettings
+from alphazero.search.timing import run_on_the_clock
 from alphazero.search.tree import Proof
+from alphazero.settings import setting
 
 _CACHE_SHARE = 0.25  # The cache of evaluations gets this share of a player's memory.
-_LEAVES_ON_THE_CLOCK = 4  # Virtual loss costs a little per visit and gains more in speed.
-_SOLVER_NODES_IN_PLAY = 1000
+_LEAVES_ON_THE_CLOCK = 6  # Virtual loss costs a little per visit and gains more in speed.
 _POLICY_TEMPERATURE_IN_PLAY = 1.3
+_C_GROWTH_IN_PLAY = 0.6
+_CAUTION_IN_PLAY = 1.0
+MOST_THREADS = 64
 
 log = logging.getLogger(__name__)
 
 
-def for_play(search: SearchSettings) -> SearchSettings:
-    """Self-play wants many cheap positions; a game that counts is worth a deeper, wider look."""
+@dataclass(frozen=True)
+class PlaySettings(SearchSettings):
+    """What may follow the budget in a network's name."""
+
+    section = ""
+
+    threads: int = setting(1, "This many threads share one tree.", least=1, most=MOST_THREADS)
+
+    @classmethod
+    def as_in(cls, search: SearchSettings) -> Self:
+        return cls(**asdict(search))
+
+
+def for_play(search: SearchSettings) -> PlaySettings:
+    """Self-play wants many cheap positions; a game that counts is worth a wider look."""
     if not search.solver_nodes:  # The textbook's search stays as it was published.
-        return search
-    nodes = max(search.solver_nodes, _SOLVER_NODES_IN_PLAY)
-    temperature = max(search.policy_temperature, _POLICY_TEMPERATURE_IN_PLAY)
-    return replace(search, solver_nodes=nodes, policy_temperature=temperature)
+        return PlaySettings.as_in(search)
+    return replace(
+        PlaySettings.as_in(search),
+        solver_nodes=max(search.solver_nodes, SearchSettings.solver_nodes),
+        solver_threes=search.solver_threes and SearchSettings.solver_threes,
+        policy_temperature=max(search.policy_temperature, _POLICY_TEMPERATURE_IN_PLAY),
+        c_growth=search.c_growth or _C_GROWTH_IN_PLAY,
+        caution=_CAUTION_IN_PLAY if search.caution is None else search.caution,
+    )
 
 
 def pairs_sharing_batches(budget: Budget) -> int:
@@ -47,7 +69,7 @@ def pairs_sharing_batches(budget: Budget) -> int:
 @dataclass(frozen=True)
 class NetworkSpec(PlayerSpec):
     model: Model
-    search: SearchSettings
+    search: PlaySettings
     backend: Backend
 
     has_network = True
@@ -84,6 +106,13 @@ class NetworkSpec(PlayerSpec):
         return f"{self.name} {self.model.fingerprint[:16]}"
 
     @property
+    def threads(self) -> int:
+        return self.search.threads
+
+    def with_threads(self, threads: int) -> Self:
+        return replace(self, search=replace(self.search, threads=threads))
+
+    @property
     def pairs_a_task(self) -> int:
         return pairs_sharing_batches(self.budget)
 
@@ -94,6 +123,10 @@ class NetworkPlayer(Player):
         self.seats = 1 if spec.alone or spec.pairs_a_task == 1 else 2 * spec.pairs_a_task
         network = make_evaluator(spec.model, rules, spec.backend)
         self.evaluator = CachedEvaluator(network, rules.points, _CACHE_SHARE * spec.megabytes)
+        helpers = [
+            self.evaluator.for_another_thread(make_evaluator(spec.model, rules, spec.backend))
+            for _ in range(spec.threads - 1)
+        ]
         self.search = Search(
             rules,
             self.evaluator,
@@ -101,6 +134,7 @@ class NetworkPlayer(Player):
             trees=self.seats,
             leaves=_LEAVES_ON_THE_CLOCK,
             megabytes=(1 - _CACHE_SHARE) * spec.megabytes,
+            helpers=helpers,
         )
         # Load the kernels off the clock.
         self.search.start(0, Position(rules), 1)
@@ -116,7 +150,10 @@ class NetworkPlayer(Player):
         for turn in turns:
             self.search.start(turn.seat, turn.position, self.budget.limit)
         self.set_leaves(self.budget)
-        self.search.run(deadline)
+        if self.budget.spare_seconds is None:
+            self.search.run(deadline)
+        else:
+            run_on_the_clock(self.search, self.budget.seconds, self.budget.spare_seconds)
         return [self.search.analysis(turn.seat).best for turn in turns]
 
     def set_leaves(self, budget: Budget) -> None:

@@ -101,6 +101,10 @@ class PlayerSpec(ABC):
     def threads(self) -> int:
         return 1
 
+    def with_threads(self, threads: int) -> Self:
+        """The same player on so many threads, if its kind can use them."""
+        return self
+
     @property
     def pairs_a_task(self) -> int:
         return 1

@@ -1,13 +1,19 @@
 """The shipped networks, as one player."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from alphazero.game.rules import Rules
 from alphazero.network.inference.backends import Backend, choose_backend
 from alphazero.network.pretrained import pretrained_model
 from alphazero.players.name_syntax import Name, with_options
-from alphazero.players.network import NetworkPlayer, NetworkSpec, for_play, pairs_sharing_batches
+from alphazero.players.network import (
+    NetworkPlayer,
+    NetworkSpec,
+    PlaySettings,
+    for_play,
+    pairs_sharing_batches,
+)
 from alphazero.players.player import PlayerSpec
 from alphazero.search.search import SearchSettings
 
@@ -27,7 +33,7 @@ _IMPLIED_FINGERPRINTS["caro-exact"] = _IMPLIED_FINGERPRINTS["caro"]
 class PretrainedSpec(PlayerSpec):
     """The shipped network for whichever rule is played."""
 
-    search: SearchSettings
+    search: PlaySettings
     backend: Backend
 
     has_network = True
@@ -59,6 +65,13 @@ class PretrainedSpec(PlayerSpec):
         spec = self._for(rules)
         implied = spec.model.fingerprint == _IMPLIED_FINGERPRINTS.get(rules.rule)
         return self.name if implied else spec.identity(rules)
+
+    @property
+    def threads(self) -> int:
+        return self.search.threads
+
+    def with_threads(self, threads: int) -> Self:
+        return replace(self, search=replace(self.search, threads=threads))
 
     @property
     def pairs_a_task(self) -> int:

@@ -9,9 +9,12 @@ from alphazero.compiled import kernel
 from alphazero.game.board import Board
 from alphazero.game.moves import is_legal
 from alphazero.search.gumbel import halving_winner
+from alphazero.search.params import Params
 from alphazero.search.proofs import proven_value
 from alphazero.search.threats import NO_MOVE
-from alphazero.search.tree import NO_NODE, ROOT, Forest, Proof, Stage, Tree, tree_of
+from alphazero.search.tree import NO_NODE, ROOT, Forest, Proof, Stage, Tree, move_value, tree_of
+
+_LEAST_VISIT_SHARE = 0.15  # A move with less of the leader's visits is too little known to play.
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,25 @@ def best_child(tree: Tree, index: int, proofs: bool) -> int:
 
 
 @kernel
+def _surest_child(tree: Tree, most_visited: int, proofs: bool, caution: float) -> int:
+    """The root's child with the best lower confidence bound (LCB).
+
+    A move whose value rose late in the search may be the best before its visits show it.
+    """
+    best, best_bound = most_visited, -math.inf
+    least_visits = max(_LEAST_VISIT_SHARE * tree.nodes[most_visited].visits, 1)
+    child = tree.nodes[ROOT].first_child
+    while child != NO_NODE:
+        node = tree.nodes[child]
+        if node.visits >= least_visits and not (proofs and node.proof == Proof.WIN):
+            bound = move_value(tree, child) - caution / math.sqrt(node.visits)
+            if bound > best_bound:
+                best, best_bound = child, bound
+        child = node.sibling
+    return best
+
+
+@kernel
 def _last_stand(board: Board) -> int:
     """In a lost position, the legal move that takes most from the opponent."""
     best, best_tally = NO_MOVE, -1
@@ -58,8 +80,8 @@ def _last_stand(board: Board) -> int:
 
 
 @kernel
-def _read_root(forest: Forest, index: int, proofs: bool, visits: np.ndarray) -> tuple[int, float]:
-    tree = tree_of(forest, index)
+def _read_root(forest: Forest, index: int, params: Params, visits: np.ndarray) -> tuple[int, float]:
+    tree, proofs = tree_of(forest, index), params.solver_nodes > 0
     root = tree.nodes[ROOT]
     if root.proof == Proof.WIN and root.winning_move != NO_MOVE:
         visits[root.winning_move] = 1
@@ -77,16 +99,19 @@ def _read_root(forest: Forest, index: int, proofs: bool, visits: np.ndarray) -> 
     if visits.any() and tree.head.considered and tree.head.root_opened:
         return halving_winner(tree, proofs), value
     if visits.any() or (root.first_child != NO_NODE and root.untried == NO_MOVE):
-        return tree.nodes[best_child(tree, ROOT, proofs)].move, value
+        child = best_child(tree, ROOT, proofs)
+        if root.proof == Proof.UNKNOWN and not math.isnan(params.caution):
+            child = _surest_child(tree, child, proofs, params.caution)
+        return tree.nodes[child].move, value
     if root.untried != NO_MOVE:
         return root.untried, value
     over = root.proof != Proof.UNKNOWN and root.plies == 0
     return (NO_MOVE if over else _last_stand(tree.board)), value
 
 
-def analyse(forest: Forest, index: int, proofs: bool) -> Analysis:
+def analyse(forest: Forest, index: int, params: Params) -> Analysis:
     visits = np.zeros(forest.noise.shape[1], np.float32)
-    best, value = _read_root(forest, index, proofs, visits)
+    best, value = _read_root(forest, index, params, visits)
     root = forest.nodes[index, ROOT]
     return Analysis(
         best, value, Proof(root["proof"]), bool(root["stage"] == Stage.EVALUATED.value), visits

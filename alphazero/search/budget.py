@@ -11,6 +11,8 @@ class Budget(NamedTuple):
 
     limit: int = UNLIMITED
     seconds: float = math.inf
+    # On a match clock, a hard move may take this much longer, and an easy one saves time for later.
+    spare_seconds: float | None = None
 
     @property
     def timed(self) -> bool:

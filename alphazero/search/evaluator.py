@@ -1,12 +1,14 @@
 """What the search asks of a network, and a cache in front of it."""
 
+import copy
 from collections.abc import Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
 from alphazero.compiled import kernel
 from alphazero.game.position import Position
+from alphazero.search.threads import acquire, release
 
 
 class Evaluator(Protocol):
@@ -15,15 +17,44 @@ class Evaluator(Protocol):
         ...
 
 
+class _Answers(NamedTuple):
+    keys: np.ndarray  # [position]
+    logits: np.ndarray  # [position, point]
+    values: np.ndarray  # [position]
+
+
 @kernel
-def _find(keys: np.ndarray, snapshots: np.ndarray, slots: np.ndarray, misses: np.ndarray) -> int:
+def _copy(source: _Answers, row: int, target: _Answers, target_row: int) -> None:
+    target.keys[target_row], target.values[target_row] = source.keys[row], source.values[row]
+    for point in range(source.logits.shape[1]):
+        target.logits[target_row, point] = source.logits[row, point]
+
+
+@kernel
+def _recall(cache: _Answers, lock: np.ndarray, wanted: _Answers, misses: np.ndarray) -> int:
+    """Fill in what is known, and list the other rows in `misses`. Returns their number."""
     missed = 0
-    for index in range(len(snapshots)):
-        slots[index] = snapshots[index].key % len(keys)
-        if keys[slots[index]] != snapshots[index].key:
-            misses[missed] = index
+    acquire(lock)
+    for row in range(len(wanted.keys)):
+        slot = wanted.keys[row] % len(cache.keys)
+        if cache.keys[slot] == wanted.keys[row]:
+            _copy(cache, slot, wanted, row)
+        else:
+            misses[missed] = row
             missed += 1
+    release(lock)
     return missed
+
+
+@kernel
+def _remember(
+    cache: _Answers, lock: np.ndarray, wanted: _Answers, misses: np.ndarray, new: _Answers
+) -> None:
+    acquire(lock)
+    for row in range(len(misses)):
+        _copy(new, row, wanted, misses[row])
+        _copy(new, row, cache, new.keys[row] % len(cache.keys))
+    release(lock)
 
 
 class CachedEvaluator:
@@ -31,22 +62,36 @@ class CachedEvaluator:
 
     def __init__(self, evaluator: Evaluator, points: int, megabytes: float) -> None:
         slots = max(1, int(megabytes * 2**20) // (4 * points + 12))
-        self._evaluator = evaluator
-        self._keys = np.zeros(slots, np.int64)
-        self._logits = np.zeros((slots, points), np.float32)
-        self._values = np.zeros(slots, np.float32)
+        self._evaluator, self._points = evaluator, points
+        self._cache = _Answers(
+            np.zeros(slots, np.int64),
+            np.zeros((slots, points), np.float32),
+            np.zeros(slots, np.float32),
+        )
+        self._lock = np.zeros(1, np.int32)
+
+    def for_another_thread(self, evaluator: Evaluator) -> Self:
+        """The same cache, in front of another evaluator with the same weights."""
+        twin = copy.copy(self)
+        twin._evaluator = evaluator
+        return twin
 
     def evaluate(self, snapshots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        slots, misses = np.empty((2, len(snapshots)), np.int64)
-        misses = misses[: _find(self._keys, snapshots, slots, misses)]
-        logits, values = self._logits[slots], self._values[slots]
+        count = len(snapshots)
+        wanted = _Answers(
+            snapshots["key"].copy(),
+            np.empty((count, self._points), np.float32),
+            np.empty(count, np.float32),
+        )
+        misses = np.empty(count, np.int64)
+        misses = misses[: _recall(self._cache, self._lock, wanted, misses)]
         if len(misses):
-            new = snapshots.take(misses)
-            logits[misses], values[misses] = self._evaluator.evaluate(new)
-            for row, slot, key in zip(misses, slots[misses], new["key"], strict=True):
-                self._keys[slot] = key
-                self._logits[slot], self._values[slot] = logits[row], values[row]
-        return logits, values
+            logits, values = self._evaluator.evaluate(snapshots.take(misses))
+            if logits.shape != (len(misses), self._points) or values.shape != misses.shape:
+                raise ValueError(f"the evaluator gave shapes {logits.shape} and {values.shape}")
+            new = _Answers(wanted.keys[misses], logits, values)
+            _remember(self._cache, self._lock, wanted, misses, new)
+        return wanted.logits, wanted.values
 
 
 def most_balanced(positions: Sequence[Position], evaluator: Evaluator) -> Position:

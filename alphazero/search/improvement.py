@@ -10,7 +10,7 @@ import numpy as np
 from alphazero.compiled import kernel
 from alphazero.search.tree import CLOSED, NO_NODE, ROOT, Forest, Proof, Tree, move_value, tree_of
 
-DECISIVE = 2.0  # A move that is proven to win has this advantage, and one that loses its negative.
+DECISIVE = 2.0  # A move that is proven to win has this advantage.
 _C_VISIT, _C_SCALE = 50, 0.1
 
 
@@ -66,7 +66,7 @@ def advantages(forest: Forest, index: int, proofs: bool, found: np.ndarray) -> N
     usual, child = _mixed_value(tree, proofs), tree.nodes[ROOT].first_child
     while child != NO_NODE:
         lost = proofs and tree.nodes[child].proof == Proof.WIN
-        found[tree.nodes[child].move] = -DECISIVE if lost else move_value(tree, child) - usual
+        found[tree.nodes[child].move] = (-1.0 if lost else move_value(tree, child)) - usual
         child = tree.nodes[child].sibling
 
 

@@ -4,6 +4,8 @@ This is MCTS-Solver. A node's allowed moves are those that the search considers 
 moves, less any that lose by force to a threat on the board.
 """
 
+import math
+
 import numpy as np
 
 from alphazero.compiled import kernel
@@ -11,9 +13,16 @@ from alphazero.game.board import Board
 from alphazero.game.moves import go_to, legal_moves
 from alphazero.game.rules import Result
 from alphazero.game.snapshot import take_snapshot
-from alphazero.search.solver import Solver, solve
+from alphazero.search.params import Params
+from alphazero.search.solver.deepening import ANY_COST, solve
+from alphazero.search.solver.workspace import Solver
+from alphazero.search.threads import acquire, release
 from alphazero.search.threats import NO_MOVE, UNFORCED, forced_replies, plies_to_lose
-from alphazero.search.tree import CLOSED, NO_NODE, Proof, Stage, Tree
+from alphazero.search.tree import CLOSED, NO_NODE, Proof, Stage, Tree, add_in_flight
+
+MOST_NODES_A_LOOK = 10_000  # These take some milliseconds, in which no clock is watched.
+_VISITS_FOR_A_LEAFS_NODES = 10  # So many visits earn a node as much of the solver as a leaf gets.
+_LEAST_VISITS_BETWEEN_LOOKS, _MOST_VISITS_BETWEEN_LOOKS = 4, 128
 
 
 @kernel
@@ -30,11 +39,41 @@ def _prove(tree: Tree, index: int, proof: int, plies: int, winning_move: int) ->
 
 
 @kernel
-def try_solver(tree: Tree, index: int, solver: Solver, nodes: int, max_threes: int) -> bool:
-    plies = solve(tree.board, solver, nodes, max_threes)
+def try_solver(
+    tree: Tree, index: int, solver: Solver, params: Params, nodes: int, most_cost: int
+) -> None:
+    """Look for a win at the node where the board stands. Other threads have the tree meanwhile."""
+    node = tree.nodes[index]
+    is_new = node.stage == Stage.NEW
+    node.solved_visits = node.visits
+    if is_new:
+        node.stage = Stage.WAITING
+    add_in_flight(tree, index, 1)
+    release(tree.lock)
+    plies = solve(tree.board, solver, tree.table, nodes, params.solver_threes, most_cost)
+    acquire(tree.lock)
+    add_in_flight(tree, index, -1)
+    if is_new:
+        node.stage = Stage.NEW
     if plies:
         _prove(tree, index, Proof.WIN, plies, solver.move)
-    return plies > 0
+
+
+@kernel
+def deepen(tree: Tree, index: int, solver: Solver, params: Params) -> None:
+    """A node earns more of the solver with each visit, and spends it whenever its visits double."""
+    node = tree.nodes[index]
+    earned = node.visits - node.solved_visits
+    due = min(max(node.solved_visits, _LEAST_VISITS_BETWEEN_LOOKS), _MOST_VISITS_BETWEEN_LOOKS)
+    if earned >= due:
+        nodes = min(earned * params.solver_nodes // _VISITS_FOR_A_LEAFS_NODES, MOST_NODES_A_LOOK)
+        try_solver(tree, index, solver, params, nodes, ANY_COST)
+
+
+@kernel
+def _most_cost_at_a_leaf(nodes: int) -> int:
+    """Most leaves have no win, so the first look tries only likely lines, and mostly ends early."""
+    return max(int(5 * math.log2(nodes)) - 29, 10)
 
 
 @kernel
@@ -66,19 +105,21 @@ def replay_to_ply(
 
 
 @kernel
-def settle(tree: Tree, index: int, solver: Solver, nodes: int, max_threes: int) -> None:
+def settle(tree: Tree, index: int, solver: Solver, params: Params) -> None:
     """Ask the rules about the new node at which the board stands.
 
     If they prove nothing, its row of priors marks the allowed moves with zeros. With a solver
-    budget of no `nodes` there are no tactics: only finished games are settled.
+    budget of no nodes there are no tactics: only finished games are settled.
     """
-    board, moves = tree.board, solver.moves[0]
+    board, moves, nodes = tree.board, solver.moves[0], params.solver_nodes
     if board.result != Result.UNFINISHED:
         lost_or_won = Proof.WIN if board.result == board.mover else Proof.LOSS
         _prove(tree, index, Proof.DRAW if board.result == Result.DRAW else lost_or_won, 0, NO_MOVE)
         return
-    if nodes and try_solver(tree, index, solver, nodes, max_threes):
-        return
+    if nodes:
+        try_solver(tree, index, solver, params, nodes, _most_cost_at_a_leaf(nodes))
+        if tree.nodes[index].proof != Proof.UNKNOWN:
+            return
     length = allowed_moves(board, nodes > 0, moves)
     if length == 0:
         _prove(tree, index, Proof.LOSS, plies_to_lose(board), NO_MOVE)
@@ -113,8 +154,28 @@ def _prove_from_children(tree: Tree, index: int) -> bool:
 
 
 @kernel
+def _withdraw_hopes(tree: Tree, index: int) -> None:
+    """A move is proven to lose after many visits, whose values still flatter the nodes above it.
+
+    Those visits are counted again, at the mean value of the parent's other visits if that is lower.
+    """
+    node = tree.nodes[index]
+    parent = tree.nodes[node.parent]
+    if node.proof != Proof.WIN or node.visits < 2 or parent.visits <= node.visits:
+        return
+    others = (parent.total + node.total) / (parent.visits - node.visits)
+    change = 1 - others * (node.visits - 1) - node.total  # The 1 is the visit that found the proof.
+    if change > 0:
+        while index != NO_NODE:
+            tree.nodes[index].total += change
+            change, index = -change, tree.nodes[index].parent
+
+
+@kernel
 def propagate(tree: Tree, leaf: int) -> None:
     """Carry a leaf's proof towards the root for as long as it decides the parent."""
     node = tree.nodes[leaf].parent
     while node != NO_NODE and _prove_from_children(tree, node):
-        node = tree.nodes[node].parent
+        leaf, node = node, tree.nodes[node].parent
+    if node != NO_NODE:
+        _withdraw_hopes(tree, leaf)

@@ -3,6 +3,9 @@
 `gather` runs simulations in every tree until each needs the evaluator, and `deliver` finishes
 them with its answers. `reference.py` is the same algorithm in plain Python, and
 `selection.py` has the PUCT rule that chooses each move on the way down.
+
+Several threads may do this in one tree. Each holds the tree's lock, except in the solver and the
+evaluator, where nearly all the time goes. Virtual loss steers the others away from its leaves.
 """
 
 import math
@@ -15,9 +18,18 @@ from alphazero.game.moves import play, undo
 from alphazero.game.snapshot import take_snapshot
 from alphazero.search.gumbel import select_by_halving
 from alphazero.search.params import Params
-from alphazero.search.proofs import propagate, proven_value, settle, try_solver
+from alphazero.search.proofs import (
+    MOST_NODES_A_LOOK,
+    deepen,
+    propagate,
+    proven_value,
+    settle,
+    try_solver,
+)
 from alphazero.search.selection import select_child
-from alphazero.search.solver import Solver
+from alphazero.search.solver.deepening import ANY_COST
+from alphazero.search.solver.workspace import Solver
+from alphazero.search.threads import acquire, release
 from alphazero.search.threats import NO_MOVE
 from alphazero.search.tree import (
     CLOSED,
@@ -27,12 +39,11 @@ from alphazero.search.tree import (
     Proof,
     Stage,
     Tree,
+    add_in_flight,
     find_untried,
     keep_subtree,
     tree_of,
 )
-
-_MOST_ROOT_NODES = 10_000  # These take some milliseconds, in which no clock is watched.
 
 
 class Batch(NamedTuple):
@@ -50,7 +61,9 @@ def select_leaf(tree: Tree, params: Params, solver: Solver) -> int:
     while True:
         node = tree.nodes[index]
         if node.stage == Stage.NEW:
-            settle(tree, index, solver, params.solver_nodes, params.solver_threes)
+            settle(tree, index, solver, params)
+        elif node.proof == Proof.UNKNOWN and params.solver_nodes:
+            deepen(tree, index, solver, params)
         if node.proof != Proof.UNKNOWN or node.stage <= Stage.WAITING:
             return index
         if index == ROOT and tree.head.considered and tree.head.root_opened:
@@ -86,13 +99,6 @@ def back_up(tree: Tree, index: int, value: float) -> None:
         node.visits += 1
         node.total += value
         value, index = -value, node.parent
-
-
-@kernel
-def _add_in_flight(tree: Tree, index: int, change: int) -> None:
-    while index != NO_NODE:
-        tree.nodes[index].in_flight += change
-        index = tree.nodes[index].parent
 
 
 @kernel
@@ -152,7 +158,7 @@ def _is_done(tree: Tree, params: Params) -> bool:
 def _prepare(tree: Tree, params: Params, solver: Solver) -> None:
     """What a tree may need between batches: room, the solver's look at a new root, its noise."""
     least_visits = 2
-    if tree.head.length >= params.capacity:
+    if tree.head.length >= params.capacity and not tree.nodes[ROOT].in_flight:
         while 2 * tree.head.length > params.capacity:
             keep_subtree(tree, ROOT, least_visits)
             least_visits *= 2
@@ -160,8 +166,8 @@ def _prepare(tree: Tree, params: Params, solver: Solver) -> None:
     if params.solver_nodes and not tree.head.root_solved and root.proof == Proof.UNKNOWN:
         tree.head.root_solved = True
         # The root gets as much of the solver as a quarter of the search's leaves do together.
-        share = min((tree.head.goal - root.visits) // 4 * params.solver_nodes, _MOST_ROOT_NODES)
-        try_solver(tree, ROOT, solver, max(share, 2 * params.solver_nodes), params.solver_threes)
+        share = min((tree.head.goal - root.visits) // 4 * params.solver_nodes, MOST_NODES_A_LOOK)
+        try_solver(tree, ROOT, solver, params, max(share, 2 * params.solver_nodes), ANY_COST)
     _open_root(tree)
 
 
@@ -173,11 +179,11 @@ def gather(forest: Forest, params: Params, solver: Solver, batch: Batch, each: i
         tree = tree_of(forest, index)
         if not tree.head.busy:
             continue
+        acquire(tree.lock)
         _prepare(tree, params, solver)
-        root, root_ply = tree.nodes[ROOT], tree.board.ply
+        root_ply, enough = tree.board.ply, length + each
         for _ in range(params.simulations):
-            full = root.in_flight == each or tree.head.length >= params.capacity
-            if full or _is_done(tree, params):
+            if length == enough or tree.head.length >= params.capacity or _is_done(tree, params):
                 break
             leaf = select_leaf(tree, params, solver)
             node = tree.nodes[leaf]
@@ -188,14 +194,17 @@ def gather(forest: Forest, params: Params, solver: Solver, batch: Batch, each: i
                     propagate(tree, leaf)
             elif not collided:
                 node.stage = Stage.WAITING
-                _add_in_flight(tree, leaf, 1)
+                add_in_flight(tree, leaf, 1)
                 take_snapshot(tree.board, batch.snapshots[length])
                 batch.trees[length], batch.leaves[length] = index, leaf
                 length += 1
+            release(tree.lock)
             while tree.board.ply > root_ply:
                 undo(tree.board)
+            acquire(tree.lock)
             if collided:
                 break
+        release(tree.lock)
     return length
 
 
@@ -206,11 +215,16 @@ def deliver(
     """Finish the simulations in the batch, and mark the trees whose search is over."""
     for row in range(len(values)):
         tree, leaf = tree_of(forest, batch.trees[row]), batch.leaves[row]
+        acquire(tree.lock)
         expand(tree, leaf, logits[row], params.policy_temperature)
         if leaf == ROOT:
             _open_root(tree)
-        _add_in_flight(tree, leaf, -1)
+        add_in_flight(tree, leaf, -1)
         back_up(tree, leaf, values[row] if abs(values[row]) <= 1 else 0.0)
+        release(tree.lock)
     for index in range(len(forest.heads)):
         tree = tree_of(forest, index)
-        tree.head.busy = tree.head.busy and not _is_done(tree, params)
+        acquire(tree.lock)
+        if not tree.nodes[ROOT].in_flight and _is_done(tree, params):
+            tree.head.busy = False
+        release(tree.lock)

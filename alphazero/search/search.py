@@ -2,24 +2,27 @@
 
 import math
 import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
-from alphazero.game.snapshot import new_snapshots
 from alphazero.search.analysis import Analysis, analyse
 from alphazero.search.budget import UNLIMITED
 from alphazero.search.evaluator import Evaluator
 from alphazero.search.improvement import advantages, improved_policy
 from alphazero.search.params import Params
-from alphazero.search.puct import Batch, deliver, gather
-from alphazero.search.solver import new_solver
+from alphazero.search.simulator import Simulator
+from alphazero.search.solver.deepening import ANY_COST, solve
+from alphazero.search.threats import NO_MOVE
 from alphazero.search.tree import NODE, ROOT, clear, move_root, new_forest, spare_nodes
 from alphazero.settings import Settings, setting
 
 _SOLVER_NODES_A_CALL = 10_000
+_TABLE_SHARE = 0.2  # The solver's tables get at most this share of the memory.
 
 
 @dataclass(frozen=True)
@@ -36,21 +39,30 @@ class SearchSettings(Settings):
         least=0,
     )
     solver_nodes: int = setting(
-        60,
-        "The VCF and VCT solver may try this many moves at a leaf; 0 turns off solver, forced "
-        "moves and proofs.",
+        200,
+        "The VCF and VCT solver may try this many moves at a leaf, and a tenth as many for each "
+        "later visit; 0 turns off solver, forced moves and proofs.",
         least=0,
         most=10**6,
     )
     solver_threes: int = setting(
-        5,
-        "A win by continuous threats (VCT) may use this many open threes; 0 allows only fours "
-        "(VCF).",
+        20,
+        "A win by continuous threats (VCT) may use this many open threes and quiet moves; 0 allows "
+        "only fours (VCF).",
         least=0,
         most=20,
     )
     policy_temperature: float = setting(
         1.0, "The network's logits are divided by this, so above 1 the search looks wider.", above=0
+    )
+    c_growth: float = setting(
+        0.0, "This times ln(1 + N / 300) is added to c at a node with N visits.", least=0
+    )
+    caution: float | None = setting(
+        None,
+        "The move played has the best lower confidence bound, Q - caution / sqrt(visits). With "
+        "null it has the most visits.",
+        least=0,
     )
 
 
@@ -69,40 +81,58 @@ class Search:
         trees: int = 1,
         leaves: int = 1,
         megabytes: float = 64,
+        helpers: Sequence[Evaluator] = (),
     ) -> None:
-        """Each tree adds up to `leaves` to a batch. Together the trees fit in `megabytes`."""
-        fitting = int(megabytes * 2**20 / trees) // (NODE.itemsize + 4 * rules.points)
-        capacity = max(fitting - spare_nodes(rules.points), spare_nodes(rules.points))
+        """Each tree adds up to `leaves` to a batch. Together the trees fit in `megabytes`.
+
+        For each evaluator in `helpers`, one more thread searches the same trees.
+        """
+        node_bytes = NODE.itemsize + 4 * rules.points
+        fitting = int((1 - _TABLE_SHARE) * megabytes * 2**20 / trees) // node_bytes
+        spare = (1 + len(helpers)) * spare_nodes(rules.points)
+        capacity = max(fitting - spare, spare)
         self.rules = rules
-        self.evaluations = 0
-        self.batches = 0
-        self.forest = new_forest(rules, trees, capacity)
+        self.forest = new_forest(rules, trees, capacity + spare, _TABLE_SHARE * megabytes)
         self.params = Params(
             float(settings.c_puct),
             math.nan if settings.fpu_reduction is None else float(settings.fpu_reduction),
             float(settings.policy_temperature),
             settings.solver_nodes,
             settings.solver_threes,
+            float(settings.c_growth),
+            math.nan if settings.caution is None else float(settings.caution),
             capacity,
             # Proofs need no evaluator, and the caller has a clock to watch.
-            max(_SOLVER_NODES_A_CALL // max(settings.solver_nodes, 40), leaves),
+            max(_SOLVER_NODES_A_CALL // max(settings.solver_nodes, 100), leaves),
         )
-        self._evaluator = evaluator
-        self.leaves = self._most_leaves = leaves  # A caller may lower it between batches.
-        self._solver = new_solver()
-        self._batch = Batch(new_snapshots(trees * leaves), *np.zeros((2, trees * leaves), np.int64))
+        self.leaves = leaves  # A caller may lower it between batches.
+        self._simulator = Simulator(self.forest, evaluator, leaves)
+        self._helpers = [
+            Simulator(self.forest._replace(boards=self.forest.boards.copy()), each, leaves)
+            for each in helpers
+        ]
+        self._threads = ThreadPoolExecutor(max(len(helpers), 1))
         self._busy = self.forest.heads["busy"]
         self._root_visits = self.forest.nodes["visits"][:, ROOT]
 
+    @property
+    def evaluations(self) -> int:
+        return sum(each.evaluations for each in (self._simulator, *self._helpers))
+
+    @property
+    def batches(self) -> int:
+        return sum(each.batches for each in (self._simulator, *self._helpers))
+
     def set_evaluator(self, evaluator: Evaluator) -> None:
-        """Change weights. No tree outlives the weights that grew it."""
-        self._evaluator = evaluator
+        """Change the weights of a search with no helpers. No tree outlives those that grew it."""
+        self._simulator.evaluator = evaluator
         for tree in range(len(self._busy)):
             self.forget(tree)
 
     def forget(self, tree: int) -> None:
         self._busy[tree] = False
         clear(self.forest, tree)
+        self.forest.tables[tree] = 0
 
     def start(
         self,
@@ -136,23 +166,33 @@ class Search:
         self.forest.heads[tree]["considered"] = considered
 
     def step(self) -> None:
-        each = min(self.leaves, self._most_leaves)
-        leaves = gather(self.forest, self.params, self._solver, self._batch, each)
-        if leaves:
-            logits, values = self._evaluator.evaluate(self._batch.snapshots[:leaves])
-            if logits.shape != (leaves, self.rules.points) or values.shape != (leaves,):
-                raise ValueError(f"the evaluator gave shapes {logits.shape} and {values.shape}")
-            self.evaluations += leaves
-            self.batches += 1
-        else:
-            logits, values = np.empty((0, 0), np.float32), np.empty(0, np.float32)
-        deliver(self.forest, self.params, self._batch, logits, values)
+        self._simulator.step(self.params, self.leaves)
 
-    def run(self, deadline: float = math.inf) -> None:
+    def advance(self, deadline: float) -> None:
         """Step until every tree is done or `time.monotonic()` passes `deadline`, at least once."""
         self.step()
-        while self._busy.any() and time.monotonic() < deadline:
-            self.step()
+        stopped = False
+
+        def go_on(simulator: Simulator) -> None:
+            while not stopped and self._busy.any() and time.monotonic() < deadline:
+                simulator.step(self.params, self.leaves)
+
+        for helper in self._helpers:
+            helper.forest.boards[:] = self.forest.boards
+        running = [self._threads.submit(go_on, helper) for helper in self._helpers]
+        try:
+            go_on(self._simulator)
+        finally:
+            stopped = True
+            for each in running:
+                each.result()
+
+    def run(self, deadline: float = math.inf) -> None:
+        """Advance, and then end every search."""
+        self.advance(deadline)
+        self.stop()
+
+    def stop(self) -> None:
         self._busy[:] = False
 
     def advantages(self, tree: int) -> np.ndarray:
@@ -167,8 +207,14 @@ class Search:
         improved_policy(self.forest, tree, self.params.solver_nodes > 0, policy)
         return policy
 
+    def winning_move(self, tree: int, position: Position, nodes: int) -> int:
+        """The first move of a win that the solver finds with this tree's table, or NO_MOVE."""
+        solver, table = self._simulator.solver, self.forest.tables[tree]
+        plies = solve(position.board(), solver, table, nodes, self.params.solver_threes, ANY_COST)
+        return int(solver["move"]) if plies else NO_MOVE
+
     def idle_trees(self) -> list[int]:
         return [tree for tree, busy in enumerate(self._busy.tolist()) if not busy]
 
     def analysis(self, tree: int = 0) -> Analysis:
-        return analyse(self.forest, tree, self.params.solver_nodes > 0)
+        return analyse(self.forest, tree, self.params)

@@ -5,8 +5,10 @@ It is AlphaZero's PUCT. In position s, follow the move a with the highest
     Q(s, a) + U(s, a),    where    U(s, a) = c · P(s, a) · √N(s) / (1 + N(s, a)).
 
 Q is the mean value of the simulations that went through the move, P is the network's prior for it,
-N(s, a) counts its visits and N(s) those of the node, and c is the setting `search.c_puct`. Q
-favours the moves that have done well, and U those that are likely but have had few visits.
+and N(s, a) counts its visits and N(s) those of the node. Q favours the moves that have done well,
+and U those that are likely but have had few visits. As in AlphaZero, c may grow with the visits:
+
+    c = `search.c_puct` + `search.c_growth` · ln(1 + N(s) / 300).
 
 To change the rule, change this file: self-play, matches and the page's view of a simulation all
 use it. Only a Gumbel root chooses otherwise (`gumbel.py`). The tests compare the rule with its
@@ -20,11 +22,14 @@ from alphazero.search.params import Params
 from alphazero.search.threats import NO_MOVE
 from alphazero.search.tree import NO_NODE, Proof, Tree, add_child, move_value
 
+_C_BASE = 300
+
 
 @kernel
 def exploration(params: Params, parent_visits: int, prior: float, visits: int) -> float:
     """U(s, a), the bonus that draws simulations to a likely move with few visits."""
-    return params.c_puct * prior * math.sqrt(parent_visits) / (1 + visits)
+    c = params.c_puct + params.c_growth * math.log(1 + parent_visits / _C_BASE)
+    return c * prior * math.sqrt(parent_visits) / (1 + visits)
 
 
 @kernel

@@ -13,6 +13,7 @@ from alphazero.compiled import inlined, kernel
 from alphazero.game.board import Board, new_boards
 from alphazero.game.moves import go_to, shared_plies
 from alphazero.game.rules import MAX_POINTS, Rules
+from alphazero.search.solver.table import new_tables
 from alphazero.search.threats import NO_MOVE
 
 ROOT = 0
@@ -40,6 +41,7 @@ NODE = np.dtype(
         ("prior", "f4"),
         ("visits", "i4"),
         ("in_flight", "i4"),  # This many simulations below here wait for the evaluator.
+        ("solved_visits", "i4"),  # It had this many visits when the solver last looked at it.
         ("parent", "i4"),
         ("first_child", "i4"),
         ("sibling", "i4"),
@@ -77,6 +79,8 @@ class Tree(NamedTuple):
     nodes: np.ndarray  # [node] of NODE
     priors: np.ndarray  # [node, point]
     noise: np.ndarray  # [point] of Gamma samples, or of Gumbel samples for a Gumbel root
+    table: np.ndarray  # What the solver has learnt in this game
+    lock: np.ndarray  # A thread holds it while it reads or changes the nodes.
 
 
 class Forest(NamedTuple):
@@ -87,6 +91,8 @@ class Forest(NamedTuple):
     nodes: np.ndarray
     priors: np.ndarray
     noise: np.ndarray
+    tables: np.ndarray
+    locks: np.ndarray
 
 
 def spare_nodes(points: int) -> int:
@@ -94,14 +100,15 @@ def spare_nodes(points: int) -> int:
     return points + 32
 
 
-def new_forest(rules: Rules, trees: int, nodes: int) -> Forest:
-    nodes += spare_nodes(rules.points)
+def new_forest(rules: Rules, trees: int, nodes: int, table_megabytes: float) -> Forest:
     forest = Forest(
         new_boards(rules, trees),
         np.zeros(trees, HEAD),
         np.zeros((trees, nodes), NODE),
         np.zeros((trees, nodes, rules.points), np.float32),
         np.zeros((trees, rules.points)),
+        new_tables(trees, table_megabytes),
+        np.zeros((trees, 1), np.int32),
     )
     for index in range(trees):
         clear(forest, index)
@@ -116,6 +123,8 @@ def tree_of(forest: Forest, index: int) -> Tree:
         forest.nodes[index],
         forest.priors[index],
         forest.noise[index],
+        forest.tables[index],
+        forest.locks[index],
     )
 
 
@@ -132,11 +141,18 @@ def move_value(tree: Tree, child: int) -> float:
 
 
 @kernel
+def add_in_flight(tree: Tree, index: int, change: int) -> None:
+    while index != NO_NODE:
+        tree.nodes[index].in_flight += change
+        index = tree.nodes[index].parent
+
+
+@kernel
 def _add_node(tree: Tree, parent: int, move: int) -> int:
     index = tree.head.length
     tree.head.length += 1
     node = tree.nodes[index]
-    node.total = node.prior = node.visits = node.in_flight = node.plies = 0
+    node.total = node.prior = node.visits = node.in_flight = node.solved_visits = node.plies = 0
     node.parent, node.move = parent, move
     node.first_child = node.sibling = NO_NODE
     node.untried = node.winning_move = NO_MOVE

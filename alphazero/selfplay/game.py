@@ -6,6 +6,8 @@ import numpy as np
 
 from alphazero.game.rules import Result
 
+_LEAST_VARIANCE = 0.1
+
 
 @dataclass(frozen=True)
 class SelfPlayGame:
@@ -28,6 +30,14 @@ class SelfPlayGame:
             self.policy_shares[entries],
             self.policy_advantages[entries],
         )
+
+    def doubt(self, sample: int) -> float:
+        """The standard deviation of a win or a loss whose mean is the search's value.
+
+        Advantages are measured in this. Where the game is nearly decided, values differ little
+        between good moves and bad, and the policy would otherwise learn nothing there.
+        """
+        return max(1 - float(self.values[sample]) ** 2, _LEAST_VARIANCE) ** 0.5
 
     def value_targets(self, search_share: float) -> np.ndarray:
         """TD(λ), with λ = 1 - `search_share`.

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from alphazero.game.position import Position
-from alphazero.game.random_openings import most_stones, random_opening
 from alphazero.game.rules import Result, Rules
 from alphazero.network.inference.backends import Backend, make_evaluator
 from alphazero.network.model import Model
@@ -20,6 +19,8 @@ from alphazero.search.temperature import sample_move
 from alphazero.search.tree import Proof
 from alphazero.selfplay.config import SelfPlaySettings
 from alphazero.selfplay.game import SelfPlayGame
+from alphazero.selfplay.hindsight import Labels, correct_labels
+from alphazero.selfplay.openings import opening_choices
 from alphazero.workers.tasks import WorkerCache
 
 _EVEN = 0.1  # A value within this of zero
@@ -31,22 +32,20 @@ class _Unfinished:
     position: Position
     rng: np.random.Generator
     generation: int  # Of the network that it began under
-    plies: list[int] = field(default_factory=list)
-    values: list[float] = field(default_factory=list)
-    policies: list[np.ndarray] = field(default_factory=list)
-    advantages: list[np.ndarray] = field(default_factory=list)
+    labels: dict[int, Labels] = field(default_factory=dict)  # By ply
 
     def stored(self, result: Result) -> SelfPlayGame:
+        labels = self.labels.values()
         policies, advantages = (
             np.array(each, np.float16).reshape(-1, self.position.rules.points)
-            for each in (self.policies, self.advantages)
+            for each in ([it.policy for it in labels], [it.advantages for it in labels])
         )
         samples, moves = np.nonzero((policies > _LEAST_SHARE) | (advantages != 0))
         return SelfPlayGame(
             self.position.move_array(),
             result,
-            np.array(self.plies, np.int16),
-            np.array(self.values, np.float32),
+            np.array(list(self.labels), np.int16),
+            np.array([it.value for it in labels], np.float32),
             np.searchsorted(samples, np.arange(len(policies) + 1)).astype(np.int32),
             moves.astype(np.int16),
             policies[samples, moves],
@@ -76,13 +75,18 @@ class SelfPlay:
         """`stream` seeds the games, and must differ for each worker and each start of a run."""
         self._rules, self._settings, self._evaluator = rules, settings, evaluator
         self.positions = 0  # Searched so far, forced moves aside
+        self._opening_evaluations = 0
         self._generation = generation
         self._seeds = np.random.SeedSequence(stream)
-        megabytes = settings.games * (8 * settings.visits + 600) * (4 * rules.points + 48) / 2**20
+        megabytes = settings.games * (10 * settings.visits + 750) * (4 * rules.points + 48) / 2**20
         self.search = Search(rules, evaluator, search, trees=settings.games, megabytes=megabytes)
         self._games = [self._new_game() for _ in range(settings.games)]
         for tree in range(settings.games):
             self._think(tree)
+
+    @property
+    def evaluations(self) -> int:
+        return self.search.evaluations + self._opening_evaluations
 
     def use(self, evaluator: Evaluator, generation: int) -> None:
         self._generation = generation
@@ -95,7 +99,7 @@ class SelfPlay:
     def play(self, positions: int, heartbeat: Callable[[], None] = lambda: None) -> SelfPlayResult:
         """Search this many positions, and return the games that end meanwhile."""
         finished, generations, goal = [], [], self.positions + positions
-        evaluations, batches = self.search.evaluations, self.search.batches
+        evaluations, batches = self.evaluations, self.search.batches
         while self.positions < goal:
             heartbeat()
             self.search.step()
@@ -106,26 +110,22 @@ class SelfPlay:
                     self._record(game, tree, analysis)
                 result = self._move(game, analysis)
                 if result != Result.UNFINISHED:
+                    correct_labels(game.labels, game.position, result, self.search, tree)
                     finished.append(game.stored(result))
                     generations.append(game.generation)
-                    goal -= not game.plies  # Even games that teach nothing must not loop.
+                    goal -= not game.labels  # Even games that teach nothing must not loop.
                     self._games[tree] = self._new_game()
                     self.search.forget(tree)
                 self._think(tree)
-        evaluations, batches = self.search.evaluations - evaluations, self.search.batches - batches
+        evaluations, batches = self.evaluations - evaluations, self.search.batches - batches
         return SelfPlayResult(finished, generations, evaluations, batches)
 
     def _new_game(self) -> _Unfinished:
-        rng, settings = np.random.default_rng(self._seeds.spawn(1)[0]), self._settings
-        most = min(settings.opening_stones, most_stones(self._rules))
-        empty, stones = Position(self._rules), int(rng.integers(most + 1))
-        choices = [
-            random_opening(empty, stones, rng)
-            for _ in range(settings.opening_choices if stones else 1)
-        ]
+        rng = np.random.default_rng(self._seeds.spawn(1)[0])
+        choices = opening_choices(self._rules, self._settings, rng)
         if len(choices) == 1:
             return _Unfinished(choices[0], rng, self._generation)
-        self.search.evaluations += len(choices)
+        self._opening_evaluations += len(choices)
         return _Unfinished(most_balanced(choices, self._evaluator), rng, self._generation)
 
     def _think(self, tree: int) -> None:
@@ -146,10 +146,7 @@ class SelfPlay:
             advantages = self.search.advantages(tree)
             if self._settings.root == "gumbel":
                 policy = self.search.improved_policy(tree)
-        game.plies.append(len(game.position.moves))
-        game.values.append(analysis.value)
-        game.policies.append(policy)
-        game.advantages.append(advantages)
+        game.labels[len(game.position.moves)] = Labels(analysis.value, policy, advantages)
 
     def _move(self, game: _Unfinished, analysis: Analysis) -> Result:
         """Play a move. A game ends as soon as its result is proven, or it is long and even."""

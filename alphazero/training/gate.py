@@ -15,7 +15,7 @@ from alphazero.arena.openings import generated_openings
 from alphazero.arena.statistics import Sprt, elo_estimate
 from alphazero.network.inference.backends import Backend, make_evaluator
 from alphazero.network.model import Model
-from alphazero.players.network import NetworkSpec
+from alphazero.players.network import NetworkSpec, PlaySettings
 from alphazero.search.budget import Budget
 from alphazero.training.config import GateSettings
 from alphazero.training.monitor import Monitor
@@ -33,7 +33,8 @@ def gate_test(settings: GateSettings) -> Sprt:
 
 def as_player(model: Model, visits: int, backend: Backend) -> NetworkSpec:
     name = f"generation {model.description.generation}"
-    return NetworkSpec(name, Budget(visits), model, model.description.search, backend)
+    search = PlaySettings.as_in(model.description.search)
+    return NetworkSpec(name, Budget(visits), model, search, backend)
 
 
 class Verdict(NamedTuple):

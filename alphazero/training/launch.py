@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import NamedTuple
 
+from alphazero.cores import usable_cores
 from alphazero.files import locked
 from alphazero.network.inference.backends import Backend, backend_name, choose_backend
 from alphazero.players.names import parse_player
@@ -25,7 +26,7 @@ from alphazero.training.schedule import Schedule
 from alphazero.training.start import starting_model
 from alphazero.training.supply import OverlappedSupply, Supply
 from alphazero.workers.cluster import ray_pool
-from alphazero.workers.local import local_pool, usable_cores
+from alphazero.workers.local import local_pool
 from alphazero.workers.pool import WorkerPool
 from alphazero.workers.warm_up import compile_kernels
 

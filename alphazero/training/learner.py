@@ -26,7 +26,7 @@ from alphazero.training.replay import Samples
 
 _CPU_SHARD = 64
 _WARM_UP_STEPS = 20
-_DECAY_SHARE = 0.4
+_DECAY_SHARE = 0.9
 _LAST_RATE_SHARE = 0.05
 _BATCHES_FOR_STATISTICS = 4  # Batch normalisation is measured again on these for each candidate.
 

@@ -20,7 +20,7 @@ class Samples(NamedTuple):
     snapshots: np.ndarray  # [sample]
     allowed: np.ndarray  # [sample, point]: the moves that the search would ask priors for
     policies: np.ndarray  # [sample, point]; all zero where the position was lost
-    advantages: np.ndarray  # [sample, point]; zero for a move that was not visited
+    advantages: np.ndarray  # [sample, point], in units of doubt; zero for a move with no visit
     values: np.ndarray  # [sample]
 
 
@@ -84,7 +84,7 @@ class Replay:
             plies[row], moves[row, : len(game.moves)] = game.plies[sample], turned[game.moves]
             visited, shares, advantages = game.policy(sample)
             batch.policies[row, turned[visited]] = shares
-            batch.advantages[row, turned[visited]] = advantages
+            batch.advantages[row, turned[visited]] = advantages / game.doubt(sample)
             batch.values[row] = targets[sample]
         replay_to_ply(self._board, moves, plies, self._tactics, batch.snapshots, batch.allowed)
         batch.allowed[batch.policies > 0] = True  # Games may date from other search settings.

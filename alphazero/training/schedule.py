@@ -8,9 +8,7 @@ from statistics import median_low
 from alphazero.training.config import RunSettings
 
 _VISITS_A_SAMPLE = 4  # Training on a sample costs at least this many evaluations.
-# The gate plans to use only this part of its share. The rest pays for long matches and the last.
-_PLANNED_GATE_SHARE = 0.92
-_LAST_GATE_SHARE = 0.08
+_LAST_GATE_SHARE = 0.08  # This part of the gate's share is kept for the last candidate.
 _PAUSE_AFTER_A_FAILURE = 0.25  # As a part of the usual pause
 _USUAL_PAUSE = 0.05  # Between two matches, as a part of the budget
 
@@ -103,7 +101,7 @@ class Schedule:
         """
         self._gate_costs.append(self._gate_cost(seconds, plies))
         usual = max(median_low(self._gate_costs), 1e-9)
-        left = _PLANNED_GATE_SHARE * self._settings.gate.share - self._gate_used
+        left = self._gate_limit() - self._gate_used
         pause = (1 - self.progress) / max(left // usual, 1)
         if len(self._gate_costs) == 1:  # One match says little of what is usual.
             pause = min(pause, _USUAL_PAUSE)

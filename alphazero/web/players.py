@@ -23,23 +23,24 @@ class Players:
         self._idle: list[tuple[Hashable, Analyst]] = []  # The most recently used comes last.
         self._lock, self._room = threading.Lock(), threading.Semaphore(_MOST_BUSY)
 
-    def _take(self, name: str, rules: Rules) -> tuple[Hashable, Analyst]:
+    def _take(self, name: str, rules: Rules, threads: int) -> tuple[Hashable, Analyst]:
         """A name here is a built-in word or a file. It is never parsed, so it starts no engine."""
         spec = self._given if name == GIVEN else None
         path = None if spec or is_built_in(name) else self._library.checkpoint(name)
-        key = name, rules, path and path.stat().st_mtime_ns  # Training replaces best.pt.
+        key = name, rules, threads, path and path.stat().st_mtime_ns  # Training replaces best.pt.
         with self._lock:
             for index, (idle_key, _) in enumerate(self._idle):
                 if idle_key == key:
                     return self._idle.pop(index)
-        return key, Analyst(checkpoint_player(name, path) if path else spec or parse_player(name))
+        spec = checkpoint_player(name, path) if path else spec or parse_player(name)
+        return key, Analyst(spec.with_threads(threads) if spec.threads == 1 else spec)
 
     @contextmanager
-    def lent(self, name: str, rules: Rules) -> Iterator[Player]:
+    def lent(self, name: str, rules: Rules, threads: int = 1) -> Iterator[Player]:
         if not self._room.acquire(blocking=False):
             raise UserError(f"{_MOST_BUSY} searches are already running: stop one")
         try:
-            key, analyst = self._take(name, rules)
+            key, analyst = self._take(name, rules, threads)
             player = analyst.player(rules)
             player.budget = analyst.spec.budget
             try:
@@ -52,8 +53,8 @@ class Players:
             self._room.release()
 
     @contextmanager
-    def network(self, name: str, rules: Rules) -> Iterator[NetworkPlayer]:
-        with self.lent(name, rules) as player:
+    def network(self, name: str, rules: Rules, threads: int = 1) -> Iterator[NetworkPlayer]:
+        with self.lent(name, rules, threads) as player:
             if not isinstance(player, NetworkPlayer):
                 raise UserError(f"this needs a network, which {name} is not")
             yield player

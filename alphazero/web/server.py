@@ -14,6 +14,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, StreamingResponse
 from fastapi.staticfiles import StaticFiles
 
+from alphazero.cores import usable_cores
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import RULE_NAMES, Rules
@@ -35,6 +36,7 @@ from alphazero.web.messages import (
 from alphazero.web.players import Players
 
 _MOVE_SECONDS, _ANALYSIS_SECONDS = 30.0, 600.0
+_MOST_ANALYSIS_THREADS = 4  # The browser needs cores too.
 _CANDIDATES = 12
 
 Lines = Generator[dict[str, Any], None, None]
@@ -68,7 +70,8 @@ def _add_search_routes(app: FastAPI, players: Players) -> None:
         def deepening() -> Lines:
             position = question.game.record().position
             budget = Budget(question.budget or UNLIMITED, _ANALYSIS_SECONDS)
-            with players.network(question.player, position.rules) as player:
+            threads = min(usable_cores(), _MOST_ANALYSIS_THREADS)
+            with players.network(question.player, position.rules, threads) as player:
                 yield from map(asdict, opinions(player, position, budget, _CANDIDATES))
 
         return await _stream(deepening(), request)

@@ -4,17 +4,16 @@ They are plain subprocesses that exchange pickles over their standard streams. S
 forked, a user's script is never imported again, and a worker sees at once when its parent dies.
 """
 
-import math
 import os
 import pickle
 import subprocess
 import sys
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import psutil
 
+from alphazero.cores import usable_cores
 from alphazero.workers.pool import WorkerLost, WorkerPool
 from alphazero.workers.tasks import Answer, Task
 
@@ -25,17 +24,6 @@ WORKER_ENVIRONMENT = {
     "VECLIB_MAXIMUM_THREADS": "1",
 }
 HEARTBEAT = None  # What a worker writes in place of an answer while its task makes progress
-
-
-def usable_cores() -> int:
-    """The cores that this process may use, given its affinity and a container's quota."""
-    cores = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
-    with suppress(OSError, ValueError):
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        cores = min(cores, math.ceil(quota / period))
-    return cores
 
 
 def kill_descendants(pid: int) -> None:

@@ -36,6 +36,7 @@ def compile_kernels(players: Iterable[PlayerSpec] = ()) -> None:
     search.analysis()
     search.improved_policy(0)
     search.advantages(0)
+    search.winning_move(0, position, 1)
     position.legal_moves()
     games, marks = np.zeros((1, _RULES.points), np.int16), np.zeros((1, _RULES.points), bool)
     replay_to_ply(position.board(), games, np.zeros(1, np.int64), True, position.snapshot(), marks)

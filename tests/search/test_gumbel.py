@@ -83,6 +83,7 @@ def test_a_move_that_is_proven_to_lose_is_neither_played_nor_taught():
             refuted += len(losing)
             policy = search.improved_policy(0)
             assert found.best not in losing and not policy[losing].any()
-            assert (search.advantages(0)[losing] == -2).all()
+            assert (search.advantages(0)[losing] == search.advantages(0).min()).all()
+            assert (search.advantages(0)[losing] < 0).all()
             assert policy.sum() == pytest.approx(1) and policy[found.best] > 0
     assert refuted > 10

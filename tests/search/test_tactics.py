@@ -1,11 +1,9 @@
 import numpy as np
 import pytest
 
-from alphazero.game.moves import is_legal, play, undo
 from alphazero.game.position import Position
-from alphazero.game.rules import BLACK, WHITE, Result, Rules
+from alphazero.game.rules import BLACK, WHITE, Rules
 from alphazero.search.search import SearchSettings
-from alphazero.search.solver import new_solver, solve
 from alphazero.search.threats import NO_MOVE, UNFORCED, forced_replies, winning_move
 from alphazero.search.tree import Proof
 from tests.helpers import (
@@ -14,6 +12,7 @@ from tests.helpers import (
     TICTACTOE,
     BlankEvaluator,
     HashEvaluator,
+    Solving,
     lively_game,
     minimax,
     point,
@@ -90,45 +89,9 @@ def test_every_proof_in_the_tree_agrees_with_minimax(rules, empties):
     assert len(proofs) > 1
 
 
-def wins_against_every_defence(board, solver, plies, full_width):
-    """Plays the solver's moves against all legal replies: only the rules judge the outcome."""
-    attacker = board["mover"]
-    if not (found := solve(board, solver, 100_000, 8)) or plies < 0:
-        return False
-    assert is_legal(board, solver["move"])
-    play(board, solver["move"])
-    won = board["result"] == attacker
-    if board["result"] == Result.UNFINISHED:
-        replies = [move for move in range(board["points"]) if is_legal(board, move)]
-        won = True
-        for reply in replies if found > 3 or full_width else []:
-            play(board, reply)
-            won &= board["result"] == Result.UNFINISHED and wins_against_every_defence(
-                board, solver, plies - 2, full_width and reply == replies[0]
-            )
-            undo(board)
-    undo(board)
-    return won
-
-
-@pytest.mark.parametrize("rules", [Rules(9, 5, each.rule) for each in EVERY_RULE], ids=str)
-def test_each_win_that_the_solver_claims_holds_against_every_defence(rules):
-    """Short wins are played to the five everywhere; longer ones down to such short wins."""
-    solver, lengths = new_solver(), []
-    for seed in range(40):
-        checked = set()
-        for position in lively_game(rules, seed)[:-1]:
-            plies = solve(position.board(), solver, 300, 2)
-            if 1 < plies <= (9 if seed < 12 else 5) and plies not in checked:
-                checked.add(plies)
-                lengths.append(plies)
-                assert wins_against_every_defence(position.board(), solver, 40, True), str(position)
-    assert {3, 5, 7} <= set(lengths)
-
-
 @pytest.mark.parametrize("rules", [Rules(9, 5, each.rule) for each in EVERY_RULE], ids=str)
 def test_every_move_that_is_pruned_loses(rules):
-    solver, moves, pruned = new_solver(), np.empty(rules.points, np.int16), 0
+    solver, moves, pruned = Solving(), np.empty(rules.points, np.int16), 0
     for seed in range(25):
         for position in lively_game(rules, seed)[:-1]:
             if winning_move(position.board()) != NO_MOVE:
@@ -138,16 +101,9 @@ def test_every_move_that_is_pruned_loses(rules):
                 assert len(set(kept)) == count and set(kept) <= set(position.legal_moves())
                 for move in set(position.legal_moves()) - set(kept):
                     after = position.play(move)
-                    assert 0 < solve(after.board(), solver, 1, 0) <= 3, str(after)
+                    assert 0 < solver.solve(after.board(), 1, 0) <= 3, str(after)
                     pruned += 1
     assert pruned > 500
-
-
-def test_a_three_that_ignores_the_opponents_open_three_costs_the_solver_one_node():
-    position = stones(Rules(), "c3 d3 f5 f6", "j12 k12 l12")
-    solver = new_solver()
-    assert not solve(position.board(), solver, 1000, 5)
-    assert 0 < 1000 - solver["nodes_left"] <= 6  # Black's threes: b3, e3, f3, f4, f7 and f8
 
 
 def test_black_knows_that_it_has_lost_when_its_only_block_is_forbidden():

@@ -1,10 +1,15 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 
 from alphazero.game.position import Position
 from alphazero.game.rules import Result, Rules
-from alphazero.search.search import SearchSettings
+from alphazero.search.search import Search, SearchSettings
+from alphazero.selfplay.config import SelfPlaySettings
 from alphazero.selfplay.game import SelfPlayGame
+from alphazero.selfplay.hindsight import Labels, correct_labels
+from alphazero.selfplay.openings import opening_choices
 from tests.helpers import EVERY_RULE, NO_TACTICS, TICTACTOE, BlankEvaluator, minimax, self_play
 
 
@@ -70,3 +75,25 @@ def test_after_the_first_moves_the_most_visited_is_played():
             assert is_top or ply < 8
             early_exceptions += not is_top
     assert early_exceptions
+
+
+def test_hindsight_marks_a_missed_win_and_the_move_that_allowed_it():
+    rules = Rules()
+    won = Position.parse("m9m12j12j11f12h12g13k11e11h14h11")  # White has a deep win.
+    search, ply = Search(rules, BlankEvaluator(rules), SearchSettings()), len(won.moves)
+    labels = {
+        each: Labels(0.25, np.full(225, 1 / 225), np.zeros(225)) for each in range(ply - 3, ply + 1)
+    }
+    correct_labels(labels, won.play(0), Result.WHITE, search, 0)
+    move = search.winning_move(0, won, 10_000)
+    assert (labels[ply].value, labels[ply].policy[move], labels[ply].policy.sum()) == (1, 1, 1)
+    assert labels[ply].advantages.argmax() == move
+    assert labels[ply - 1].advantages[won.moves[-1]] == labels[ply - 1].advantages.sum() == -1.25
+    assert labels[ply - 2].value == 0.25 and not labels[ply - 3].advantages.any()
+
+
+def test_openings_cover_the_empty_board_and_uneven_games_from_the_centre():
+    rng = np.random.default_rng(0)
+    drawn = [opening_choices(Rules(), SelfPlaySettings(), rng) for _ in range(400)]
+    unchosen = Counter(each[0].moves[:1] for each in drawn if len(each) == 1)
+    assert set(unchosen) == {(), (112,)} and all(20 < count < 80 for count in unchosen.values())

@@ -10,8 +10,8 @@ from alphazero.game.moves import go_to, play, undo
 from alphazero.game.position import Position
 from alphazero.game.rules import Result, Rules
 from alphazero.search.budget import Budget
-from alphazero.search.classical.shared import atomic_load, stop_flag
 from alphazero.search.proofs import allowed_moves
+from alphazero.search.threads import atomic_load, stop_flag
 from alphazero.search.threats import NO_MOVE, plies_to_lose, winning_move
 
 WIN = 1_000_000  # A win scores this, less the plies that it takes.

@@ -12,7 +12,6 @@ from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.search.budget import Budget
 from alphazero.search.classical.rollouts import ROLLER
-from alphazero.search.classical.shared import stop_flag
 from alphazero.search.classical.uct import (
     COUNTERS,
     LENGTH,
@@ -23,6 +22,7 @@ from alphazero.search.classical.uct import (
     expand,
     simulate,
 )
+from alphazero.search.threads import stop_flag
 from alphazero.settings import Settings, setting
 
 _DEFAULT_C = {Method.FLAT: 0.0, Method.UCT: math.sqrt(2), Method.RAVE: 0.1}

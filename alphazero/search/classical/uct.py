@@ -16,7 +16,7 @@ from alphazero.game.board import Board
 from alphazero.game.moves import legal_moves, play, undo
 from alphazero.game.rules import EMPTY, Result
 from alphazero.search.classical.rollouts import Roller, below, note, rollout
-from alphazero.search.classical.shared import atomic_add, atomic_load
+from alphazero.search.threads import atomic_add, atomic_load
 
 ROOT = 0
 # These places in UctTree.counters lie a cache line apart.

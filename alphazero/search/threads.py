@@ -1,4 +1,4 @@
-"""What lets kernels on several threads work together: atomic counters and a stop flag."""
+"""What lets kernels on several threads work together: atomic counters, a lock and a stop flag."""
 
 import threading
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ import numpy as np
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
+from alphazero.compiled import kernel
 from alphazero.search.budget import Budget
 
 
@@ -38,6 +39,30 @@ def atomic_load(_: Any, array: Any, index: Any) -> Any:
         return builder.load_atomic(address, "acquire", array.dtype.bitwidth // 8)
 
     return array.dtype(array, types.intp), generate
+
+
+@intrinsic
+def _atomic_swap(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """`array[index] = value` as one indivisible step. Returns the value from before."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments)
+        return builder.atomic_rmw("xchg", address, arguments[2], "acq_rel")
+
+    return array.dtype(array, types.intp, array.dtype), generate
+
+
+@kernel
+def acquire(lock: np.ndarray) -> None:
+    """Take a lock, which is an array of one 0. It spins, so hold it for microseconds only."""
+    while _atomic_swap(lock, 0, 1):
+        while atomic_load(lock, 0):
+            pass
+
+
+@kernel
+def release(lock: np.ndarray) -> None:
+    _atomic_swap(lock, 0, 0)
 
 
 @contextmanager

@@ -1,0 +1,144 @@
+"""The solver's search: iterative deepening on the cost of a line of attacks.
+
+Each pass searches the lines that cost no more than a limit, and the next pass raises the limit. The
+table holds what each pass has learnt, so a later call goes on where an earlier one stopped.
+Functions here return outcomes, which `table.py` explains.
+"""
+
+import numpy as np
+
+from alphazero.compiled import kernel
+from alphazero.game.board import Board, Threat
+from alphazero.game.moves import is_legal, play, undo
+from alphazero.game.rules import PASS, Result
+from alphazero.game.traits import has_captures
+from alphazero.search.solver.attacks import list_attacks, quick_win
+from alphazero.search.solver.defences import (
+    FAILED,
+    QUIET,
+    defences_to_attack,
+    defences_to_vcf,
+    order_defences,
+)
+from alphazero.search.solver.table import HOPELESS, attack_key, attacker_key, recall, remember
+from alphazero.search.solver.workspace import MAX_DEPTH, Solver
+from alphazero.search.threats import NO_MOVE, plies_to_lose
+
+NO_WIN = 0
+ANY_COST = HOPELESS - 1
+_FIRST_LIMIT, _LIMIT_STEP = 2, 8  # A step takes about three times the nodes.
+_MOST_TOLL = 5
+
+
+@kernel
+def _attack(
+    board: Board,
+    solver: Solver,
+    table: np.ndarray,
+    depth: int,
+    threes: int,
+    limit: int,
+    last: int,
+    before_last: int,
+) -> int:
+    """The outcome for the mover, from the lines that cost at most `limit`.
+
+    The mover wins if some attack beats every defence. Both sides' turns are in this one function,
+    because Numba cannot cache two that call each other.
+    """
+    plies = quick_win(board, solver)
+    if plies:
+        return -plies
+    attacker, key = board.mover, attacker_key(board, threes)
+    known, solver.move = recall(table, key)
+    if known < 0 or known > limit:
+        return known
+    if depth >= MAX_DEPTH:
+        return HOPELESS
+    blocking = board.threat_counts[1 - attacker, Threat.FIVE.value] > 0
+    attacks, least_cost = list_attacks(board, solver, depth, threes, limit, last, before_last)
+    replies = solver.moves[depth + 1]
+    for index in range(attacks):
+        move, cost = solver.moves[depth, index], solver.costs[depth, index]
+        left = limit - cost
+        outcome, held = recall(table, attack_key(key, move))
+        if outcome > left:
+            least_cost = min(least_cost, outcome + cost)
+            continue
+        if not is_legal(board, move):
+            continue
+        threes_left = threes - (not blocking and board.threats[move, attacker] < Threat.FOUR)
+        newer, older = (last, before_last) if blocking else (move, last)
+
+        solver.nodes_left -= 1
+        play(board, move)
+        outcome, defences = HOPELESS, defences_to_attack(board, solver, threes, replies)
+        if defences == QUIET:  # It is a threat only if a VCF would follow a pass.
+            play(board, PASS)
+            outcome = _attack(board, solver, table, depth + 2, np.int64(0), left, newer, older)
+            undo(board)
+            defences = defences_to_vcf(board, solver, table, replies) if outcome < 0 else FAILED
+        toll = min(max(defences - 1, 0) // 2, _MOST_TOLL)  # Many defences make a win less likely.
+        if toll > left:
+            outcome = toll
+        elif defences != FAILED:
+            outcome = -1 - plies_to_lose(board)
+            order_defences(board, solver, depth + 1, defences, held)
+            for reply in replies[:defences]:
+                solver.nodes_left -= 1
+                play(board, reply)
+                after = -1 if board.result == attacker else HOPELESS
+                if board.result == Result.UNFINISHED:
+                    rest = left - toll
+                    after = _attack(
+                        board, solver, table, depth + 2, threes_left, rest, newer, older
+                    )
+                undo(board)
+                if after > 0:
+                    outcome, held = min(after + toll, HOPELESS), reply
+                    break
+                outcome = min(outcome, after - 2)
+        undo(board)
+
+        if outcome < 0:
+            remember(table, key, outcome, move)
+            solver.move, solver.has_won[move] = move, True
+            return outcome
+        if solver.nodes_left <= 0:  # The search was cut short, so it has shown nothing to keep.
+            return limit + 1
+        remember(table, attack_key(key, move), outcome, held)
+        least_cost = min(least_cost, outcome + cost)
+    remember(table, key, least_cost, NO_MOVE)
+    return least_cost
+
+
+@kernel
+def _deepen(board: Board, solver: Solver, table: np.ndarray, threes: int, most_cost: int) -> int:
+    limit = _FIRST_LIMIT
+    while True:
+        outcome = _attack(board, solver, table, 0, threes, limit, NO_MOVE, NO_MOVE)
+        if outcome < 0:
+            return -outcome
+        if outcome > most_cost or solver.nodes_left <= 0:
+            return NO_WIN
+        limit = min(max(outcome, limit + _LIMIT_STEP), most_cost)
+
+
+@kernel
+def solve(
+    board: Board, solver: Solver, table: np.ndarray, nodes: int, max_threes: int, most_cost: int
+) -> int:
+    """Plies within which the mover wins by starting with `solver.move`, or NO_WIN.
+
+    It plays about `nodes` moves at most. Half may go to finding a VCF, and the rest go to a VCT.
+    """
+    for point in range(board.points):
+        solver.has_won[point] = False
+    has_vct = max_threes > 0 and not has_captures(board)  # A capture can break up any four.
+    kept_for_vct = nodes // 2 if has_vct else 0
+    solver.nodes_left = nodes - kept_for_vct
+    plies = _deepen(board, solver, table, 0, most_cost)
+    solver.nodes_left += kept_for_vct
+    if plies or not has_vct or solver.nodes_left <= 0:
+        return plies
+    return _deepen(board, solver, table, max_threes, most_cost)

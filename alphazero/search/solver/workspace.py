@@ -1,0 +1,26 @@
+"""The memory that one thread's solver works in. What is worth keeping goes to `table.py`."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from alphazero.game.rules import MAX_POINTS
+
+MAX_DEPTH = MAX_POINTS  # Only captures can make a line longer than this many plies.
+
+SOLVER = np.dtype(
+    [
+        ("nodes_left", "i8"),
+        ("move", "i8"),  # The win that was found starts with this move.
+        ("moves", "i2", (MAX_DEPTH + 4, MAX_POINTS)),  # [depth] -> the moves to try
+        ("costs", "i2", (MAX_DEPTH + 4, MAX_POINTS)),  # [depth] -> their costs, in rising order
+        ("has_won", "u1", (MAX_POINTS,)),  # [move] -> whether it has won anywhere in this call
+        ("marked", "u1", (MAX_POINTS,)),  # [move] -> whether it is among the defences so far
+    ],
+    align=True,
+)
+Solver: TypeAlias = Any  # It is one NumPy record of SOLVER, which has no static type.
+
+
+def new_solver() -> Solver:
+    return np.zeros(1, SOLVER)[0]

@@ -1,0 +1,166 @@
+import numpy as np
+import pytest
+
+from alphazero.compiled import kernel
+from alphazero.game.board import Threat
+from alphazero.game.choice import GameChoice
+from alphazero.game.moves import is_legal, play, undo
+from alphazero.game.position import Position
+from alphazero.game.rules import RULE_NAMES, Result, Rules
+from alphazero.records.reading import read_records
+from alphazero.search.search import SearchSettings
+from alphazero.search.solver.defences import defences_to_vcf
+from alphazero.search.solver.table import HOPELESS, UNSEEN, new_tables, recall, remember
+from alphazero.search.threats import NO_MOVE, UNFORCED, forced_replies, winning_move
+from alphazero.search.tree import Proof
+from tests.helpers import DATA, BlankEvaluator, Solving, lively_game, point, searched, stones
+
+FIVE = Threat.FIVE.value
+every_rule = pytest.mark.parametrize("rules", [Rules(9, 5, rule) for rule in RULE_NAMES], ids=str)
+
+
+def legal(board):
+    return [move for move in range(board["points"]) if is_legal(board, move)]
+
+
+@kernel
+def plain_vcf(board, budget):
+    """Tries every move that leaves a four, against every reply. It gives up at `budget[0]` < 0."""
+    if winning_move(board) != NO_MOVE:
+        return True
+    attacker, won = board.mover, False
+    budget[0] -= 1
+    for move in range(board.points):
+        if not won and budget[0] >= 0 and is_legal(board, move):
+            play(board, move)
+            won = board.result == attacker
+            if board.result == Result.UNFINISHED and board.threat_counts[attacker, FIVE]:
+                won = True
+                for reply in range(board.points):
+                    if won and is_legal(board, reply):
+                        play(board, reply)
+                        won = board.result == attacker
+                        if board.result == Result.UNFINISHED:
+                            won = plain_vcf(board, budget)
+                        undo(board)
+            undo(board)
+    return won
+
+
+@every_rule
+def test_the_solver_finds_a_win_by_fours_exactly_when_a_plain_search_does(rules):
+    lengths = []
+    for seed in range(30):
+        for position in lively_game(rules, seed)[8:-1]:
+            wins = plain_vcf(position.board(), budget := np.array([150]))
+            if budget[0] >= 0:
+                lengths.append(Solving(0.1).solve(position.board(), 10**6, threes=0))
+                assert (lengths[-1] > 0) == wins, str(position)
+    assert {0, 3, 5, 7} <= set(lengths)
+
+
+def wins_against_every_defence(board, solver, plies, full_width):
+    """Plays the solver's moves against all legal replies: only the rules judge the outcome."""
+    attacker = board["mover"]
+    if not (found := solver.solve(board, 100_000)) or plies < 0:
+        return False
+    assert is_legal(board, solver.move)
+    play(board, solver.move)
+    won = board["result"] == attacker
+    if board["result"] == Result.UNFINISHED:
+        replies, won = legal(board), True
+        for reply in replies if found > 3 or full_width else []:
+            play(board, reply)
+            won &= board["result"] == Result.UNFINISHED and wins_against_every_defence(
+                board, solver, plies - 2, full_width and reply == replies[0]
+            )
+            undo(board)
+    undo(board)
+    return won
+
+
+@every_rule
+def test_each_win_that_the_solver_claims_holds_against_every_defence(rules):
+    """Short wins are played to the five everywhere; longer ones down to such short wins."""
+    solver, lengths = Solving(), []
+    for seed in range(40):
+        checked = set()
+        for position in lively_game(rules, seed)[:-1]:
+            plies = solver.solve(position.board(), 300, 2)
+            if 1 < plies <= (9 if seed < 25 else 5) and plies not in checked:
+                checked.add(plies)
+                lengths.append(plies)
+                assert wins_against_every_defence(position.board(), solver, 40, True), str(position)
+    assert {3, 5, 7} <= set(lengths)
+
+
+@pytest.mark.parametrize("rule", ["freestyle", "standard", "renju"])
+def test_every_move_outside_the_zone_of_a_threatened_vcf_loses_to_one(rule):
+    solver, moves, left_out = Solving(), np.empty(121, np.int16), 0
+    for seed in range(60):
+        for position in lively_game(Rules(11, 5, rule), seed, greed=0.7)[:-1]:
+            if not solver.solve(position.passed().board(), 10_000, threes=0) > 3:
+                continue
+            board = position.board()
+            if winning_move(board) == NO_MOVE:
+                zone = moves[: defences_to_vcf(board, solver.solver, solver.table, moves)]
+                for move in set(legal(board)) - set(zone.tolist()):
+                    play(board, move)
+                    assert solver.solve(board, 10**6, threes=0), f"{position} {move}"
+                    undo(board)
+                    left_out += 1
+    assert left_out > 2000
+
+
+def test_a_win_may_start_with_a_quiet_move():
+    position, solver = Position.parse("e9d9c11e11d12f10e13b10f14g15f12h10e12c12"), Solving()
+    assert solver.solve(position.board(), 10_000)  # Rapfi finds a mate in 17 plies.
+    after = position.play(solver.move)
+    assert forced_replies(after.board(), np.empty(225, np.int16)) == UNFORCED
+    assert solver.solve(after.passed().board(), 1000, threes=0)
+    assert all(solver.solve(after.play(move).board(), 10_000) for move in after.legal_moves())
+
+
+def test_a_block_on_a_forbidden_point_ends_a_win_by_fours():
+    (record,) = read_records(DATA / "renju-win-in-three-fours.sgf", GameChoice())
+    found = searched(record.position, 1).analysis()
+    assert (found.proof, found.best) == (Proof.WIN, point("f11"))
+
+
+def test_a_three_that_ignores_the_opponents_open_three_is_not_tried():
+    solver = Solving()
+    assert not solver.solve(stones(Rules(), "c3 d3 f5 f6", "j12 k12 l12").board(), 1000)
+    assert solver.nodes <= 6
+
+
+DEEP_WIN = Position.parse("m9m12j12j11f12h12g13k11e11h14h11")  # Rapfi finds a mate in 19 plies.
+
+
+def test_short_calls_add_up_to_a_win_that_none_finds_alone():
+    solver = Solving()
+    assert solver.solve(DEEP_WIN.board(), 10**6)
+    share, solver = solver.nodes // 4, Solving()
+    found = [solver.solve(DEEP_WIN.board(), share) for _ in range(12)]
+    assert not found[0] and found[-1]
+
+
+def test_a_node_gets_more_of_the_solver_as_its_visits_grow_and_a_new_game_forgets_it():
+    search = searched(DEEP_WIN, 1, SearchSettings(solver_nodes=40), BlankEvaluator(Rules()))
+    assert search.analysis().proof == Proof.UNKNOWN
+    search.start(0, DEEP_WIN, 5000)
+    search.run()
+    assert search.analysis().proof == Proof.WIN
+    search.forget(0)
+    assert not search.forest.tables.any()
+
+
+def test_a_crowded_table_gives_an_entry_whole_or_not_at_all():
+    table, rng, stored = new_tables(1, 0)[0], np.random.default_rng(0), {}
+    keys = rng.integers(-(2**63), 2**63, 600).tolist()
+    for key in rng.choice(keys, 3000).tolist():
+        stored[key] = int(rng.choice([-41, -1, 1, 26, HOPELESS])), int(rng.integers(-1, 484))
+        remember(table, key, *stored[key])
+        assert recall(table, key) == stored[key]
+    assert all(recall(table, key) in (stored[key], (UNSEEN, NO_MOVE)) for key in stored)
+    table[:, 0] = np.roll(table[:, 0], 2) + 1  # As if two threads had each written one word.
+    assert all(recall(table, key)[0] == UNSEEN for key in stored)
