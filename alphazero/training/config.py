@@ -29,7 +29,7 @@ class TrainSettings(Settings):
         128, "A step takes this many samples. AlphaZero's take 4096.", least=1, most=65536
     )
     learning_rate: float = setting(
-        0.012, "This is the peak learning rate. It falls over the last 40% of the budget.", above=0
+        0.012, "This is the peak learning rate. It falls over the last 90% of the budget.", above=0
     )
     weight_decay: float = setting(0.05, "Weight decay is decoupled, as in AdamW.", least=0)
     averaging_steps: int = setting(

@@ -2,13 +2,14 @@
 # An hour on a laptop's CPU: a larger network, deeper searches and a finer gate.
 run: hour
 network: {blocks: 4, channels: 48}
-search: {solver_nodes: 100}
-selfplay: {visits: 28}
+selfplay: {visits: 40}
 train:
   minutes: 60
   positions: 3000
+  samples_per_position: 4
+  batch: 256
   learning_rate: 0.008
-  averaging_steps: 256
+  averaging_steps: 192
   window: 6000
-  window_limit: 60000
+  window_limit: 200000
 gate: {games: 600, elo: 10, margin: 50}
