@@ -9,8 +9,8 @@ from alphazero.arena.statistics import Estimate, elo_estimate
 from alphazero.network.inference.backends import Backend
 from alphazero.network.model import Model
 from alphazero.network.pretrained import pretrained_model
+from alphazero.players.network import PlaySettings
 from alphazero.players.player import PlayerSpec
-from alphazero.search.search import SearchSettings
 from alphazero.training.gate import as_player
 from alphazero.training.monitor import Monitor
 from alphazero.training.run import Run
@@ -48,7 +48,7 @@ class Anchors:
         ):
             self._rated_at = state.positions
             a, b = (
-                replace(as_player(model, PRETRAINED_VISITS, self._backend), search=SearchSettings())
+                replace(as_player(model, PRETRAINED_VISITS, self._backend), search=PlaySettings())
                 for model in (incumbent, pretrained_model(incumbent.description.rules))
             )
             if elo := self._elo(a, b, games):
