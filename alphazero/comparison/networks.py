@@ -5,7 +5,7 @@ from pathlib import Path
 
 from alphazero.comparison.design import TIME_SHARES
 from alphazero.players.names import parse_player
-from alphazero.players.network import NetworkSpec
+from alphazero.players.network import NetworkSpec, PlaySettings
 from alphazero.runs.folder import RunFolder
 from alphazero.search.search import SearchSettings
 
@@ -33,4 +33,4 @@ def network_player(
 ) -> NetworkSpec:
     spec = parse_player(f"{path.absolute()}@{visits}", device)
     assert isinstance(spec, NetworkSpec)
-    return replace(spec, name=name, search=search)
+    return replace(spec, name=name, search=PlaySettings.as_in(search))
