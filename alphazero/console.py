@@ -31,3 +31,9 @@ def progress_bar(total: int, done: int = 0, unit: str = "game") -> tqdm:
     """In a log file the bar is redrawn rarely."""
     interval = 0.2 if sys.stderr.isatty() else 30
     return tqdm(total=total, initial=done, unit=unit, leave=False, mininterval=interval, delay=1)
+
+
+def bytes_bar(total: int) -> tqdm:
+    """For a file that is being read, which takes a minute at most."""
+    interval = 0.2 if sys.stderr.isatty() else 3
+    return tqdm(total=total, unit="B", unit_scale=True, leave=False, mininterval=interval, delay=1)

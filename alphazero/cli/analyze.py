@@ -4,10 +4,9 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 
-from alphazero.cli.arguments import split_arguments
+from alphazero.cli.arguments import one_target, split_arguments
 from alphazero.cli.drawing import draw
 from alphazero.console import print_result, progress_bar
-from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.game.notation import move_name
 from alphazero.game.position import Position
@@ -73,11 +72,11 @@ def _positions(record: Record, every_move: bool) -> list[Position]:
 def run(arguments: Sequence[str]) -> None:
     targets, overrides = split_arguments(arguments)
     options = parse_settings(Options, overrides)
-    if len(targets) != 1:
-        raise UserError("analyze takes one move list or file; name the player as player=PLAYER")
+    advice = "analyze takes one move list or file; name the player as player=PLAYER"
+    target = one_target(targets, advice)
     spec = parse_player(options.player, options.device)
     analyst = Analyst(spec.with_threads(options.threads) if options.threads else spec)
-    records = read_target(targets[0], options.game, analyst.spec.home_rules)
+    records = list(read_target(target, options.game, analyst.spec.home_rules))
     total = sum(1 + options.every_move * (len(each.moves) - each.set_up) for each in records)
     with progress_bar(total, unit="position") as bar:
         for number, record in enumerate(records, 1):

@@ -26,6 +26,14 @@ def split_arguments(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
     return things, settings
 
 
+def one_target(words: Sequence[str], advice: str) -> str:
+    """A file or a move list. Moves may come as several words, as in `h8 i9`."""
+    are_moves = not any(os.path.exists(word) or re.search(r"[A-Za-z]{2}", word) for word in words)
+    if not words or (len(words) > 1 and not are_moves):
+        raise UserError(advice)
+    return " ".join(words)
+
+
 def describe_settings(schema: type) -> str:
     def written(value: object) -> str:
         special: dict[object, str] = {None: "null", (): "[]", MISSING: "{}"}

@@ -3,13 +3,14 @@
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
-from alphazero.cli.arguments import split_arguments
+from alphazero.cli.arguments import one_target, split_arguments
 from alphazero.cli.drawing import draw
-from alphazero.errors import UserError
+from alphazero.console import print_result
 from alphazero.game.choice import GameChoice
 from alphazero.game.notation import move_name
 from alphazero.game.position import Position
@@ -20,7 +21,10 @@ from alphazero.settings import Settings, setting
 
 USAGE = """alphazero show TARGET [key=value...]
 
-TARGET is a move list such as h8i9, or a file of games: SGF, .psq, .rec or move lists."""
+TARGET is a move list such as h8i9, or a file of games: SGF, Piskvork, RenjuNet, RenLib,
+Yixin-Board, PlayOK, C5 or move lists."""
+
+_CHECKED_FIRST = 1000  # A file with fewer games is shown whole or refused whole.
 
 
 @dataclass(frozen=True)
@@ -52,10 +56,11 @@ def describe(position: Position) -> dict[str, Any]:
 def run(arguments: Sequence[str]) -> None:
     targets, overrides = split_arguments(arguments)
     options = parse_settings(Options, overrides)
-    if len(targets) != 1:
-        raise UserError("show takes one move list or file; put quotes round a list with spaces")
-    for index, record in enumerate(read_target(targets[0], options.game)):
+    target = one_target(targets, "show takes one move list or file")
+    records = read_target(target, options.game)
+    first = list(islice(records, _CHECKED_FIRST))
+    for index, record in enumerate(chain(first, records)):
         position = record.position
-        print(
+        print_result(
             json.dumps(describe(position)) if options.json else "\n" * (index > 0) + draw(position)
         )

@@ -2,12 +2,16 @@
 
 import re
 from collections.abc import Iterable
+from functools import cache
 
 from alphazero.errors import UserError
 from alphazero.game.rules import PASS
 
 _SEPARATORS = "- \t,;\"'\u00a0\u3000"
-_MOVE = re.compile(rf"(?:\d+[.)][{_SEPARATORS}]*)?([a-z])(\d{{1,2}})(?!\d)[{_SEPARATORS}]*")
+_NUMBER = rf"(?:\d++[.)][{_SEPARATORS}]*+)?"
+_NAME = r"[a-z]\d{1,2}(?!\d)"
+_MOVE = re.compile(_NAME)
+_MOVES = re.compile(f"(?:{_NUMBER}{_NAME}[{_SEPARATORS}]*+)++")
 
 Point = tuple[int, int]  # x and y from 0, not yet known to be on a board
 
@@ -24,19 +28,19 @@ def format_moves(moves: Iterable[int], size: int) -> str:
     return "".join(move_name(move, size) for move in moves)
 
 
+@cache
+def _point(name: str) -> Point:
+    return ord(name[0]) - ord("a"), int(name[1:]) - 1
+
+
 def parse_points(text: str) -> list[Point]:
     """Read `h8i9`, `H8, I9` or `1. h8 2. i9`."""
     text = text.lower().strip().strip(_SEPARATORS)
-    points: list[Point] = []
-    start = 0
-    while start < len(text):
-        if not (found := _MOVE.match(text, start)):
-            raise UserError(
-                f"move {len(points) + 1}: {text[start : start + 12]!r} is not a move such as h8"
-            )
-        points.append((ord(found[1]) - ord("a"), int(found[2]) - 1))
-        start = found.end()
-    return points
+    end = moves.end() if (moves := _MOVES.match(text)) else 0
+    names = _MOVE.findall(text, 0, end)
+    if stray := text[end : end + 12]:
+        raise UserError(f"move {len(names) + 1}: {stray!r} is not a move such as h8")
+    return list(map(_point, names))
 
 
 def on_board(point: Point, size: int, where: str) -> int:

@@ -21,7 +21,8 @@ MAX_PASSES = 400  # With a full board and all captures, they still fit in its hi
 _thread = threading.local()
 
 
-def _shared_board(rules: Rules) -> Board:
+def shared_board(rules: Rules) -> Board:
+    """This thread's board for these rules, wherever its last user left it."""
     boards = _thread.__dict__.setdefault("boards", {})
     if (board := boards.get(rules)) is None:
         board = boards[rules] = new_board(rules)
@@ -69,7 +70,7 @@ class Position:
 
     def board(self) -> Board:
         """This thread's shared board, brought here. It is valid until another position uses it."""
-        go_to(board := _shared_board(self.rules), self.move_array())
+        go_to(board := shared_board(self.rules), self.move_array())
         return board
 
     def move_array(self) -> np.ndarray:
@@ -127,7 +128,7 @@ class Position:
         if self.finished:
             raise self._refusal(move, "comes after the end of the game")
         moves = (*self.moves, move)
-        result = try_last(_shared_board(self.rules), np.array(moves, np.int16))
+        result = try_last(shared_board(self.rules), np.array(moves, np.int16))
         if result == OCCUPIED:
             raise self._refusal(move, "is already occupied")
         if result == FORBIDDEN and self.rules.code != Rule.RENJU:

@@ -6,10 +6,12 @@ brackets decide first, then what the file declares, and only then chardet's gues
 """
 
 import codecs
+import io
 import re
 import unicodedata
 from contextlib import suppress
 from itertools import islice
+from typing import BinaryIO
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),  # It comes before UTF-16, whose mark it starts with.
@@ -18,7 +20,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
-_DECLARED = re.compile(rb"CA\[([\w-]{1,20})\]")
+_DECLARED = re.compile(rb"""(?:CA\[|<\?xml[^>]* encoding=["'])([\w-]{1,20})[\]"']""")
 _SUPERSETS = {"gb2312": "gb18030", "gbk": "gb18030", "shift_jis": "cp932", "euc_kr": "cp949"}
 # A name is too short to tell all code pages apart, so only these are guessed.
 _GUESSED = ("gb18030", "cp932", "cp949", "big5hkscs", "cp1252", "cp1251", "koi8-r")
@@ -26,6 +28,7 @@ _GUESSED = ("gb18030", "cp932", "cp949", "big5hkscs", "cp1252", "cp1251", "koi8-
 _HEAD_START = {"gb18030": 1.4}
 _WORD_BEYOND_ASCII = re.compile(rb"\w{0,12}+(?:[\x80-\xff]++[@-~]?\w*+)++")
 _WORDS_JUDGED = 2000
+_BLOCK = 2**20
 
 
 def _unpaired_brackets(text: str) -> int:
@@ -52,26 +55,52 @@ def _likeliest(data: bytes, pages: list[str]) -> str:
 
 def _declared(data: bytes) -> str | None:
     with suppress(LookupError, UnicodeError):
-        if found := _DECLARED.search(data[:4096]):
+        if found := _DECLARED.search(data):
             name = codecs.lookup(found[1].decode()).name
             if b"(;B[aa]+\\u)".decode(name) == "(;B[aa]+\\u)":
                 return _SUPERSETS.get(name, name)
     return None
 
 
-def decode(data: bytes) -> str:
-    """By the byte-order mark, or as UTF-8, or else in the code page that reads best."""
+def _first_block_beyond_utf8(file: BinaryIO) -> bytes | None:
+    """Blocks end with a line or a game, so that they split no character and no brackets."""
+    rest = b""
+    while block := rest + (more := file.read(_BLOCK)):
+        end = (block.rfind(b"(;") + 1 or block.rfind(b"\n") + 1) if len(more) == _BLOCK else 0
+        block, rest = (block[:end], block[end:]) if end else (block, b"")
+        try:  # A block with neither may still end inside a character.
+            _, length = codecs.utf_8_decode(block, "strict", len(more) < _BLOCK)
+        except UnicodeError:
+            return block
+        rest = block[length:] + rest
+    return None
+
+
+def _encoding(file: BinaryIO) -> str:
+    start = file.read(4096)
     for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
-    odd, even = data[1:400:2].count(0), data[:400:2].count(0)
-    if 8 * max(odd, even) > len(data[:400]):
-        return data.decode("utf-16-le" if odd > even else "utf-16-be", errors="replace")
-    with suppress(UnicodeError):
-        return data.decode()
-    declared, unpaired = _declared(data), {}
+        if start.startswith(mark):
+            return encoding
+    odd, even = start[1:400:2].count(0), start[:400:2].count(0)
+    if 8 * max(odd, even) > len(start[:400]):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    file.seek(0)
+    if (data := _first_block_beyond_utf8(file)) is None:
+        return "utf-8"
+    declared, unpaired = _declared(start), {}
     for page in filter(None, (declared, *_GUESSED, "latin-1")):
         with suppress(UnicodeError):
             unpaired[page] = _unpaired_brackets(data.decode(page))
     pages = [page for page, count in unpaired.items() if count == min(unpaired.values())]
-    return data.decode(declared if declared in pages else _likeliest(data, pages))
+    return declared if declared and declared in pages else _likeliest(data, pages)
+
+
+def encoding_of(file: BinaryIO) -> str:
+    """By the byte-order mark, or UTF-8, or else the code page that reads best."""
+    encoding = _encoding(file)
+    file.seek(0)
+    return encoding
+
+
+def decode(data: bytes) -> str:
+    return data.decode(encoding_of(io.BytesIO(data)), errors="replace")

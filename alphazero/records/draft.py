@@ -1,12 +1,13 @@
 """A game as a file states it, and the checks that make a Record of it."""
 
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
-from alphazero.game.notation import OffBoard, Point, on_board
+from alphazero.game.notation import OffBoard, Point, format_moves, on_board
 from alphazero.game.position import MAX_PASSES, Position
 from alphazero.game.rules import BLACK, EMPTY, MAX_SIZE, PASS, RULE_NAMES, WHITE, Result, Rules
 from alphazero.records.record import Record
@@ -16,22 +17,25 @@ from alphazero.records.record import Record
 class Draft:
     place: str  # Where it starts in its file: "line 3"
     stated: dict[str, Any] = field(default_factory=dict)  # Those fields of Rules that it gives
-    usual_size: int | None = None  # Of its format, for when nothing else gives one
+    usual: dict[str, Any] = field(default_factory=dict)  # Its format's, unless the user chooses
+    unknown_rule: str = ""  # What it calls its rule, if we do not know that one
     moves: list[Point | None] = field(default_factory=list)  # None is a pass.
     from_centre: bool = False  # The moves are offsets from floor(size / 2).
+    may_be_coordinates: bool = False  # Or they are the Gomocup protocol's x,y.
     stones: tuple[list[Point], list[Point]] = field(default_factory=lambda: ([], []))  # Set up
     first: int | None = None  # The colour of the first of `moves`, if the file says
     names: tuple[str, str] = ("", "")
     result: Result = Result.UNFINISHED
     forfeit: str = ""
     comments: dict[int, str] = field(default_factory=dict)  # By the number of moves before each
+    fault: str = ""  # Its reader found this wrong with it, and went on to the next game.
+    may_be_skipped: bool = False  # A few broken games must not keep a whole database shut.
+    doubts: dict[str, str] = field(default_factory=dict)  # Topic -> what the user should be told
 
 
 def _set_up(draft: Draft, rules: Rules) -> Position:
     black, white = ([on_board(p, rules.size, "set-up") for p in each] for each in draft.stones)
     mover = int(len(black) > len(white)) if draft.first is None else draft.first
-    if not black and not white and mover == BLACK:
-        return Position(rules)
     if abs(len(black) - len(white)) >= MAX_PASSES:
         raise UserError(f"set-up: one colour may have at most {MAX_PASSES} more stones")
     position = Position.set_up(rules, black, white, mover)
@@ -46,17 +50,43 @@ def _set_up(draft: Draft, rules: Rules) -> Position:
     return position
 
 
-def _played(draft: Draft, rules: Rules) -> Record:
-    shift = rules.size // 2 if draft.from_centre else 0
-    moves = [
-        PASS if at is None else on_board((at[0] + shift, at[1] + shift), rules.size, f"move {ply}")
+@lru_cache(64)
+def _numbers(size: int, from_centre: bool) -> dict[Point | None, int]:
+    shift = size // 2 if from_centre else 0
+    return {None: PASS} | {
+        (point % size - shift, point // size - shift): point for point in range(size * size)
+    }
+
+
+def _moves(draft: Draft, size: int) -> list[int]:
+    with suppress(KeyError):
+        return list(map(_numbers(size, draft.from_centre).__getitem__, draft.moves))
+    shift = size // 2 if draft.from_centre else 0  # This slower way names the move that is off.
+    return [
+        PASS if at is None else on_board((at[0] + shift, at[1] + shift), size, f"move {ply}")
         for ply, at in enumerate(draft.moves, 1)
     ]
-    start = _set_up(draft, rules).moves
-    comments = tuple((len(start) + ply, text) for ply, text in draft.comments.items())
+
+
+def _played(draft: Draft, rules: Rules) -> Record:
+    moves = _moves(draft, rules.size)
+    start = _set_up(draft, rules).moves if any(draft.stones) or draft.first == WHITE else ()
+    comments = tuple([(len(start) + ply, text) for ply, text in draft.comments.items()])
     return Record(
         rules, (*start, *moves), draft.result, *draft.names, draft.forfeit, len(start), comments
     ).checked()
+
+
+def as_coordinates(draft: Draft, choice: GameChoice, home: Rules | None) -> Record | None:
+    """The game, if its numbers may be Gomocup coordinates and fit as such."""
+    if draft.may_be_coordinates:
+        with suppress(UserError):
+            return _played(replace(draft, from_centre=False), _rules(draft, choice, home))
+    return None
+
+
+def _first_moves(record: Record) -> str:
+    return format_moves(record.moves[:4], record.rules.size) + "..." * (len(record.moves) > 4)
 
 
 def _advice(draft: Draft, rules: Rules, error: UserError) -> str:
@@ -74,16 +104,42 @@ def _advice(draft: Draft, rules: Rules, error: UserError) -> str:
     return f"; give the right game.size, {needed} or more" if possible and open_size else ""
 
 
+@lru_cache(64)
+def _chosen_rules(fields: tuple[tuple[str, Any], ...], home: Rules | None) -> Rules:
+    return GameChoice(**dict(fields)).rules([home] if home else [])
+
+
+def _rules(draft: Draft, choice: GameChoice, home: Rules | None) -> Rules:
+    given = {name: value for name, value in vars(choice).items() if value is not None}
+    fields = draft.usual | given | draft.stated
+    if choice.rule == "caro-exact" and fields["rule"] == "caro":  # Files name both alike.
+        fields["rule"] = choice.rule
+    return _chosen_rules(tuple(fields.items()), home)
+
+
 def checked(draft: Draft, choice: GameChoice, home: Rules | None = None) -> Record:
-    """The rules come from the file, then from `choice`, then from `home`."""
-    given: dict[str, Any] = asdict(choice) | {"size": choice.size or draft.usual_size}
-    if (draft.stated.get("rule"), choice.rule) == ("caro", "caro-exact"):  # Files name both alike.
-        draft.stated["rule"] = choice.rule
+    """The rules come from the file, then from `choice`, then from its format, then from `home`.
+
+    Whatever may have been misread is added to the draft's doubts.
+    """
+    if draft.fault:
+        raise UserError(f"{draft.place}, {draft.fault}")
     try:
-        rules = GameChoice(**given | draft.stated).rules([home] if home else [])
+        rules = _rules(draft, choice, home)
     except UserError as error:
         raise UserError(f"{draft.place}: {error}") from error
+    other = as_coordinates(draft, choice, home)
+    hint = f"; if they are Gomocup coordinates, write {_first_moves(other)}" if other else ""
     try:
-        return _played(draft, rules)
+        record = _played(draft, rules)
     except UserError as error:
-        raise UserError(f"{draft.place}, {error}{_advice(draft, rules, error)}") from error
+        raise UserError(f"{draft.place}, {error}{_advice(draft, rules, error)}{hint}") from error
+    if other:
+        reading = f"the numbers are read as offsets from the centre, {_first_moves(record)}"
+        draft.doubts["offsets"] = reading + hint
+    if draft.unknown_rule:
+        draft.doubts[draft.unknown_rule] = (
+            f"the rule {draft.unknown_rule[:60]!r} is unknown, and is read as {rules.rule}"
+            + "; game.rule chooses another" * (choice.rule is None and "rule" not in draft.stated)
+        )
+    return record

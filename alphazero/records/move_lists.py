@@ -1,29 +1,32 @@
 """One game or opening a line: `h8i9`, or offsets from the centre such as `0,0, 1,1`."""
 
 import re
-import unicodedata
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from alphazero.errors import UserError
+from alphazero.game.board import MAX_PLIES
 from alphazero.game.notation import Point, format_moves, parse_points
+from alphazero.game.rules import Result
 from alphazero.records.draft import Draft
 from alphazero.records.record import Record
+from alphazero.records.source import Source, plain
 
 _NUMBER = re.compile(r"(?<![\d(-])(\d{1,4})[.)]")
 _NUMBER_BEFORE_BRACKET = re.compile(r"(?:^|(?<=\)))[\s,;]*+(\d{1,4})[.)](?=\s*\()")
 _SEPARATORS = re.compile(r"""[\s,;()"']+""")
+_LETTER = re.compile(r"[A-Za-z]")
+_NEGATIVE = re.compile(r"^[^#\n]*?(?<!\w)-\d", re.MULTILINE)
+_HALF = r"(?:1[/⁄]2|0\.5)"
+_TO = r"(?:[-:]| [-:] )"  # `0 -1` is an offset.
+_SCORE = re.compile(rf"(?:^|[\s,;])(?:(1{_TO}0)|(0{_TO}1)|({_HALF}{_TO}{_HALF})|(\*))[\s,;]*$")
 
 
-def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
-    """The lines that are not blank, trimmed."""
-    for number, line in enumerate(text.split("\n"), 1):
-        if line := line.strip().strip("\ufeff\u200b\x1a").strip():
-            yield number, line
-
-
-def plain(text: str) -> str:
-    """With ASCII in place of full-width characters and typographic minus signs."""
-    return unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
+def split_result(text: str) -> tuple[str, Result]:
+    """Take a closing `1-0`, `0-1`, `1/2-1/2` or `*` off the text."""
+    if not (found := _SCORE.search(text, max(len(text) - 20, 0))):
+        return text, Result.UNFINISHED
+    return text[: found.start()], Result((found.lastindex or 0) - 1)
 
 
 def _move_number(text: str) -> re.Pattern[str]:
@@ -42,32 +45,91 @@ def _offsets(text: str) -> list[Point]:
 
 
 def parse_move_list(text: str, place: str) -> Draft:
-    text = plain(text)
-    from_centre = not re.search(r"[A-Za-z]", text)
+    text, result = split_result(plain(text))
+    from_centre = not _LETTER.search(text)
     try:
         points = _offsets(text) if from_centre else parse_points(text)
     except UserError as error:
         raise UserError(f"{place}, {error}") from error
-    return Draft(place, moves=list(points), from_centre=from_centre)
+    draft = Draft(place, moves=list(points), from_centre=from_centre, result=result)
+    draft.may_be_coordinates = from_centre and bool(points) and not re.search("[-+]", text)
+    return draft
 
 
-def parse_move_lists(text: str) -> Iterator[Draft]:
+def _move_numbers(text: str, from_centre: bool) -> list[tuple[int, int]]:
+    """Each move number in the line, with how many of the line's moves come before it."""
+    if "." not in text and ")" not in text:
+        return []
+    pieces = _move_number(text).split(split_result(text)[0])
+    numbers, before = [], 0
+    for piece, number in zip(pieces[::2], pieces[1::2], strict=False):
+        before += (
+            len(re.findall(r"\d+", piece)) // 2 if from_centre else len(_LETTER.findall(piece))
+        )
+        numbers.append((int(number), before))
+    return numbers
+
+
+@dataclass
+class _Game:
+    """A game that the next line may continue."""
+
+    draft: Draft
+    steps: set[int]  # So far its numbers fit one move each, or a pair of moves each, or both.
+    last_number: int
+    lines: int = 1
+
+    def goes_on_with(self, line: Draft, numbers: list[tuple[int, int]]) -> bool:
+        """If the line's move numbers run on from the game's, add its moves."""
+        game = self.draft
+        if game.from_centre != line.from_centre or game.result != Result.UNFINISHED:
+            return False
+        steps = _fitting_steps(self.steps, numbers, len(game.moves))
+        last_number = numbers[-1][0] if numbers else self.last_number
+        if len(numbers) < 2 and last_number <= self.last_number + 1:  # As in a numbered list
+            total = len(game.moves) + len(line.moves)
+            steps = {step for step in steps if total <= step * last_number}
+            if (
+                self.lines == 1
+                and len(line.moves) > 1
+                and not set(line.moves).isdisjoint(game.moves)
+            ):
+                return False
+        if steps:
+            game.moves += line.moves
+            game.result = line.result
+            game.may_be_coordinates &= line.may_be_coordinates
+            self.steps, self.last_number, self.lines = steps, last_number, self.lines + 1
+        return bool(steps)
+
+
+def _fitting_steps(steps: set[int], numbers: list[tuple[int, int]], earlier: int) -> set[int]:
+    return {
+        step
+        for step in steps
+        if all(earlier + before == step * (number - 1) for number, before in numbers)
+    }
+
+
+def parse_move_lists(source: Source) -> Iterator[Draft]:
     """A game goes on in the next line if its move numbers do. What follows a `#` is passed over."""
-    game, next_number = None, None
-    for number, line in numbered_lines(text):
-        moves = plain(line.partition("#")[0])
-        if not (draft := parse_move_list(moves, f"line {number}")).moves:
+    are_offsets = bool(_NEGATIVE.search(plain(source.start)))
+    game = None
+    for line_number, line in source.lines():
+        text = plain(line.partition("#")[0])
+        draft = parse_move_list(text, f"line {line_number}")
+        draft.may_be_coordinates &= not are_offsets
+        if not draft.moves:
+            if game and draft.result != Result.UNFINISHED:
+                game.draft.result = draft.result
             continue
-        numbers = [int(each) for each in _move_number(moves).findall(moves)]
-        all_numbered = len(numbers) == len(draft.moves)
-        goes_on = all_numbered and numbers[0] == next_number
-        if game and goes_on and game.from_centre == draft.from_centre:
-            game.moves += draft.moves
-        else:
-            yield from [game] if game else []
-            game = draft
-        next_number = len(game.moves) + 1 if all_numbered else None
-    yield from [game] if game else []
+        numbers = _move_numbers(text, draft.from_centre)
+        is_open = game and game.steps and len(game.draft.moves) <= MAX_PLIES
+        if not (game and is_open and game.goes_on_with(draft, numbers)):
+            yield from [game.draft] if game else []
+            steps = _fitting_steps({1, 2}, numbers, 0) if numbers else set()
+            game = _Game(draft, steps, numbers[-1][0] if numbers else 0)
+    yield from [game.draft] if game else []
 
 
 def format_move_list(record: Record) -> bytes:

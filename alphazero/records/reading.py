@@ -1,59 +1,126 @@
-"""Games from a file in any format that we read. Its content says which, or else its name."""
+"""Games from a file in any format that we read, one at a time."""
 
+import io
+import logging
 import os
 import re
 from collections.abc import Callable, Iterator
-from pathlib import Path, PurePath
+from pathlib import Path
+from typing import BinaryIO
 
+from alphazero.console import bytes_bar
 from alphazero.errors import UserError
-from alphazero.files import read_bytes, typed_path
+from alphazero.files import typed_path
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import Rules
-from alphazero.records.decoding import decode
-from alphazero.records.draft import Draft, checked
-from alphazero.records.move_lists import parse_move_list, parse_move_lists
-from alphazero.records.piskvork import PSQ_HEADER, looks_like_rec, parse_psq, parse_rec
+from alphazero.records.draft import Draft, as_coordinates, checked
+from alphazero.records.formats import foreign_format, parser_for
+from alphazero.records.move_lists import parse_move_list, parse_move_lists, split_result
 from alphazero.records.record import Record
-from alphazero.records.sgf import parse_sgf
+from alphazero.records.source import Source
 
 MAX_BYTES = 256 * 2**20
+_MOST_DOUBTS = 5
+_GAMES_BETWEEN_PROGRESS = 256
 
-Parser = Callable[[str], Iterator[Draft]]
-_BY_SUFFIX: dict[str, Parser] = {".sgf": parse_sgf, ".psq": parse_psq, ".rec": parse_rec}
+log = logging.getLogger(__name__)
+
+Warn = Callable[[str], None]
 
 
-def _parser(text: str, name: str) -> Parser:
-    if re.match(r"[\s\ufeff]*+\(\s*+;", text):
-        return parse_sgf
-    if PSQ_HEADER.match(text):
-        return parse_psq
-    unnamed = parse_rec if looks_like_rec(text) and "#" not in text else parse_move_lists
-    return _BY_SUFFIX.get(PurePath(name).suffix.lower(), unnamed)
+def _checked_games(
+    drafts: Iterator[Draft], choice: GameChoice, home: Rules | None, warn: Warn
+) -> Iterator[Record]:
+    """Each kind of doubt is told once. A database's broken games are counted and passed over."""
+    topics: set[str] = set()
+    games, skipped, first_error = 0, 0, None
+    for draft in drafts:
+        try:
+            record = checked(draft, choice, home)
+        except UserError as error:
+            if not draft.may_be_skipped:
+                raise
+            skipped, first_error = skipped + 1, first_error or error
+            continue
+        for topic, doubt in draft.doubts.items():
+            if topic not in topics and len(topics) < _MOST_DOUBTS:
+                topics.add(topic)
+                warn(f"{draft.place}: {doubt}")
+        games += 1
+        yield record
+    if first_error and not games:
+        raise first_error
+    if first_error:
+        warn(f"{skipped:,} of {games + skipped:,} games are left out; the first is {first_error}")
+
+
+def _stream(
+    file: BinaryIO, name: str, choice: GameChoice, home: Rules | None, warn: Warn
+) -> Iterator[Record]:
+    if (size := file.seek(0, os.SEEK_END)) > MAX_BYTES:
+        raise UserError(f"{name} is larger than the limit of {MAX_BYTES >> 20} MB")
+    file.seek(0)
+    source, games = Source(file, name), 0
+    try:
+        drafts = parser_for(source)(source)
+        with bytes_bar(size) as bar:
+            for record in _checked_games(drafts, choice, home, lambda it: warn(f"{name}, {it}")):
+                games += 1
+                if games % _GAMES_BETWEEN_PROGRESS == 0:
+                    bar.update(file.tell() - bar.n)
+                yield record
+    except UserError as error:
+        if games or not foreign_format(source):
+            raise UserError(f"{name}, {error}") from error
+    if not games:
+        foreign = foreign_format(source)
+        raise UserError(f"{name} is {foreign}" if foreign else f"{name} holds no games")
 
 
 def parse_records(
-    data: bytes, name: str, choice: GameChoice, home: Rules | None = None
+    data: bytes, name: str, choice: GameChoice, home: Rules | None = None, warn: Warn = log.warning
 ) -> list[Record]:
     """What the file leaves open of the rules comes from `choice`, and then from `home`."""
-    text = decode(data).replace("\r\n", "\n").replace("\r", "\n")
+    return list(_stream(io.BytesIO(data), name, choice, home, warn))
+
+
+def stream_records(path: Path, choice: GameChoice, home: Rules | None = None) -> Iterator[Record]:
     try:
-        records = [checked(draft, choice, home) for draft in _parser(text, name)(text)]
-    except UserError as error:
-        raise UserError(f"{name}, {error}") from error
-    if not records:
-        raise UserError(f"{name} holds no games")
-    return records
+        with path.open("rb") as file:
+            whole = file if path.is_file() else io.BytesIO(file.read(MAX_BYTES + 1))  # A pipe
+            yield from _stream(whole, str(path), choice, home, log.warning)
+    except OSError as error:
+        raise UserError(f"cannot read {path}: {error.strerror}") from error
 
 
 def read_records(path: Path, choice: GameChoice, home: Rules | None = None) -> list[Record]:
-    too_large = os.path.isfile(path) and path.stat().st_size > MAX_BYTES
-    if too_large or len(data := read_bytes(path, MAX_BYTES + 1)) > MAX_BYTES:
-        raise UserError(f"{path} is larger than the limit of {MAX_BYTES >> 20} MB")
-    return parse_records(data, str(path), choice, home)
+    return list(stream_records(path, choice, home))
 
 
-def read_target(target: str, choice: GameChoice, home: Rules | None = None) -> list[Record]:
+def parse_typed(
+    text: str, choice: GameChoice, home: Rules | None = None, warn: Warn = log.warning
+) -> list[Record]:
+    """Moves as they were typed or pasted, or a whole record.
+
+    Numbers that are off the board as offsets, and fit as Gomocup coordinates, are taken for those.
+    """
+    data = text.encode(errors="replace")
+    if "\n" in text.strip() or parser_for(Source(io.BytesIO(data), "")) is not parse_move_lists:
+        return parse_records(data, "the text", choice, home, warn)
+    draft = parse_move_list(text, "line 1")
+    try:
+        return list(_checked_games(iter([draft]), choice, home, warn))
+    except UserError:
+        if not (record := as_coordinates(draft, choice, home)):
+            raise
+    warn(
+        f"the numbers do not fit as offsets, and are read as Gomocup coordinates: {record.position}"
+    )
+    return [record]
+
+
+def read_target(target: str, choice: GameChoice, home: Rules | None = None) -> Iterator[Record]:
     """A file, or moves as they were typed."""
-    if os.path.exists(target) or re.search(r"[/\\]|\.[A-Za-z]{2,}$", target):
-        return read_records(typed_path(target), choice, home)
-    return [checked(parse_move_list(target, "line 1"), choice, home)]
+    if os.path.exists(target) or re.search(r"[/\\]|\.[A-Za-z]{2,}$", split_result(target)[0]):
+        return stream_records(typed_path(target), choice, home)
+    return iter(parse_typed(target, choice, home))

@@ -4,9 +4,25 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
+import numpy as np
+
+from alphazero.compiled import kernel
 from alphazero.errors import UserError
-from alphazero.game.position import Position
+from alphazero.game.board import MAX_PLIES, Board
+from alphazero.game.moves import go_to, is_legal, play
+from alphazero.game.position import MAX_PASSES, Position, shared_board
 from alphazero.game.rules import PASS, Result, Rules
+
+
+@kernel
+def _play_while_legal(board: Board, moves: np.ndarray, set_up: int) -> tuple[int, int]:
+    """Returns how many of the moves could be played, and the result after them."""
+    go_to(board, moves[:set_up])
+    for move in moves[set_up:]:
+        if board.result != Result.UNFINISHED or not (move == PASS or is_legal(board, move)):
+            break
+        play(board, move)
+    return board.ply, board.result
 
 
 @dataclass(frozen=True)
@@ -25,8 +41,14 @@ class Record:
 
     @cached_property
     def position(self) -> Position:
-        """After the last move."""
-        return self.positions()[-1]
+        """After the last move. One compiled call checks a whole game, unless it has a fault."""
+        moves, rules = self.moves, self.rules
+        on_board = moves and min(moves) >= PASS and max(moves) < rules.points
+        if not on_board or len(moves) > MAX_PLIES or moves.count(PASS) > MAX_PASSES:
+            return self.positions()[-1]
+        array = np.array(moves, np.int16)
+        plies, result = _play_while_legal(shared_board(rules), array, self.set_up)
+        return self._played_on(Position(rules, tuple(moves[:plies]), Result(result)))[-1]
 
     def checked(self) -> Self:
         """Raises UserError for an impossible move. A result on the board overrules any other."""
@@ -38,8 +60,11 @@ class Record:
 
     def positions(self) -> list[Position]:
         """Before the first move that was played, and after each."""
-        positions = [Position.unchecked(self.rules, self.moves[: self.set_up])]
-        for number, move in enumerate(self.moves[self.set_up :], 1):
+        return self._played_on(Position.unchecked(self.rules, self.moves[: self.set_up]))
+
+    def _played_on(self, start: Position) -> list[Position]:
+        positions, plies = [start], len(start.moves)
+        for number, move in enumerate(self.moves[plies:], plies - self.set_up + 1):
             last = positions[-1]
             try:
                 positions.append(last.passed() if move == PASS else last.play(move))

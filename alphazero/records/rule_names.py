@@ -1,24 +1,45 @@
-"""A rule as SGF and .psq files name it."""
+"""A rule as game records name it."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 from alphazero.game.rules import RULE_NAMES, RULE_NUMBERS, Rules
+from alphazero.records.draft import Draft
+from alphazero.records.source import plain
 
 _KNOWN = (
     {name: name for name in RULE_NAMES}
     | {str(number): name for name, number in RULE_NUMBERS.items()}
-    | {"rif": "renju", "free-style": "freestyle", "fastgame": "freestyle"}
+    | {"free-style": "freestyle", "fastgame": "freestyle", "无禁手": "freestyle"}
 )
+# Renju's opening rules say how the first five moves are chosen. The game after them is the same.
+_RENJU = re.compile(
+    r"renju|\brif\b|soos[oyõ]rv|taraguchi|yamaguchi|tarannikov|sakata|jonsson"
+    r"|рэндзю|[连連]珠|有禁手|索索夫|山口|塔拉"
+)
+_KATAGOMO = re.compile(r"basicrule(freestyle|standard|renju)(.*)")
+_KATAGOMO_AS_USUAL = re.compile(r"(?:vcnrulenovc|firstpasswin\d|maxmoves\d+)*")
 
 
 def format_rule(rules: Rules) -> str:
     return rules.rule + ("" if rules.connect == 5 else f", {rules.connect} in a row")
 
 
-def parse_rule(text: str) -> dict[str, Any]:
-    """The fields of Rules that it settles. A name that we do not know settles none."""
-    found = re.match(r"\s*(\d+|[a-z-]+)(?:, (\d) in a row)?", text.lower())
+@lru_cache(256)
+def _parse(text: str) -> tuple[dict[str, Any], bool]:
+    """The fields of Rules that the name settles, and whether all of it is understood."""
+    if found := _KATAGOMO.match(text):
+        return {"rule": found[1], "connect": 5}, bool(_KATAGOMO_AS_USUAL.fullmatch(found[2]))
+    if _RENJU.search(text):
+        return {"rule": "renju", "connect": 5}, True
+    found = re.match(r"(\d+|[^\W\d_]+(?:-[a-z]+)?)(?:, (\d) in a row)?", text)
     if not found or found[1] not in _KNOWN:
-        return {}
-    return {"rule": _KNOWN[found[1]], "connect": int(found[2] or 5)}
+        return {}, not text
+    return {"rule": _KNOWN[found[1]], "connect": int(found[2] or 5)}, True
+
+
+def read_rule(text: str, draft: Draft) -> None:
+    fields, is_known = _parse(plain(text[:200]).strip().lower())
+    draft.stated |= fields
+    draft.unknown_rule = "" if is_known else text[:200].strip()

@@ -2,24 +2,39 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import cache, lru_cache
 
 from alphazero.errors import UserError
 from alphazero.game.notation import Point
 from alphazero.game.rules import BLACK, MAX_POINTS, PASS, WHITE, Result
 from alphazero.records.draft import Draft
 from alphazero.records.record import Record
-from alphazero.records.rule_names import format_rule, parse_rule
-from alphazero.records.sgf_syntax import Node, main_lines
+from alphazero.records.rule_names import format_rule, read_rule
+from alphazero.records.sgf_syntax import PLAIN_MOVE, PLAIN_MOVES, Node, main_lines
+from alphazero.records.source import Source
 
 _RESULTS = {Result.BLACK: "B+", Result.WHITE: "W+", Result.DRAW: "0", Result.UNFINISHED: "?"}
 _COLOURS = {"B": BLACK, "W": WHITE}
 _OLD_PASS = (19, 19)  # `tt`, on a board that has no such point
+_GAME_NUMBERS = ("1", "4", "5")  # Gomoku is 4. Some programs write Go's 1, and one server 5.
+_SQUARE = re.compile(r"(\d{1,4})(?:\s*[:x]\s*\1)?")
+_RESULTS_BY_MARK = {mark: result for result, mark in _RESULTS.items()}
 
 
 def _point(value: str) -> Point:
     if not re.fullmatch(r"[a-z]{2}", letters := value.strip().lower()):
         raise UserError(f"{value[:12]!r} is not a point such as hh")
     return ord(letters[0]) - ord("a"), ord(letters[1]) - ord("a")
+
+
+@lru_cache(4096)
+def _move_on_a_large_board(value: str) -> Point | None:
+    return _point(value) if value.strip() else None
+
+
+@lru_cache(4096)
+def _move(value: str) -> Point | None:
+    return None if (point := _move_on_a_large_board(value)) == _OLD_PASS else point
 
 
 def _points(values: Iterable[str]) -> Iterator[Point]:
@@ -32,16 +47,16 @@ def _points(values: Iterable[str]) -> Iterator[Point]:
 
 def _read_header(root: Node, draft: Draft) -> None:
     text = {name: values[0].strip() for name, values in root.items()}
-    if text.get("GM", "4") not in ("1", "4"):  # Some Gomoku programs write Go's 1.
+    if text.get("GM", "4") not in _GAME_NUMBERS:
         raise UserError(f"GM[{text['GM'][:12]}] is not Gomoku")
     if "SZ" in text:
-        if not (size := re.fullmatch(r"(\d{1,4})(?:\s*[:x]\s*\1)?", text["SZ"])):
+        if not (size := _SQUARE.fullmatch(text["SZ"])):
             raise UserError(f"SZ[{text['SZ'][:12]}] is not the size of a square board")
         draft.stated["size"] = int(size[1])
-    draft.stated |= parse_rule(text.get("RU", ""))
+    read_rule(text.get("RU", ""), draft)
     draft.names = text.get("PB", ""), text.get("PW", "")
     said = text.get("RE", "").upper().replace("DRAW", "0")
-    draft.result = next((r for r, mark in _RESULTS.items() if said[:2] == mark), draft.result)
+    draft.result = _RESULTS_BY_MARK.get(said[:2], Result.UNFINISHED)
     if said[1:3] == "+F":
         draft.forfeit = text.get("GC") or "forfeit"
 
@@ -61,33 +76,52 @@ def _read_set_up(node: Node, draft: Draft) -> None:
         draft.first = WHITE if node["PL"][0].strip().upper() in ("W", "2") else BLACK
 
 
-def _read_move(node: Node, draft: Draft) -> None:
-    for name in (name for name in node if name in _COLOURS):
-        if not draft.moves:
-            draft.first = _COLOURS[name]
-        elif (draft.first or BLACK) ^ len(draft.moves) % 2 != _COLOURS[name]:
-            raise UserError(f"move {len(draft.moves) + 1}: {name} moves twice in a row")
+def _add_moves(colours: str, values: Iterable[str], draft: Draft) -> None:
+    """`colours` has a B or a W for each of the values."""
+    if not draft.moves:
+        draft.first = _COLOURS[colours[0]]
+    before = len(draft.moves)
+    due = ("WB" if (draft.first == WHITE) ^ before % 2 else "BW") * len(colours)
+    if not due.startswith(colours):
+        index = next(index for index, name in enumerate(colours) if name != due[index])
+        raise UserError(f"move {before + index + 1}: {colours[index]} moves twice in a row")
+    read = _move if draft.stated.get("size", 20) < 20 else _move_on_a_large_board
+    try:
+        draft.moves.extend(map(read, values))
+    except UserError as error:
+        raise UserError(f"move {len(draft.moves) + 1}: {error}") from error
+
+
+def _read_plain_moves(text: str, draft: Draft) -> None:
+    colours, values, comments = zip(*PLAIN_MOVE.findall(text), strict=True)
+    first = len(draft.moves) + 1
+    _add_moves("".join(colours), values, draft)
+    if any(comments):
+        numbered = enumerate(map(str.strip, comments), first)
+        draft.comments.update((ply, comment) for ply, comment in numbered if comment)
+
+
+def _read_node(node: Node, draft: Draft) -> None:
+    if not node.keys().isdisjoint(("AB", "AW", "AE", "PL")):
+        _read_set_up(node, draft)
+    for name in node.keys() & _COLOURS:  # A node has one at most.
         if len(node[name]) > 1:
             raise UserError(f"move {len(draft.moves) + 1}: {name} has several points")
-        try:
-            point = _point(node[name][0]) if node[name][0].strip() else None
-        except UserError as error:
-            raise UserError(f"move {len(draft.moves) + 1}: {error}") from error
-        passes = point == _OLD_PASS and draft.stated.get("size", 20) < 20
-        draft.moves.append(None if passes else point)
+        _add_moves(name, node[name], draft)
+    if "C" in node and (comment := node["C"][0].strip()):
+        draft.comments.setdefault(len(draft.moves), comment)
 
 
-def parse_sgf(text: str) -> Iterator[Draft]:
-    for number, (line, nodes) in enumerate(main_lines(text), 1):
+def parse_sgf(source: Source) -> Iterator[Draft]:
+    for number, (line, nodes) in enumerate(main_lines(source), 1):
         draft = Draft(f"game {number} (line {line})")
         try:
             _read_header((nodes[1] if len(nodes) > 1 else {}) | nodes[0], draft)
             for node in nodes:
-                if not node.keys().isdisjoint(("AB", "AW", "AE", "PL")):
-                    _read_set_up(node, draft)
-                _read_move(node, draft)
-                if comment := node.get("C", [""])[0].strip():
-                    draft.comments.setdefault(len(draft.moves), comment)
+                if PLAIN_MOVES in node:
+                    _read_plain_moves(node[PLAIN_MOVES][0], draft)
+                else:
+                    _read_node(node, draft)
         except UserError as error:
             raise UserError(f"{draft.place}, {error}") from error
         yield draft
@@ -98,15 +132,15 @@ def _property(name: str, *values: str) -> str:
     return name + "".join(f"[{value}]" for value in escaped) if values else ""
 
 
+@cache
+def _letters(size: int) -> dict[int, str]:
+    names = [chr(ord("a") + line) for line in range(size)]
+    return {PASS: ""} | dict(enumerate(x + y for y in names for x in names))
+
+
 def _game(record: Record) -> str:
-    size, comments = record.rules.size, dict(record.comments)
-
-    def letters(move: int) -> str:
-        return "" if move == PASS else chr(ord("a") + move % size) + chr(ord("a") + move // size)
-
-    def comment(plies: int) -> str:
-        return _property("C", comments[plies]) if plies in comments else ""
-
+    size, letters = record.rules.size, _letters(record.rules.size)
+    comments = {plies: _property("C", text) for plies, text in record.comments}
     header = {
         "FF": "4",
         "GM": "4",
@@ -121,14 +155,14 @@ def _game(record: Record) -> str:
     root = "".join(_property(name, text) for name, text in header.items() if text)
     if record.set_up:
         for name, side in _COLOURS.items():
-            stones = filter(None, map(letters, record.moves[side : record.set_up : 2]))
+            stones = filter(None, map(letters.get, record.moves[side : record.set_up : 2]))
             root += _property(f"A{name}", *stones)
         root += _property("PL", "BW"[record.set_up % 2])
-    moves = (
-        f";{'BW'[ply % 2]}[{letters(record.moves[ply])}]{comment(ply + 1)}"
-        for ply in range(record.set_up, len(record.moves))
-    )
-    return f"(;{root}{comment(record.set_up)}\n{''.join(moves)})\n"
+    moves = [
+        f";{'BW'[ply % 2]}[{letters[move]}]{comments.get(ply + 1, '')}"
+        for ply, move in enumerate(record.moves[record.set_up :], record.set_up)
+    ]
+    return f"(;{root}{comments.get(record.set_up, '')}\n{''.join(moves)})\n"
 
 
 def format_sgf(records: Iterable[Record]) -> bytes:

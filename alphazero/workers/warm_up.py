@@ -10,6 +10,7 @@ from alphazero.network.inference.lines import LineEvaluator, blank_weights
 from alphazero.network.settings import NetworkSettings
 from alphazero.players.player import PlayerSpec
 from alphazero.players.registry import KINDS
+from alphazero.records.record import Record
 from alphazero.search.evaluator import CachedEvaluator
 from alphazero.search.proofs import replay_to_ply
 from alphazero.search.search import Search, SearchSettings
@@ -38,5 +39,6 @@ def compile_kernels(players: Iterable[PlayerSpec] = ()) -> None:
     search.advantages(0)
     search.winning_move(0, position, 1)
     position.legal_moves()
+    Record(_RULES, position.moves, position.result).checked()
     games, marks = np.zeros((1, _RULES.points), np.int16), np.zeros((1, _RULES.points), bool)
     replay_to_ply(position.board(), games, np.zeros(1, np.int64), True, position.snapshot(), marks)

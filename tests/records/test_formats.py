@@ -1,0 +1,235 @@
+"""The files of other programs, each against the value that its own program gives it."""
+
+import gzip
+import io
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from alphazero.errors import UserError
+from alphazero.game.choice import GameChoice
+from alphazero.game.rules import Result, Rules
+from alphazero.records import decoding, renjunet, sgf_syntax
+from alphazero.records.reading import parse_records, parse_typed, stream_records
+from tests.helpers import point
+
+FOLDER = Path(__file__).parents[1] / "data" / "records"
+RIGHT = {
+    "c5.txt": ("h8h9j10", "renju", "甲队", Result.BLACK),
+    "gm5.sgf": ("h8h7i9g7", "freestyle", "", Result.UNFINISHED),
+    "katagomo-renju.sgf": ("h8a1i8a3g7a5g6a7", "renju", "a", Result.UNFINISHED),
+    "paired-numbers.txt": ("h8h9j10g9i9g7", "freestyle", "", Result.UNFINISHED),
+    "playok.txt": ("h8h9j10g9i9g7", "standard", "one", Result.BLACK),
+    "renjunet.rif": ("h8h9j10g9i9", "renju", "A One", Result.BLACK),
+    "renlib.lib": ("h8h9j10", "renju", "", Result.UNFINISHED),
+    "second-player-starts.psq": (
+        *("h8a1i8a3j8a5k8a7l8", "freestyle"),
+        *("pbrain-winner.exe", Result.BLACK),
+    ),
+    "three-moves.pos": ("h8h9j10", "freestyle", "", Result.UNFINISHED),
+    "yixin.sav": ("h8h9j10", "freestyle", "", Result.UNFINISHED),
+}
+RENLIB_HEADER = b"\xffRenLib\xff\x03\x04" + b"\xff" * 10
+
+
+def read(data, name="x", **choice):
+    """The games and the warnings."""
+    warnings = []
+    data = data.encode() if isinstance(data, str) else data
+    return parse_records(data, name, GameChoice(**choice), warn=warnings.append), warnings
+
+
+def moves(data, name="x"):
+    return [str(each.position) for each in read(data, name)[0]]
+
+
+@pytest.mark.parametrize("name", RIGHT)
+def test_each_format_gives_its_right_value(name):
+    for called in (name, "unnamed.pos" if name.endswith(".pos") else "unnamed"):
+        (game,), warnings = read((FOLDER / name).read_bytes(), called)
+        assert (str(game.position), game.rules.rule, game.black, game.result) == RIGHT[name]
+        assert (game.rules.size, warnings) == (15, [])
+
+
+def test_katagomos_renju_has_its_forbidden_point():
+    (game,), _ = read((FOLDER / "katagomo-renju.sgf").read_bytes())
+    assert game.position.forbidden() == [point("g8")]
+
+
+@pytest.mark.parametrize(
+    ("name", "rule", "is_said"),
+    [
+        *((name, "renju", False) for name in ("Soosyrv-8", "Taraguchi-10", "RIF", "Yamaguchi")),
+        ("Standard Renju", "renju", False),
+        ("basicruleSTANDARDvcnruleNOVCfirstpasswin0maxmoves0", "standard", False),
+        ("basicruleRENJUvcnruleVC2B", "renju", True),
+        ("Pente", "freestyle", True),
+        ("2", "freestyle", True),
+    ],
+)
+def test_a_rule_is_known_or_else_said_once(name, rule, is_said):
+    games, warnings = read(f"(;RU[{name}];B[hh])" * 3)
+    assert [each.rules.rule for each in games] == [rule] * 3
+    assert [name in each and f"read as {rule}" in each for each in warnings] == [True] * is_said
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("1. h8 h9\n2. j10 g9\n3. i9", ["h8h9j10g9i9"]),
+        ("1. h8 h9 2. j10\ng9 3. i9\ng7 1-0\n1. a1 b2", ["h8h9j10g9i9g7", "a1b2"]),
+        ("1. h8 h9 j10 g9\n5. i9 g7", ["h8h9j10g9i9g7"]),
+        ("1. h8 h9\n2. h8 i9\n3. g7 g8", ["h8h9", "h8i9", "g7g8"]),
+        ("1. h8 h9 2. j10 g9\n1. h8 i9", ["h8h9j10g9", "h8i9"]),
+        ("0 0 0 -1", ["h8h7"]),
+        ("(;SZ[15]B[hh]W[ig]B[gj])", ["h8i7g10"]),
+        ("(;SZ[15];B[hh](W[ig]B[gj])(W[aa]))", ["h8i7g10"]),
+        ("B[hh]W[ig]B[gj]", ["h8i7g10"]),
+    ],
+)
+def test_where_a_game_goes_on_and_where_it_ends(text, expected):
+    assert moves(text) == expected
+
+
+def test_a_closing_score_is_the_result():
+    games, _ = read("h8 i9 1-0\nh8 0-1\nh8 ½-½\nh8 *\nh8\n1/2-1/2")
+    assert [each.result for each in games] == [0, 1, 2, 3, 2]
+
+
+def test_numbers_that_may_be_gomocup_coordinates_are_never_read_in_silence():
+    for text, expected, said in [
+        ("7,7 6,6", "o15n14", "if they are Gomocup coordinates, write h8g7"),
+        ("7,7 8,8", "h8i9", "read as Gomocup coordinates"),
+    ]:
+        warnings = []
+        (game,) = parse_typed(text, GameChoice(), warn=warnings.append)
+        assert str(game.position) == expected and [said in each for each in warnings] == [True]
+    assert read("0,0, 1,1\n0,0, -1,2")[1] == []
+    with pytest.raises(UserError, match="Gomocup coordinates, write h8i9"):
+        read("7,7 8,8")
+
+
+@pytest.mark.parametrize(
+    ("turns", "black", "result"),
+    [
+        ("1. h8 h9 2. j10 white 3. -- g9", "one", Result.BLACK),
+        ("1. h8 h9 2. j10 black 3. g9 i9", "two", Result.WHITE),
+        ("1. h8 h9 2. j10 black", "two", Result.WHITE),
+    ],
+)
+def test_on_playok_a_name_and_a_win_follow_the_swap(turns, black, result):
+    games, _ = read(f'[Black "one"]\n[White "two"]\n[Result "1-0"]\n\n{turns} 1-0\n\n' * 2)
+    assert [(each.black, each.result) for each in games] == [(black, result)] * 2
+
+
+def test_every_line_of_a_library_is_a_game():
+    nodes = (
+        b"\x00\x00"  # The empty board
+        b"\x78\x08ab\x00\x00"  # h8, with a comment
+        b"\x68\x80"  # h9, which has a sibling
+        b"\x5a\xc9\x00\x01c\x00A\x00"  # j10, a leaf with a sibling, a comment and a text
+        b"\x59\x40"  # i10
+        b"\x69\x40"  # i9
+    )
+    assert moves(RENLIB_HEADER + nodes) == ["h8h9j10", "h8h9i10", "h8i9"]
+
+
+DATABASE = """<?xml version="1.0"?><!-- &copy; --><database>
+<rules><rule id="1" name="RIF" category="1"/><rule id="7" name="Swap2" category="2"/></rules>
+<games>{}</games></database>"""
+
+
+def test_a_database_leaves_out_its_broken_games_and_says_so(monkeypatch):
+    monkeypatch.setattr(renjunet, "_PIECE", 7)
+    lists = [(7, "h8\n i9"), (1, "h8 h8"), (1, ""), (1, "h8 ?"), (1, "g7")]
+    game = '<game rule="{}" bresult="0.5"><move>{}</move><info>a1 &amp; b2</info></game>'
+    games, warnings = read(DATABASE.format("".join(game.format(*each) for each in lists)))
+    assert [(str(it.position), it.rules.rule, it.result) for it in games] == [
+        ("h8i9", "standard", Result.DRAW),
+        ("g7", "renju", Result.DRAW),
+    ]
+    assert warnings == [
+        "x, 3 of 5 games are left out; the first is game 2 (line 4), move 2: h8 is already occupied"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "data", "message"),
+    [
+        ("x", '<!DOCTYPE database [<!ENTITY a "h8">]><database/>', "entities are not read"),
+        ("x", '<!DOCTYPE database SYSTEM "a.dtd"><database>&a;</database>', "entities are not"),
+        ("x", DATABASE.format("<game>"), "line 3: the XML is broken"),
+        ("x", DATABASE.format("<game><move>h8 h8</move></game>"), "move 2: h8 is already"),
+        ("x", '<?xml version="1.0"?><svg/>', "not the RenjuNet database"),
+        ("x", RENLIB_HEADER + b"\x78\x00\x68", "ends inside a move"),
+        ("x", RENLIB_HEADER + b"\x78\x80\x68\x40", "variation 2: the file ends inside"),
+        ("x.sav", "15\n15\n3\n7 7\n", "announces 3 moves, but 1 follow"),
+        ("x.pos", b"\x03\x70", "announces 3 moves, but 1 follow"),
+        ("x", "{[C5][a][b];B(H,8);B(H,9)}", "move 2: it is not B's turn"),
+        ("x", '[GameType "20"]\n1. e4 e5', "is not Gomoku"),
+        ("x.sgf", gzip.compress(b"(;B[hh])", mtime=0), "x.sgf is a gzip archive: unpack it"),
+        ("x.db", b"\x01\x02\x03", "x.db is a Yixin or Rapfi database"),
+        pytest.param("x", "h8i9h8" * 200_000, "line 1: it is beyond the limit", id="long line"),
+        pytest.param("x", f"(;{';B[hh];W[ii]' * 200_000})", "longer than any game", id="long game"),
+    ],
+)
+def test_a_broken_or_foreign_file_is_refused_with_the_cause(name, data, message):
+    with pytest.raises(UserError, match=message):
+        read(data, name)
+
+
+def test_a_move_list_may_still_be_called_pos():
+    assert moves("h8i9\n", "x.pos") == ["h8i9"]
+
+
+@pytest.mark.parametrize("piece", [1, 2, 3, 7, 50])
+def test_sgf_reads_the_same_wherever_it_is_cut_into_pieces(monkeypatch, piece):
+    game = "text\n(;PB[a [1] b]C[(;\\]]\n;B[hh]C[1ms];W[ii](;B[jj])(;B[aa]))"
+    whole, _ = read(game * 3, "x.sgf")
+    monkeypatch.setattr(sgf_syntax, "_PIECE", piece)
+    assert read(game * 3, "x.sgf")[0] == whole and len(whole) == 3
+    with pytest.raises(UserError, match="line 7: a move stands outside"):
+        read(game * 3 + ";B[aa]", "x.sgf")
+
+
+@pytest.mark.parametrize("block", [5, 16, 33])
+def test_the_encoding_is_found_however_late_it_shows(monkeypatch, block):
+    monkeypatch.setattr(decoding, "_BLOCK", block)
+    assert decoding.encoding_of(io.BytesIO("五子棋".encode() * 50)) == "utf-8"
+    assert decoding.encoding_of(io.BytesIO(b"h8\n" * 50 + "# 五子棋".encode("gbk"))) != "utf-8"
+
+
+def test_a_game_is_handed_over_before_the_rest_of_the_file_is_read(tmp_path):
+    (path := tmp_path / "x.sgf").write_text("(;B[hh])(;B[hh];W[hh])")
+    games = stream_records(path, GameChoice())
+    assert next(games).rules == Rules()
+    with pytest.raises(UserError, match="game 2"):
+        next(games)
+
+
+@settings(max_examples=1000)
+@given(
+    st.sampled_from(list(RIGHT)),
+    st.lists(
+        st.tuples(
+            st.integers(0, 99),
+            st.integers(0, 6),
+            st.binary(max_size=3) | st.sampled_from([b"\n", b"99", b"&a;", b"--", b"}", b"\xc9"]),
+        ),
+        min_size=1,
+        max_size=4,
+    ),
+)
+def test_damaged_files_get_only_clear_refusals(name, edits):
+    data = (FOLDER / name).read_bytes()
+    for where, length, piece in edits:
+        at = where * len(data) // 100
+        data = data[:at] + piece + data[at + length :]
+    try:
+        games, _ = read(data, name)
+    except UserError as error:
+        assert str(error).startswith(name) and "\n" not in str(error)
+    else:  # The one compiled call agrees with checking move by move.
+        assert all(each.positions()[-1] == each.position for each in games)
