@@ -3,6 +3,7 @@
 import logging
 import os
 import time
+from collections import Counter
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -26,6 +27,15 @@ def _games_file(settings: MatchSettings) -> Path:
     if path.is_dir() or not os.access(path.parent, os.W_OK):
         raise UserError(f"cannot write games to {path}: give another sgf=FILE")
     return path
+
+
+def _reason_for_no_elo(report: dict[str, Any]) -> str | None:
+    """Forfeits say nothing of how well either side plays."""
+    forfeits = Counter(report["forfeits_a"]) + Counter(report["forfeits_b"])
+    if 2 * forfeits.total() <= report["games"]:
+        return None
+    ((cause, _),) = forfeits.most_common(1)
+    return f"{forfeits.total()} of {report['games']} games were forfeited, most often by {cause}"
 
 
 def play_named_match(first: str, second: str, settings: MatchSettings) -> dict[str, Any]:
@@ -54,6 +64,9 @@ def play_named_match(first: str, second: str, settings: MatchSettings) -> dict[s
     report: dict[str, Any] = result.report() | {"sgf": str(path)}
     if 2 * report["distinct_games"] < report["games"] - 1:
         log.warning("most games are repeats, so the interval is too narrow: use more openings")
+    if reason := _reason_for_no_elo(report):
+        report |= dict.fromkeys(("elo", "elo_low", "elo_high")) | {"no_elo": reason}
+        result.verdict = None
     if sprt:
         report["sprt"] = {True: "passed", False: "failed", None: "undecided"}[result.verdict]
         report["llr"] = sprt.log_likelihood_ratio(result.scores)

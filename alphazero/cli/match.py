@@ -32,13 +32,17 @@ def _describe(a: str, b: str, report: dict[str, Any]) -> str:
             return "no move"
         return f"{seconds:.2f} s a move" if seconds >= 0.9995 else f"{1000 * seconds:.3g} ms a move"
 
+    if "no_elo" in report:
+        rating = f"none, because {report['no_elo']}"
+    else:
+        rating = f"{elo(report['elo'])} ({elo(report['elo_low'])} to {elo(report['elo_high'])})"
     lines = [
         f"{a} against {b}: {tally(report)} ({report['distinct_games']} distinct games)",
         f"  as Black  {tally(report['as_black'])}",
         f"  as White  {tally(report['as_white'])}",
         f"  score     {report['score']:.1%} "
         f"(95% interval {report['score_low']:.1%} to {report['score_high']:.1%})",
-        f"  Elo       {elo(report['elo'])} ({elo(report['elo_low'])} to {elo(report['elo_high'])})",
+        f"  Elo       {rating}",
         f"  thinking  {time(report['seconds_per_move_a'])} by {a}, "
         f"{time(report['seconds_per_move_b'])} by {b}",
     ]

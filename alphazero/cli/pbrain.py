@@ -1,24 +1,26 @@
 """`pbrain-alphazero [PLAYER]`: a player as a Gomocup engine."""
 
-import logging.handlers
+import logging
 import os
 import sys
-import time
-from concurrent.futures import Future, ThreadPoolExecutor
 from importlib.metadata import version
+from pathlib import Path
 from typing import NoReturn
 
 from alphazero.errors import UserError
-from alphazero.game.rules import Rules
-from alphazero.gomocup.engine import Brain, Engine, Question
+from alphazero.gomocup.engine import Engine
+from alphazero.gomocup.listener import Listener, batches_of
 from alphazero.players.name_syntax import PLAYER_FORMS, PRETRAINED, split_name
+from alphazero.records.decoding import decode
+from alphazero.standard_input import take_standard_input
 
-_LATE_SECONDS = 0.5
+PLAYER_VARIABLE = "ALPHAZERO_PLAYER"
 USAGE = f"""usage: pbrain-alphazero [PLAYER]
 
-Speaks the Gomocup protocol on standard input and output. PLAYER is
+Speaks the Gomocup and Yixin protocols on standard input and output. PLAYER is
 {PLAYER_FORMS}.
-Without one it is {PRETRAINED}. That and exported .onnx models start fastest."""
+Without one it is the variable {PLAYER_VARIABLE}, or else the first line of pbrain-alphazero.txt
+beside this program, or else {PRETRAINED}. That and exported .onnx models start fastest."""
 
 
 def _say(line: str) -> None:
@@ -26,57 +28,39 @@ def _say(line: str) -> None:
     sys.stdout.flush()
 
 
-def _leave(code: int, error: object = None) -> NoReturn:
-    """At once, even if the player is still loading."""
+def _leave(code: int = 0, error: object = None) -> NoReturn:
+    """At once, from any thread, even if the player is loading or thinking."""
     if error:
         print(f"error: {error}", file=sys.stderr, flush=True)
     os._exit(code)
 
 
-def _load(name: str) -> Brain:
-    from alphazero.players.brain import PlayerBrain
+class _ToTheManager(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _say(f"MESSAGE {record.getMessage()}")
 
-    return PlayerBrain(name)
+
+def _name_in_file(program: Path) -> str | None:
+    """Piskvork passes no arguments. Each copy of the program may have a file of its own name."""
+    if not (path := program.with_suffix(".txt")).is_file():
+        return None
+    lines = (line.strip().strip('"') for line in decode(path.read_bytes()).splitlines())
+    name = next((line for line in lines if line and not line.startswith("#")), None)
+    os.chdir(path.parent)  # A path in the file starts from the file's folder.
+    return name
 
 
-class _BackgroundBrain:
-    """Loads and prepares the real brain on another thread while the manager talks."""
+def _serve(name: str) -> None:
+    try:
+        split_name(name)
+    except UserError as error:
+        raise UserError(f"player {name}: {error}") from error
+    listener = Listener(batches_of(take_standard_input()), on_end=_leave)
 
-    def __init__(self, name: str) -> None:
-        self._messages = logging.handlers.BufferingHandler(capacity=100)
-        logging.getLogger("alphazero").addHandler(self._messages)
-        logging.getLogger("alphazero").setLevel(logging.INFO)
-        self._thread = ThreadPoolExecutor(1)
-        self._loading = self._thread.submit(_load, name)
-        self._preparing: Future[None] | None = None
+    from alphazero.players.brain import PlayerBrain  # It takes a second, and END must be heard.
 
-    def prepare(self, rules: Rules, max_memory: int, threads: int) -> None:
-        if self._preparing:
-            self._preparing.cancel()
-        self._preparing = self._thread.submit(
-            lambda: self._loading.result().prepare(rules, max_memory, threads)
-        )
-
-    def move(self, question: Question) -> int:
-        move = self._ready().move(question)
-        # Start-up can make the first move late. Some managers forgive that only if the move is
-        # the first line that they read.
-        if time.monotonic() < question.deadline + _LATE_SECONDS:
-            for record in self._messages.buffer:
-                _say(f"MESSAGE {record.getMessage()}")
-            self._messages.flush()
-        return move
-
-    def swap2(self, question: Question) -> list[int]:
-        return self._ready().swap2(question)
-
-    def _ready(self) -> Brain:
-        if isinstance(error := self._loading.exception(), UserError):
-            _say(f"ERROR {error}")
-            _leave(2, error)
-        if self._preparing:
-            self._preparing.result()
-        return self._loading.result()
+    about = f'name="alphazero", version="{version("alphazero-gomoku")}"'
+    Engine(PlayerBrain(name), about, listener, _say).serve()
 
 
 def main() -> None:
@@ -86,17 +70,16 @@ def main() -> None:
         return
     if len(arguments) > 1:
         _leave(2, f"pbrain-alphazero takes one player, not {len(arguments)}")
-    name = arguments[0] if arguments else PRETRAINED
-    try:
-        split_name(name)
-    except UserError as error:
-        _leave(2, f"player {name}: {error}")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # An engine is allowed one core.
-    sys.stdin.reconfigure(encoding="utf-8", errors="replace", newline=None)  # type: ignore[union-attr]
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    about = f'name="alphazero", version="{version("alphazero-gomoku")}"'
+    logging.getLogger("alphazero").addHandler(_ToTheManager())
+    logging.getLogger("alphazero").setLevel(logging.INFO)
     try:
-        Engine(_BackgroundBrain(name), about, _say).serve(sys.stdin)
+        given = arguments[0] if arguments else os.environ.get(PLAYER_VARIABLE)
+        _serve(given or _name_in_file(Path(sys.argv[0]).absolute()) or PRETRAINED)
     except (KeyboardInterrupt, BrokenPipeError):
         _leave(130)
-    _leave(0)
+    except (UserError, OSError) as error:
+        _say(f"ERROR {error}")  # A manager shows this, and not standard error.
+        _leave(2, error)
+    _leave()

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from alphazero.gomocup.protocol import NO_TIME_LIMIT
+
 _MOVES_TO_PLAN_FOR = 20
 _MOST_FOR_A_HARD_MOVE = 2.5  # As a multiple of the usual time
 _RESERVE_SECONDS = 0.5  # This much of the match clock is kept for the end of a long game.
@@ -13,21 +15,24 @@ _LAG_SECONDS = 0.03  # The last batch, the pipes and the operating system need t
 class Clock:
     """In milliseconds, as `INFO` gives them."""
 
-    timeout_turn: int = 5000  # At 0 the engine must answer at once.
+    timeout_turn: int | None = None  # At 0 the engine must answer at once.
     timeout_match: int = 0  # At 0 there is no limit.
     time_left: int | None = None
     _own_count: int | None = None  # This is what `spend` last made of `time_left`.
 
     def _turn_limit(self) -> float:
+        if self.timeout_turn is None:
+            return math.inf
         return max(0.9 * self.timeout_turn / 1000 - _LAG_SECONDS, 0.0)
 
     def _share_of_match(self) -> float:
-        if not (self.timeout_match or (self.time_left or 0) > 0):
+        if not (self.timeout_match or 0 < (self.time_left or 0) < NO_TIME_LIMIT):
             return math.inf
         left = self.timeout_match if self.time_left is None else self.time_left
         return max(left / 1000 - _RESERVE_SECONDS, 0.0) / _MOVES_TO_PLAN_FOR
 
     def seconds_for_move(self) -> float:
+        """It is infinite if the manager has given no time limit."""
         return min(self._turn_limit(), self._share_of_match())
 
     def spare_seconds(self) -> float | None:

@@ -1,70 +1,66 @@
-"""The engine's end of the Gomocup protocol. It imports nothing slow, to answer START at once."""
+"""The engine's end of the Gomocup protocol, and of Yixin-Board's additions to it."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 from alphazero.errors import UserError
 from alphazero.game.rules import BLACK, MAX_SIZE, RULE_NUMBERS, WHITE, Rules
+from alphazero.gomocup import yixin
 from alphazero.gomocup.clock import Clock
-from alphazero.gomocup.protocol import (
-    OPPOSING_STONE,
-    OWN_STONE,
-    format_point,
-    parse_point,
-)
+from alphazero.gomocup.listener import Listener
+from alphazero.gomocup.protocol import OPPOSING_STONE, OWN_STONE, format_point, parse_point
+from alphazero.gomocup.questions import Brain, Question, Resources
 
 _RULES_BY_NUMBER = {number: name for name, number in RULE_NUMBERS.items()} | {5: "renju"}
+_INFO_KEYS = ("rule", "max_node", "max_memory", "hash_size", "thread_num", "show_detail")
 
-
-class Question(NamedTuple):
-    rules: Rules
-    black: list[int]
-    white: list[int]
-    mover: int
-    nodes: int  # 0: no limit
-    deadline: float  # By time.monotonic()
-    spare_seconds: float | None  # See Clock.spare_seconds.
-
-
-class Brain(Protocol):
-    def prepare(self, rules: Rules, max_memory: int, threads: int) -> None:
-        """A game is about to start. Returns at once. A limit of 0 was not given."""
-
-    def move(self, question: Question) -> int: ...
-
-    def swap2(self, question: Question) -> list[int]: ...
+Handler = Callable[[str], str | None]  # From the rest of a command's line to its answer
 
 
 class Engine:
-    def __init__(self, brain: Brain, about: str, say: Callable[[str], None]) -> None:
-        self._brain, self._about, self._say = brain, about, say
+    def __init__(
+        self, brain: Brain, about: str, listener: Listener, say: Callable[[str], None]
+    ) -> None:
+        self._brain, self._about, self._listener, self._say = brain, about, listener, say
         self._clock = Clock()
-        self._info = {"rule": 0, "max_node": 0, "max_memory": 0, "thread_num": 0}
+        self._info = dict.fromkeys(_INFO_KEYS, 0)
+        self._rule_names = dict(_RULES_BY_NUMBER)
         self._size = 0
         self._stones: dict[int, int] = {}  # Point -> OWN_STONE or OPPOSING_STONE, oldest first
-        self._asked_at = 0.0
+        self._asked_at = self._answered_at = 0.0
 
-    def serve(self, source: Iterable[str]) -> None:
-        """Until END or the end of the input."""
-        lines = filter(None, (line.lstrip("\ufeff").strip() for line in source))
-        handlers: dict[str, Callable[[str], str | None]] = {
-            "ABOUT": lambda _: self._about,
+    def _handlers(self) -> dict[str, Handler]:
+        lines = self._listener
+        return {
+            "ABOUT": self._introduce,
             "INFO": self._take_info,
             "START": self._start,
             "RECTSTART": self._start_rectangle,
             "RESTART": lambda _: self._start(str(self._rules().size)),
             "BEGIN": lambda _: self._answer({}),
             "TURN": lambda text: self._answer(self._with_stone(self._stones, text, OPPOSING_STONE)),
-            "BOARD": lambda _: self._board(_until_done(lines)),
+            "BOARD": lambda _: self._answer(self._read_stones(_until_done(lines))),
             "SWAP2BOARD": lambda _: self._swap2(_until_done(lines)),
             "TAKEBACK": self._take_back,
-        }
-        for line in lines:
-            self._asked_at = time.monotonic()
+            "YXBOARD": lambda _: self._set_board(_until_done(lines)),
+            "YXNBEST": lambda _: self._answer(self._stones),
+            "YXSHOWFORBID": self._show_forbidden,
+            "YXSHOWINFO": lambda _: yixin.format_limits(),
+            "YXHASHCLEAR": lambda _: self._brain.forget(),
+        } | dict.fromkeys(yixin.IGNORED_COMMANDS, lambda _: None)
+
+    def serve(self) -> None:
+        """Until END or the end of the input."""
+        handlers = self._handlers()
+        for line in self._listener:
+            # The manager's clock starts when it sends a command. A script waits for no answer.
+            self._asked_at = max(self._listener.arrived_at, self._answered_at)
             word, *rest = line.split(maxsplit=1)
             if word.upper() == "END":
                 return
+            if word.upper().startswith("YX"):
+                self._rule_names |= yixin.RULES_BY_NUMBER
             handler = handlers.get(word.upper())
             try:
                 answer = handler("".join(rest)) if handler else f"UNKNOWN command {word[:40]!a}"
@@ -74,6 +70,14 @@ class Engine:
                 return
             if answer is not None:
                 self._say(answer)
+                self._answered_at = time.monotonic()
+
+    def _introduce(self, _: str) -> str:
+        """c-gomoku-cli asks this first, and waits for it longer than for START. So load now."""
+        if not self._size:
+            with suppress(UserError):
+                self._brain.prepare(None, self._resources())
+        return self._about
 
     def _take_info(self, text: str) -> None:
         """Never answered: a rule that we cannot play is refused at the next command."""
@@ -84,28 +88,34 @@ class Engine:
             return
         if key in ("timeout_turn", "timeout_match", "time_left"):
             setattr(self._clock, key, number)
-        elif key in self._info and number != self._info[key]:
-            self._info[key] = number
-            if key != "max_node" and self._size and self._info["rule"] in _RULES_BY_NUMBER:
-                self._prepare()
+        elif key in self._info:
+            self._info[key] = max(number, 0) if key != "rule" else number
+        if self._size and not self._listener.has_lines:  # The clock may not be running yet.
+            with suppress(UserError):
+                self._brain.prepare(self._rules(), self._resources())
 
-    def _prepare(self) -> None:
-        self._brain.prepare(self._rules(), self._info["max_memory"], self._info["thread_num"])
+    def _resources(self) -> Resources:
+        return Resources(*(self._info[key] for key in ("max_memory", "hash_size", "thread_num")))
 
     def _rules(self) -> Rules:
         if not self._size:
             raise UserError("there is no board yet: send START first")
-        if (number := self._info["rule"]) not in _RULES_BY_NUMBER:
+        if (number := self._info["rule"]) not in self._rule_names:
             known = ", ".join(f"{each} ({name})" for name, each in RULE_NUMBERS.items())
             raise UserError(f"rule {number} is not supported, only {known}")
-        return Rules(self._size, 5, _RULES_BY_NUMBER[number])
+        return Rules(self._size, 5, self._rule_names[number])
 
     def _start(self, text: str) -> str:
+        """Managers do not charge for the time until OK, so all is loaded before it."""
+        if len(sides := text.split()) == 2:  # Yixin-Board gives the width and the height.
+            self._rule_names |= yixin.RULES_BY_NUMBER
+            return self._start_rectangle(",".join(sides))
         if not (text.isdecimal() and len(text) < 9 and 5 <= int(text) <= MAX_SIZE):
             raise UserError(f"board size {text[:20]!r} is not supported, only 5 to {MAX_SIZE}")
         self._size, self._stones = int(text), {}
         self._clock.new_game()
-        self._prepare()
+        self._brain.forget()
+        self._brain.prepare(self._rules(), self._resources())
         return "OK"
 
     def _start_rectangle(self, text: str) -> str:
@@ -119,14 +129,25 @@ class Engine:
             raise UserError(f"{format_point(point, self._size)} is already occupied")
         return stones | {point: owner}
 
-    def _board(self, lines: list[str]) -> str:
+    def _read_stones(self, lines: list[str]) -> dict[int, int]:
         stones: dict[int, int] = {}
         for line in lines:
             point, _, owner = line.rpartition(",")
             if owner.strip() not in (str(OWN_STONE), str(OPPOSING_STONE)):
                 raise UserError(f"{line[:40]!r} is not X,Y,1 or X,Y,2")
             stones = self._with_stone(stones, point, int(owner))
-        return self._answer(stones)
+        return stones
+
+    def _set_board(self, lines: list[str]) -> None:
+        self._stones = self._read_stones(lines)
+
+    def _show_forbidden(self, _: str) -> str:
+        """The stones came in the order of play, so the first is Black's."""
+        first = next(iter(self._stones.values()), OWN_STONE)
+        black = [point for point, owner in self._stones.items() if owner == first]
+        white = [point for point, owner in self._stones.items() if owner != first]
+        points = self._brain.forbidden(self._rules(), black, white)
+        return yixin.format_forbidden(points, self._size)
 
     def _take_back(self, text: str) -> str:
         if self._stones.pop(parse_point(text, self._rules().size), None) is None:
@@ -136,15 +157,22 @@ class Engine:
     def _question(self, stones: dict[int, int]) -> Question:
         """Only Renju promises the order of the stones; elsewhere their numbers tell the colours."""
         rules = self._rules()
+        self._brain.prepare(rules, self._resources())
         own = [point for point, owner in stones.items() if owner == OWN_STONE]
         opposing = [point for point, owner in stones.items() if owner != OWN_STONE]
         are_black = len(own) >= len(opposing)
         if rules.restricts_black and len(opposing) - len(own) not in (0, 1):
             are_black = next(iter(stones.values())) == OWN_STONE
         sides = (own, opposing, BLACK) if are_black else (opposing, own, WHITE)
-        deadline = self._asked_at + self._clock.seconds_for_move()
-        nodes = max(self._info["max_node"], 0)
-        return Question(rules, *sides, nodes, deadline, self._clock.spare_seconds())
+        return Question(
+            rules,
+            *sides,
+            nodes=self._info["max_node"],
+            deadline=self._asked_at + self._clock.seconds_for_move(),
+            spare_seconds=self._clock.spare_seconds(),
+            wants_stop=self._listener.wants_stop,
+            show=yixin.LiveView(self._size, self._say) if self._info["show_detail"] else None,
+        )
 
     def _answer(self, stones: dict[int, int]) -> str:
         move = self._brain.move(self._question(stones))

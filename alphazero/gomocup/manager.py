@@ -29,6 +29,7 @@ GRACE_SECONDS = 5.0  # An engine counts as hung this long after its time for a m
 _UNTIMED_SECONDS = 10.0  # The least time that an engine with a node budget is told that it has.
 _SLOWEST_NODES_A_SECOND = 20_000
 _KNOCKS, _KNOCK_SECONDS = 20, 0.05
+_SUGGEST = "SUGGEST"
 _CHATTER = ("MESSAGE", "DEBUG", "INFO")
 
 
@@ -82,9 +83,14 @@ class OutsideEngine:
         else:
             lines = ["BEGIN"]
         answer = self._ask(lines)
+        if is_suggestion := answer.upper().startswith(_SUGGEST):
+            answer = answer[len(_SUGGEST) :]
         moves = self._points(answer)
         if len(moves) != 1:
             raise EngineFault(f"illegal move: {answer[:40]!r} is not one point")
+        if is_suggestion:  # The engine places its stone only when it is told to, and then says so.
+            self._send(f"PLAY {format_point(moves[0], size)}")
+            self._reply(time.monotonic() + GRACE_SECONDS, skip_unknown=False)
         self._known = (*position.moves, *moves)
         return moves[0]
 
@@ -149,15 +155,18 @@ class OutsideEngine:
         asked_at = time.perf_counter()
         self._send(f"INFO time_left {NO_TIME_LIMIT}", *lines)
         deadline = time.monotonic() + turns * self._seconds + GRACE_SECONDS
-        answer = self._answer(deadline)
         # Some engines answer UNKNOWN to an INFO. Only an optional command can really get it.
-        while answer == self._about or (
-            answer.upper().startswith("UNKNOWN") and lines[0] != "SWAP2BOARD"
-        ):
-            answer = self._answer(deadline)
+        answer = self._reply(deadline, skip_unknown=lines[0] != "SWAP2BOARD")
         self.thinking_seconds += time.perf_counter() - asked_at
         if answer.upper().startswith(("ERROR", "UNKNOWN")):
             raise EngineFault(f"refusal: {answer[:80]}")
+        return answer
+
+    def _reply(self, deadline: float, skip_unknown: bool) -> str:
+        """The next answer that is not a late one to ABOUT."""
+        answer = self._answer(deadline)
+        while answer == self._about or (skip_unknown and answer.upper().startswith("UNKNOWN")):
+            answer = self._answer(deadline)
         return answer
 
     def _points(self, answer: str) -> list[int]:

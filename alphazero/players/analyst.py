@@ -44,7 +44,8 @@ def _names(moves: list[int], rules: Rules) -> list[str]:
     return [move_name(move, rules.size) for move in moves]
 
 
-def _read(search: Search, most: int) -> Opinion:
+def opinion_of(search: Search, most: int) -> Opinion:
+    """What the search thinks so far, with at `most` so many candidates."""
     tree, found, size = view(search.forest), search.analysis(), search.rules.size
     best, proven = move_name(found.best, size), PROOF_NAMES.get(found.proof)
     ranked = sorted(
@@ -100,9 +101,9 @@ def opinions(player: Player, position: Position, budget: Budget, most: int) -> I
     search.start(0, position, budget.limit, thorough=True)
     search.advance(min(time.monotonic() + _FIRST_REPORT_SECONDS, deadline))
     while 0 not in search.idle_trees() and time.monotonic() < deadline:
-        yield _read(search, most)
+        yield opinion_of(search, most)
         search.advance(min(time.monotonic() + _REPORT_SECONDS, deadline))
-    opinion = _read(search, most)
+    opinion = opinion_of(search, most)
     yield _played_out(search, position, opinion) if opinion.proven else opinion
 
 

@@ -1,7 +1,6 @@
 """Any Gomocup engine, as a player."""
 
 import os
-import shlex
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,11 +12,12 @@ from alphazero.gomocup.manager import OutsideEngine, check_rules
 from alphazero.players.name_syntax import Name, with_options
 from alphazero.players.player import Player, PlayerSpec, Turn
 from alphazero.settings import Settings
+from alphazero.shell import split_words
 
 
 def _command(text: str) -> tuple[str, ...]:
     try:
-        words = [text] if os.path.isfile(text) else shlex.split(text, posix=os.name != "nt")
+        words = [text] if os.path.isfile(text) else split_words(text)
     except ValueError as error:
         raise UserError(f"cannot read the command: {error}") from error
     name = os.path.expanduser(words[0]) if words else ""

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Self
 
@@ -118,6 +118,9 @@ class NetworkSpec(PlayerSpec):
 
 
 class NetworkPlayer(Player):
+    # If it is set, it is asked often during a search, which ends when it says so.
+    is_stopped: Callable[[], bool] | None = None
+
     def __init__(self, spec: NetworkSpec, rules: Rules) -> None:
         super().__init__(rules, spec.budget)
         self.seats = 1 if spec.alone or spec.pairs_a_task == 1 else 2 * spec.pairs_a_task
@@ -150,10 +153,13 @@ class NetworkPlayer(Player):
         for turn in turns:
             self.search.start(turn.seat, turn.position, self.budget.limit)
         self.set_leaves(self.budget)
-        if self.budget.spare_seconds is None:
-            self.search.run(deadline)
+        _, seconds, spare_seconds = self.budget
+        if self.is_stopped or spare_seconds is not None:
+            run_on_the_clock(
+                self.search, seconds, spare_seconds, self.is_stopped or (lambda: False)
+            )
         else:
-            run_on_the_clock(self.search, self.budget.seconds, self.budget.spare_seconds)
+            self.search.run(deadline)
         return [self.search.analysis(turn.seat).best for turn in turns]
 
     def set_leaves(self, budget: Budget) -> None:

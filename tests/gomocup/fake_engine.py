@@ -20,6 +20,8 @@ with open(log, "a", buffering=1) as file:
             size = int(rest)
             time.sleep(1 if fault == "slow" else 0)
             print("ERROR too big" if fault == "refusal" else "OK", flush=True)
+        elif word == "PLAY":
+            print(rest, flush=True)
         elif word == "TURN" or word[0].isdigit():
             taken.add(",".join((rest or word).split(",")[:2]))
         if word in ("TURN", "DONE", "BEGIN"):
@@ -31,6 +33,7 @@ with open(log, "a", buffering=1) as file:
                 time.sleep(600 if fault == "hang" else 0)
                 move = {"occupied": min(taken), "off": "99,0", "babble": "hello"}.get(fault, move)
             taken.add(move)
+            move = f"SUGGEST {move}" if fault == "suggests" else move
             time.sleep(0.02 if fault == "slow" else 0)
             print(f"MESSAGE thinking\r\n\r\n{move}\r", flush=True)
             deaf_until = time.monotonic() + {"deaf": 0.12, "slow": 0.4}.get(fault, 0)

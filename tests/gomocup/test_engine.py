@@ -1,6 +1,9 @@
+import math
 import re
+import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -8,6 +11,7 @@ import pytest
 from alphazero.game.notation import parse_moves
 from alphazero.gomocup.clock import Clock
 from alphazero.gomocup.engine import Engine
+from alphazero.gomocup.listener import Listener
 from alphazero.network.checkpoint import export_onnx, load_model
 from alphazero.players.brain import PlayerBrain
 
@@ -17,14 +21,15 @@ MOVE = re.compile(r"\d+,\d+")
 
 def talk(script, player="alphabeta@2"):
     answers = []
-    Engine(PlayerBrain(player), 'name="test"', answers.append).serve(script.split(";"))
+    listener = Listener([script.split(";")], on_end=pytest.fail)
+    Engine(PlayerBrain(player), 'name="test"', listener, answers.append).serve()
     return answers
 
 
 def test_a_session_in_either_case_with_info_on_both_sides_of_start():
     answers = talk(
         "info timeout_turn 0\r;INFO folder C:\\x;INFO timeout_match x;about;start 15\r;;"
-        "INFO timeout_match 0;begin;turn 0, 0;yxboard;restart;END;BEGIN"
+        "INFO timeout_match 0;begin;turn 0, 0;yxdraw;restart;END;BEGIN"
     )
     assert answers[:3] == ['name="test"', "OK", "7,7"]
     assert MOVE.fullmatch(answers[3]) and answers[4].startswith("UNKNOWN") and answers[5:] == ["OK"]
@@ -73,6 +78,70 @@ def test_swap2board_in_its_three_cases(checkpoint):
     _, first, second, third = talk(script, f"{checkpoint}@10")
     assert len(set(MOVE.findall(first))) == 3
     assert re.fullmatch(r"SWAP|\d+,\d+( \d+,\d+)?", second) and re.fullmatch(r"SWAP|\d+,\d+", third)
+
+
+def stones_of(moves, separator=";"):
+    """As Yixin-Board sends them: in the order of play, and the mover's are 1."""
+    moves = parse_moves(moves, 15)
+    lines = (f"{m % 15},{m // 15},{1 + (len(moves) - i) % 2}" for i, m in enumerate(moves))
+    return separator.join(lines)
+
+
+def test_what_yixin_board_sends():
+    renju = stones_of("h8g6f6g5f7g4h7g3g2a1")
+    answers = talk(
+        "INFO timeout_turn 2000;start 15 15;start 15;yxboard;7,7,2;done;yxshowforbid;yxhashclear;"
+        f"INFO rule 2;yxstop;yxboard;{renju};done;yxshowforbid;start 15 20"
+    )
+    assert answers[:4] == ["OK", "OK", "FORBID .", "FORBID 0606."] and "square" in answers[4]
+
+
+@pytest.mark.parametrize(
+    ("info", "player", "limit", "seconds"),
+    [
+        ("max_node -1", "random", None, 5),
+        ("max_node 700", "random", 700, math.inf),
+        ("time_left 2147483647", "random@20s", None, 20),
+        ("timeout_match 400500", "random", None, 20),
+    ],
+)
+def test_five_seconds_are_assumed_only_when_nothing_limits_a_move(info, player, limit, seconds):
+    brain = PlayerBrain(player)
+    Engine(brain, "", Listener([["START 15", f"INFO {info}", "BEGIN"]], print), len).serve()
+    budget = brain._player.budget
+    assert budget.limit == (limit or 2**31 - 1)
+    assert budget.seconds == pytest.approx(seconds, abs=2)
+
+
+def test_the_program_listens_while_it_thinks():
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
+    with subprocess.Popen([PBRAIN], **pipes) as engine:
+
+        def after(lines, answer):
+            engine.stdin.write(lines)
+            return next(line for line in engine.stdout if re.match(answer, line))
+
+        after("info show_detail 1\nINFO timeout_turn 600000\nstart 15 15\n", "OK")
+        after(f"board\n{stones_of('a1o15', chr(10))}\ndone\n", r"MESSAGE REALTIME BEST \d+,\d+")
+        started = time.monotonic()
+        after("yxstop\n", MOVE)
+        after("turn 0,14\n", "MESSAGE REALTIME BEST")
+        engine.stdin.write("END\n")
+        assert not any(map(MOVE.match, engine.stdout)) and engine.wait() == 0
+        assert time.monotonic() - started < 300  # Neither search used its ten minutes.
+
+
+def test_a_variable_or_a_file_beside_the_program_chooses_the_player(tmp_path, monkeypatch):
+    program = shutil.copy(PBRAIN, tmp_path / "pbrain-mine")
+    (tmp_path / "pbrain-mine.txt").write_text("# Mine\r\nfiled.onnx@5\r\n", "utf-16")
+    (tmp_path / "filed.onnx").write_bytes(b"\xff")
+
+    def refusal():
+        return subprocess.run([program], input="", capture_output=True, text=True).stdout
+
+    assert re.match("ERROR player filed.onnx@5: .*damaged", refusal())
+    monkeypatch.setenv("ALPHAZERO_PLAYER", "named.onnx")
+    assert refusal().startswith("ERROR player named.onnx: no such file")
 
 
 def test_the_clock_keeps_within_both_limits():

@@ -15,10 +15,14 @@ from alphazero.players.names import parse_player
 from tests.helpers import InlinePool
 
 
-def play_against(fault, log, budget):
-    command = shlex.join(
+def command_for(fault, log):
+    return shlex.join(
         [sys.executable, str(Path(__file__).with_name("fake_engine.py")), fault, str(log)]
     )
+
+
+def play_against(fault, log, budget):
+    command = command_for(fault, log)
     due = fixtures([Position.parse("b3e5f5", Rules(9, rule="standard"))], 2, 0)
     specs = parse_player("alphabeta@2"), parse_player(f"engine:{command}@{budget}")
     return play_match(InlinePool(), pairs_tasks(*specs, due)).report()
@@ -59,6 +63,18 @@ def test_a_fault_loses_is_counted_apart_and_leaves_no_process(
             with suppress(psutil.NoSuchProcess):
                 helper = psutil.Process(int(line.split()[1]))
                 assert helper.status() == psutil.STATUS_ZOMBIE or helper.wait(5) is None
+
+
+def test_a_suggestion_is_told_to_be_played(tmp_path):
+    assert play_against("suggests", tmp_path / "log", "5000")["forfeits_b"] == {}
+    assert "\nPLAY 0,0\n" in (tmp_path / "log").read_text()
+
+
+def test_a_match_of_forfeits_gives_no_elo_and_says_why(cli, tmp_path):
+    engine = f"engine:{command_for('crash', tmp_path / 'log')}@10ms"
+    report = cli.json("match", "random", engine, "games=2", "workers=1")
+    assert (report["elo"], report["elo_low"], report["score"]) == (None, None, 1.0)
+    assert report["no_elo"] == "2 of 2 games were forfeited, most often by crash"
 
 
 def test_an_engine_is_timed_only_while_it_thinks(tmp_path):
