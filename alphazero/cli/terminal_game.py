@@ -9,30 +9,37 @@ from alphazero.game.notation import move_name, parse_moves
 from alphazero.game.position import Position
 from alphazero.game.rules import BLACK, Rules
 from alphazero.players.analyst import Analyst
+from alphazero.players.hints import advise
+from alphazero.players.names import parse_player
 from alphazero.players.player import PlayerSpec, Turn
+from alphazero.players.registry import LEVEL, PRETRAINED, TOP_LEVEL
 from alphazero.records.record import Record
 from alphazero.records.writing import write_records
 
-_HELP = "Type a move such as h8, or: undo, hint, save FILE.sgf, new, quit."
+_HELP = "Type a move such as h8, or: undo, hint, level 1 to 8, save FILE.sgf, new, quit."
 
 
 class _Game:
     def __init__(self, opponent: PlayerSpec, rules: Rules, colour: int) -> None:
         self.position = Position(rules)
-        self._colour, self._name = colour, opponent.name
-        self._player = Analyst(opponent).player(rules)
+        self._colour = colour
+        self._adviser = Analyst(opponent if opponent.has_network else parse_player(PRETRAINED))
+        self._face(opponent)
 
-    def _suggestion(self) -> int:
-        return self._player.move(Turn(0, self.position, secrets.randbits(32)))
+    def _face(self, opponent: PlayerSpec) -> None:
+        self._player, self._name = Analyst(opponent).player(self.position.rules), opponent.name
 
     def answer(self) -> None:
         """Let the opponent move if it is to, and show the board."""
         if not self.position.finished and self.position.mover != self._colour:
-            move = self._suggestion()
+            move = self._player.move(Turn(0, self.position, secrets.randbits(32)))
             self.position, remark = self.position.play(move), self._player.remark(0)
             name = move_name(move, self.position.rules.size)
             print(f"{self._name} plays {name}" + (f" ({remark})" if remark else ""))
         print(draw(self.position))
+        level = self._name.removeprefix(f"{LEVEL}@")
+        if self.position.result == self._colour and level.isdecimal() and int(level) < TOP_LEVEL:
+            print(f"You won. For the next opponent, type: level {int(level) + 1}")
 
     def obey(self, line: str) -> None:
         word, _, rest = line.partition(" ")
@@ -41,7 +48,14 @@ class _Game:
             case "" | "help" | "?":
                 print(_HELP)
             case "hint" if not self.position.finished:
-                print(f"Try {move_name(self._suggestion(), rules.size)}.")
+                print(advise(self._adviser.player(rules), self.position)[1])
+            case "level":
+                if not rest.strip().isdecimal():
+                    raise UserError(f"give a level from 1 to {TOP_LEVEL}, as in: level 2")
+                self.close()
+                self._face(parse_player(f"{LEVEL}@{rest.strip()}"))
+                print(f"You play {self._name}.")
+                self._go_to(Position(rules) if self.position.finished else self.position)
             case "save":
                 names = ("human", self._name) if self._colour == BLACK else (self._name, "human")
                 record = Record(rules, moves, self.position.result, *names)

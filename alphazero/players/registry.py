@@ -26,10 +26,12 @@ class Kind(NamedTuple):
 
 
 PRETRAINED = "pretrained"
+LEVEL, TOP_LEVEL = "level", 8
 CHECKPOINT = ""  # A path has no prefix, so it is whatever no other kind claims.
 
 KINDS = {
     PRETRAINED: Kind(".pretrained:PretrainedSpec", "VISITS", Budget(200)),
+    LEVEL: Kind(".levels:LevelSpec", "1..8", Budget(TOP_LEVEL), most=TOP_LEVEL),
     CHECKPOINT: Kind(".network:NetworkSpec", "VISITS", Budget(200), argument="PATH"),
     "random": Kind(".random:RandomSpec"),
     "flat": Kind(".monte_carlo:MonteCarloSpec", "N", Budget(1000)),

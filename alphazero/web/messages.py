@@ -7,14 +7,19 @@ from pydantic import BaseModel, Field
 
 from alphazero.errors import UserError
 from alphazero.game.board import MAX_PLIES
+from alphazero.game.choice import GameChoice
 from alphazero.game.position import MAX_PASSES, Position
 from alphazero.game.rules import MAX_POINTS, PASS, Result, Rules
+from alphazero.records.draft import Draft, checked
 from alphazero.records.record import Record
 from alphazero.search.inspection import Option
 from alphazero.search.trace import Simulation
 
 MAX_BUDGET = 1_000_000
 MAX_SIMULATION = 5000
+MAX_MOVE_SECONDS = 30.0
+
+Stones = Annotated[list[int], Field(max_length=MAX_POINTS)]
 
 
 class Game(BaseModel):
@@ -51,10 +56,35 @@ class Game(BaseModel):
         return position
 
 
+class Games(BaseModel):
+    games: list[Game]
+    warnings: list[str]  # What may have been misread
+
+
+class SetUp(BaseModel):
+    """Stones in no order."""
+
+    size: int
+    connect: int
+    rule: str
+    black: Stones
+    white: Stones
+    mover: Literal[0, 1]
+
+    def record(self) -> Record:
+        choice = GameChoice.of(Rules(self.size, self.connect, self.rule))
+        black, white = (
+            [(point % self.size, point // self.size) for point in stones]
+            for stones in (self.black, self.white)
+        )
+        return checked(Draft("the position", stones=(black, white), first=self.mover), choice)
+
+
 class Question(BaseModel):
     game: Game
     player: str = Field(max_length=1000)
-    budget: int | None = Field(None, ge=1, le=MAX_BUDGET)  # Visits, simulations or depth
+    budget: int | None = Field(None, ge=1, le=MAX_BUDGET)  # Visits, simulations, depth or level
+    seconds: float | None = Field(None, gt=0, le=MAX_MOVE_SECONDS)
 
 
 class SimulationQuestion(Question):

@@ -1,10 +1,12 @@
 """The routes. They serve the page alone, and change with it."""
 
 import json
+import mimetypes
 import secrets
-from collections.abc import AsyncIterator, Collection, Generator
+from collections.abc import AsyncIterator, Callable, Collection, Generator
 from contextlib import closing
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -19,25 +21,38 @@ from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import RULE_NAMES, Rules
 from alphazero.players.analyst import opinions
-from alphazero.players.player import PlayerSpec, Turn
-from alphazero.records.reading import parse_records
+from alphazero.players.hints import advise
+from alphazero.players.player import Player, PlayerSpec, Turn
+from alphazero.players.swap2 import ALLOWED_STONES
+from alphazero.records.decoding import decode
+from alphazero.records.reading import Warn, parse_records, parse_typed
+from alphazero.records.record import Record
 from alphazero.records.writing import format_records
 from alphazero.search.budget import UNLIMITED, Budget
 from alphazero.search.trace import trace
 from alphazero.web.guard import Guard
 from alphazero.web.library import Library
 from alphazero.web.messages import (
+    MAX_MOVE_SECONDS,
     Game,
+    Games,
     Question,
+    SetUp,
     SimulationQuestion,
     describe_position,
     describe_simulation,
 )
 from alphazero.web.players import Players
 
-_MOVE_SECONDS, _ANALYSIS_SECONDS = 30.0, 600.0
+_ANALYSIS_SECONDS = 600.0
 _MOST_ANALYSIS_THREADS = 4  # The browser needs cores too.
 _CANDIDATES = 12
+_FILE_TYPES = {
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".html": "text/html",
+    ".svg": "image/svg+xml",
+}
 
 Lines = Generator[dict[str, Any], None, None]
 
@@ -56,15 +71,34 @@ async def _stream(lines: Lines, request: Request) -> StreamingResponse:
     return StreamingResponse(rest(), media_type="application/x-ndjson")
 
 
-def _add_search_routes(app: FastAPI, players: Players) -> None:
+def _turn(player: Player, question: Question) -> Turn:
+    if question.budget or question.seconds:
+        player.budget = Budget(question.budget or UNLIMITED, question.seconds or MAX_MOVE_SECONDS)
+    return Turn(0, question.game.unfinished(), secrets.randbits(32))
+
+
+def _add_play_routes(app: FastAPI, players: Players) -> None:
     @app.post("/api/move")
     def move(question: Question) -> dict[str, int]:
-        position = question.game.unfinished()
-        with players.lent(question.player, position.rules) as player:
-            if question.budget:
-                player.budget = Budget(question.budget, _MOVE_SECONDS)
-            return {"move": player.move(Turn(0, position, secrets.randbits(32)))}
+        with players.lent(question.player, question.game.record().rules) as player:
+            return {"move": player.move(_turn(player, question))}
 
+    @app.post("/api/swap2")
+    def swap2(question: Question) -> dict[str, list[int]]:
+        if len(question.game.moves) not in ALLOWED_STONES or question.game.connect < 5:
+            raise UserError("Swap2 needs 0, 3 or 5 stones, and a game of five in a row or more")
+        with players.lent(question.player, question.game.record().rules) as player:
+            return {"stones": player.swap2(_turn(player, question))}
+
+    @app.post("/api/hint")
+    def hint(question: Question) -> dict[str, str | None]:
+        position = question.game.unfinished()
+        with players.network(question.player, position.rules) as player:
+            move, words = advise(player, position)
+            return {"move": move, "words": words}
+
+
+def _add_search_routes(app: FastAPI, players: Players) -> None:
     @app.post("/api/analysis")
     async def analysis(question: Question, request: Request) -> StreamingResponse:
         def deepening() -> Lines:
@@ -79,7 +113,10 @@ def _add_search_routes(app: FastAPI, players: Players) -> None:
     @app.post("/api/review")
     async def review(question: Question, request: Request) -> StreamingResponse:
         def each_position() -> Lines:
-            record, budget = question.game.record(), Budget(question.budget or 200, _MOVE_SECONDS)
+            record, budget = (
+                question.game.record(),
+                Budget(question.budget or 200, MAX_MOVE_SECONDS),
+            )
             with players.network(question.player, record.rules) as player:
                 for position in record.positions():
                     *_, opinion = opinions(player, position, budget, 1)
@@ -94,20 +131,35 @@ def _add_search_routes(app: FastAPI, players: Players) -> None:
             return describe_simulation(trace(player.search, position, question.number))
 
 
+def _read(reader: Callable[[Warn], list[Record]]) -> Games:
+    warnings: list[str] = []
+    return Games(games=list(map(Game.of, reader(warnings.append))), warnings=warnings)
+
+
 def _add_game_routes(app: FastAPI, library: Library) -> None:
     @app.post("/api/position")
     def position(game: Game) -> dict[str, Any]:
         return describe_position(game.record().position)
 
+    @app.post("/api/set-up")
+    def set_up(stones: SetUp) -> Game:
+        return Game.of(stones.record())
+
     @app.post("/api/open")
     async def open_file(
-        request: Request, name: str, size: int, rule: str, connect: int = 5
-    ) -> list[Game]:
-        def read(data: bytes) -> list[Game]:
-            return [Game.of(each) for each in parse_records(data, name, GameChoice(), home)]
+        request: Request, name: str, size: int, rule: str, connect: int = 5, chosen: bool = False
+    ) -> Games:
+        """A size that was `chosen` also holds where the file's format has a usual one."""
+        data, home = await request.body(), Rules(size, connect, rule)
+        choice = GameChoice(size=size if chosen else None)
+        return await run_in_threadpool(_read, partial(parse_records, data, name, choice, home))
 
-        home = Rules(size, connect, rule)
-        return await run_in_threadpool(read, await request.body())
+    @app.post("/api/paste")
+    async def paste(
+        request: Request, size: int = 15, rule: str = "freestyle", connect: int = 5
+    ) -> Games:
+        text, home = decode(await request.body()), Rules(size, connect, rule)
+        return await run_in_threadpool(_read, partial(parse_typed, text, GameChoice(), home))
 
     @app.post("/api/save/{suffix}")
     def save(suffix: str, game: Game) -> Response:
@@ -115,8 +167,8 @@ def _add_game_routes(app: FastAPI, library: Library) -> None:
         return Response(content, media_type="application/octet-stream")
 
     @app.get("/api/games")
-    def games(run: str, kind: Literal["replay", "gate"], iteration: int) -> list[Game]:
-        return [Game.of(each) for each in library.games(run, kind, iteration)]
+    def games(run: str, kind: Literal["replay", "gate"], iteration: int) -> Games:
+        return _read(lambda _: library.games(run, kind, iteration))
 
 
 def create_app(
@@ -141,7 +193,11 @@ def create_app(
         return library.listing() | start | {"rule_names": list(RULE_NAMES)}
 
     _add_game_routes(app, library)
-    _add_search_routes(app, Players(library, given))
+    players = Players(library, given)
+    _add_play_routes(app, players)
+    _add_search_routes(app, players)
+    for suffix, kind in _FILE_TYPES.items():  # Windows' registry may say otherwise.
+        mimetypes.add_type(kind, suffix)
     app.mount("/", StaticFiles(directory=Path(__file__).parent / "static", html=True))
     app.add_middleware(Guard, names=names)
     return app

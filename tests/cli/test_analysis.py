@@ -65,6 +65,21 @@ def test_a_game_in_the_terminal(cli, monkeypatch):
     assert (saved.moves[0], saved.black, saved.result.name) == (0, "human", "WHITE")
 
 
+def test_the_terminal_changes_level_and_says_when_a_hint_cannot_help(cli, monkeypatch):
+    corners = [f"{x}{y}" for y in (1, 15, 3) for x in "aod"]
+    typed = iter(["level 9", "level 6", *corners, "undo", "hint", "quit"])
+    monkeypatch.setattr("builtins.input", lambda _: next(typed))
+    assert cli.run("play", "level@1", "terminal=true") == 0
+    for said in ("limit of 8", "level@6 plays", "This position is lost"):
+        assert said in cli.out
+
+
+def test_moves_may_be_typed_as_separate_words(cli):
+    assert cli.json("analyze", "h8", "i9", "player=pretrained@4")["ply"] == 2
+    assert cli.json("show", "1.", "h8", "i9", "1-0")["moves"] == ["h8", "i9"]
+    assert "player=PLAYER" in cli.refusal("analyze", "h8", "pretrained")
+
+
 def test_the_python_page_runs(cli):
     page = (Path(alphazero.__file__).parent.parent / "docs" / "python.md").read_text()
     names = {}

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+from matplotlib.image import imread
 from playwright.sync_api import expect, sync_playwright
 
 from alphazero.game.choice import GameChoice
@@ -45,14 +46,15 @@ def server(browser, folder):
 
 @pytest.fixture
 def new_page(browser, server):
-    context, errors = browser.new_context(), []
+    permissions = ["clipboard-read", "clipboard-write"]
+    context, errors = browser.new_context(permissions=permissions, has_touch=True), []
 
-    def opened():
+    def opened(url=server.url):
         page = context.new_page()
         page.on("pageerror", lambda error: errors.append(error))
         page.on("request", lambda it: server.url[:-1] in it.url or errors.append(it.url))
-        page.goto(server.url)
-        expect(page.locator("#status")).to_have_text("Black to move")
+        page.goto(url)
+        expect(page.locator("#status")).to_contain_text("to move")
         return page
 
     yield opened
@@ -60,11 +62,11 @@ def new_page(browser, server):
     assert not errors
 
 
-def click(page, name, size=15):
+def click(page, name, size=15, how="click"):
     box = page.locator("#board").bounding_box()
     x, y = ord(name[0]) - ord("a"), size - int(name[1:])
     x, y = ((each + 1.05) / (size + 1.1) * box["width"] for each in (x, y))
-    page.locator("#board").click(position={"x": x, "y": y})
+    getattr(page.locator("#board"), how)(position={"x": x, "y": y})
 
 
 def play(page, moves, plies_each=1):
@@ -75,6 +77,7 @@ def play(page, moves, plies_each=1):
 
 def test_a_game_to_its_end_and_a_move_undone(new_page):
     page = new_page()
+    page.select_option("#opponent", "pretrained")
     page.select_option("#strength", "16")
     for ply in range(1, 20):
         taken = page.evaluate("JSON.parse(sessionStorage.game).game.moves")
@@ -89,6 +92,7 @@ def test_a_game_to_its_end_and_a_move_undone(new_page):
     expect(page.locator(".stone:not(.hover)")).to_have_count(2 * ply - 2)
     page.click("#hint")
     expect(page.locator(".mark.best")).to_have_count(1)
+    expect(page.locator("#notice")).to_contain_text("This position is lost")
 
 
 def test_the_keyboard_alone_and_a_second_tab(new_page):
@@ -137,6 +141,7 @@ def test_analysis_deepens_and_stops(new_page, server):
     expect(page.locator("#candidates tbody tr")).to_have_count(12)
     page.click("#analyse")
     expect(page.locator("#analyse")).to_have_text("Analyse")
+    assert not {"0", "1"} & set(page.locator("#candidates td:nth-child(3)").all_inner_texts())
     assert any(psutil.Process(server.pid).cpu_percent(0.5) < 10 for _ in range(20))
 
 
@@ -178,9 +183,119 @@ def test_a_record_is_opened_reviewed_and_saved_and_stays_text(new_page, tmp_path
     expect(page.locator("#status")).to_have_text("A draw, by the record")
 
 
+def paste(page, text):
+    page.click("#tab-position")
+    page.fill("#text", text)
+    page.click("#load")
+
+
+def test_a_first_visit_starts_low_and_a_win_suggests_the_next_level(new_page):
+    page = new_page()
+    expect(page.locator("#white b")).to_have_text("Level 1")
+    paste(page, "(;PB[You];B[hh];W[aa];B[ih];W[ac];B[jh];W[ae];B[kh];W[ag])")
+    expect(page.locator("#ply")).to_have_text("8 / 8")
+    page.click("#tab-play")
+    click(page, "l8")
+    page.click("#next-level")
+    expect(page.locator("#white b")).to_have_text("Level 2")
+    expect(new_page().locator("#white b")).to_have_text("Level 2")
+
+
+def test_a_position_is_pasted_turned_copied_linked_and_pictured(new_page):
+    page = new_page()
+    paste(page, "h8 h9 j10")
+    expect(page.locator("#text")).to_have_value("h8h9j10")
+    for button, moves in (("#turn", "h8i8j6"), ("#mirror", "h8g8f6")):
+        page.click(button)
+        expect(page.locator("#text")).to_have_value(moves)
+    page.click("#copy")
+    expect(page.locator("#notice")).to_have_text("Copied the position.")
+    page.click("#clear")
+    expect(page.locator("#ply")).to_have_text("0 / 0")
+    page.keyboard.press("ControlOrMeta+v")
+    expect(page.locator("#text")).to_have_value("h8g8f6")
+    with page.expect_download() as download:
+        page.click("#picture")
+    picture = imread(download.value.path(), format="png")
+    assert picture[615, 615, :3].max() < 0.4 < 0.8 < picture[600, 525, :3].min()  # h8 and g8
+    page.click("#link")
+    expect(page.locator("#notice")).to_have_text("Copied the link.")
+    other = new_page(page.evaluate("navigator.clipboard.readText()"))
+    expect(other.locator("#cursor")).to_have_text("Black played f6")
+
+
+def test_stones_are_set_up_with_either_side_to_move(new_page):
+    page = new_page()
+    page.click("#tab-position")
+    page.select_option("#stones", "1")
+    for name, stones in (("a1", 1), ("b2", 2), ("c3", 3), ("b2", 2)):
+        click(page, name)
+        expect(page.locator(".stone.white:not(.hover)")).to_have_count(stones)
+    expect(page.locator("#status")).to_have_text("Black to move")
+    page.select_option("#mover", "1")
+    expect(page.locator("#text")).to_have_value(re.compile(r"AW\[aa\]\[cc\]PL\[W\]"))
+    page.click("#tab-play")
+    expect(page.locator("#ply")).to_have_text("1 / 1")
+
+
+def test_swap2_from_either_side(new_page):
+    page = new_page()
+    page.select_option("#colour", "swap2:opponent")
+    page.click("#add-two")
+    for ply in (4, 5):
+        expect(page.locator("#status")).to_have_text("Place the opening stones")
+        taken = page.evaluate("JSON.parse(sessionStorage.game).game.moves")
+        click(page, move_name(next(at for at in range(0, 225, 7) if at not in taken), 15))
+        expect(page.locator("#ply")).to_have_text(re.compile(f"[{ply}6] / "))
+    expect(page.locator("#notice")).to_contain_text("Your opponent takes")
+
+    page.select_option("#colour", "swap2:you")
+    page.click("#new-game")
+    expect(page.locator("#ply")).to_have_text("0 / 0")
+    play(page, "h8 a1 i9")  # Any judge takes Black.
+    expect(page.locator("#white b")).to_have_text("You")
+    expect(page.locator("#status")).to_have_text("White to move")
+
+
+def test_a_time_for_each_move_reaches_the_server(new_page):
+    page = new_page()
+    page.select_option("#opponent", "pretrained")
+    page.select_option("#strength", "1s")
+    with page.expect_request("**/api/move") as asked:
+        click(page, "h8")
+    assert (asked.value.post_data_json["seconds"], asked.value.post_data_json["budget"]) == (
+        1,
+        None,
+    )
+    expect(page.locator("#ply")).to_have_text("2 / 2")
+
+
+def test_a_rec_file_is_on_20x20_unless_a_size_was_chosen(new_page, tmp_path):
+    page = new_page()
+    (path := tmp_path / "x.rec").write_text("a\nb\n7,7,0\n")
+    for size in (20, 15):
+        page.click("#tab-games")
+        page.set_input_files("#file", path)
+        expect(page.locator("#rules")).to_have_text(f"freestyle {size} × {size}")
+        expect(page.locator("#black b")).to_have_text("a")
+        page.click("#tab-play")
+        page.select_option("#size", "15")
+
+
+def test_on_a_phone_a_second_tap_confirms(new_page):
+    page = new_page()
+    page.set_viewport_size({"width": 360, "height": 740})
+    for name in ("g8", "h8"):
+        click(page, name, how="tap")
+        expect(page.locator("#notice")).to_have_text(f"Tap {name} again to confirm.")
+    expect(page.locator("#ply")).to_have_text("0 / 0")
+    click(page, "h8", how="tap")
+    expect(page.locator("#ply")).to_have_text("2 / 2")
+
+
 def test_nothing_is_wider_than_a_phone(new_page):
     page = new_page()
     page.set_viewport_size({"width": 360, "height": 740})
-    for tab in ("play", "analysis", "search", "games"):
+    for tab in ("play", "analysis", "search", "position", "games"):
         page.click(f"#tab-{tab}")
         assert page.evaluate("document.documentElement.scrollWidth") == 360

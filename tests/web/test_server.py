@@ -67,17 +67,21 @@ def test_a_run_is_listed_and_its_games_are_read(client):
     (run,) = client.get("/api/library").json()["runs"]
     assert (run["id"], run["generations"], run["replay"]) == ("small run", [0], [1])
     where = {"run": "small run", "iteration": 1}
-    assert client.get("/api/games", params=where | {"kind": "gate"}).json()[0]["moves"] == [3, 4]
-    assert client.get("/api/games", params=where | {"kind": "replay"}).json()[0]["size"] == 9
+    assert client.get("/api/games", params=where | {"kind": "gate"}).json()["games"][0][
+        "moves"
+    ] == [3, 4]
+    assert (
+        client.get("/api/games", params=where | {"kind": "replay"}).json()["games"][0]["size"] == 9
+    )
 
 
 def test_a_record_is_opened_and_saved(client):
     where = {"name": "x.sgf", "size": 11, "rule": "renju"}
     text = b"(;PB[a\\];W[aa\\]]AB[cc];W[dd]C[<b>])"
-    (opened,) = client.post("/api/open", params=where, content=text).json()
+    (opened,) = client.post("/api/open", params=where, content=text).json()["games"]
     assert (opened["size"], opened["black"], opened["comments"]) == (11, "a];W[aa]", {"2": "<b>"})
     saved = client.post("/api/save/sgf", json=opened).content
-    assert client.post("/api/open", params=where, content=saved).json() == [opened]
+    assert client.post("/api/open", params=where, content=saved).json()["games"] == [opened]
 
 
 def test_a_request_can_name_no_engine_and_no_file_outside_the_folder(client, folder):
@@ -121,6 +125,12 @@ def test_the_guard(client, headers, status):
         ("move", {"game": {}, "player": "uct", "budget": 10**9}, "less than or equal to 1000000"),
         ("analysis", {"game": {}, "player": "random"}, "needs a network"),
         ("simulation", {"game": {}, "player": "pretrained", "number": 0}, "number"),
+        ("swap2", {"game": {"moves": [1]}, "player": "level"}, "0, 3 or 5"),
+        (
+            "set-up",
+            {"size": 9, "connect": 5, "rule": "renju", "black": [1], "white": [1], "mover": 0},
+            "its own",
+        ),
         ("save/exe", {}, "must end in"),
     ],
 )

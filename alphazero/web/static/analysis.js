@@ -16,12 +16,17 @@ const rate = (each) => each.proven ?? (each.value === null ? "–" : winRate(eac
 const prior = (each) => (each.prior === null ? "–" : percent(each.prior));
 const LABELS = { visits: (each) => each.proven ?? count(each.visits), prior, value: rate };
 
+/** One visit says nothing of a move. */
+const searched = () => (opinion?.candidates ?? []).filter((each, rank) => !rank || each.visits > 1);
+
 function drawOverlay() {
-  const line = opinion?.candidates.find((each) => each.move === previewed)?.line;
+  const proof = opinion?.proven === "win" ? opinion.line : null;
+  const line = opinion?.candidates.find((each) => each.move === previewed)?.line ?? proof;
   if (line) return drawLine(line.map(moveAt));
   const shown = $("overlay").value;
   const weigh = (each) => (shown === "prior" ? each.prior ?? 1 : each.visits);
-  const candidates = (opinion?.candidates ?? []).filter((each, rank) => !rank || weigh(each) >= 0.005);
+  const likely = () => (opinion?.candidates ?? []).filter((each, rank) => !rank || weigh(each) >= 0.005);
+  const candidates = shown === "prior" ? likely() : searched();
   const most = Math.max(...candidates.map(weigh));
   drawMarks(candidates.map((each, rank) => ({
     point: moveAt(each.move),
@@ -50,10 +55,10 @@ function draw() {
   const focused = document.activeElement?.dataset.move;
   $("meter").style.width = winRate(forBlack);
   $("verdict").textContent = opinion.proven
-    ? `${COLOURS[opinion.proven === "win" ? mover : 1 - mover]} has a proven win.`
+    ? `${COLOURS[opinion.proven === "win" ? mover : 1 - mover]} has a proven win: ${opinion.line.join(" ")}`
     : `Black ${winRate(forBlack)}, White ${winRate(-forBlack)}, after ${opinion.visits.toLocaleString("en")} visits.`;
   $("candidates").replaceChildren(
-    table(["Move", "Win", "Visits", "Prior", "Line"], opinion.candidates.map(candidateRow)));
+    table(["Move", "Win", "Visits", "Prior", "Line"], searched().map(candidateRow)));
   if (focused) $("candidates").querySelector(`[data-move="${focused}"]`)?.focus();
   drawOverlay();
 }

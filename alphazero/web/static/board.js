@@ -1,17 +1,20 @@
 // The board: stones, what the tabs draw over them, and the pointer and the keyboard's cursor.
 
-import { $, svg } from "./dom.js";
+import { $, showNotice, svg } from "./dom.js";
 import { COLOURS, moveName, onChange, PASS, state } from "./state.js";
 
 const EMPTY = 2;
 const SIDES = ["black", "white"];
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 const MARGIN = 1.05;
+const FINGER_PIXELS = 36; // A finger often misses a point that is narrower than this.
 
 const board = $("board");
 const layers = { grid: svg("g"), stones: svg("g"), over: svg("g"), pointer: svg("g"), cursor: svg("g") };
 let size = 0;
 let cursor = 0;
+let touched = false; // Whether the last press was a finger's
+let pending = null; // The point that a finger has chosen, and has yet to confirm
 
 /** Row 1 is at the bottom. */
 const at = (point) => ({ x: point % size, y: size - 1 - Math.floor(point / size) });
@@ -84,7 +87,7 @@ function pointUnder(event) {
   return x >= 0 && x < size && y >= 0 && y < size ? y * size + x : null;
 }
 
-const isFree = (point) => point !== null && state.position?.stones[point] === EMPTY;
+export const isFree = (point) => point !== null && state.position?.stones[point] === EMPTY;
 
 /** Each mark has a `point`, a `label`, a `weight` from 0 to 1 and perhaps a `kind`. */
 export function drawMarks(marks) {
@@ -101,7 +104,19 @@ export function drawLine(moves) {
   }));
 }
 
-export function setUpBoard(choose) {
+/** On a small board a first tap only aims, and a second on the same point confirms. */
+function isConfirmed(point) {
+  if (!touched || board.clientWidth / (size + 1) >= FINGER_PIXELS || pending === point) return true;
+  pending = point;
+  const { x, y } = at(point);
+  layers.pointer.replaceChildren(
+    svg("path", { class: "pending", d: `M0 ${y}H${size - 1}M${x} 0V${size - 1}` }), disc(point, 0.46, "pending"));
+  showNotice(`Tap ${moveName(point)} again to confirm.`);
+  return false;
+}
+
+/** `choose` gets the points for which `canChoose` holds. */
+export function setUpBoard(choose, canChoose) {
   board.append(
     svg("defs", {}, shine("black-stone", "#5a5a5e", "#0d0d0f"), shine("white-stone", "#fff", "#d8d6d0")),
     ...Object.values(layers));
@@ -114,20 +129,25 @@ export function setUpBoard(choose) {
     drawStones();
     layers.over.replaceChildren();
     layers.pointer.replaceChildren();
+    pending = null;
+  });
+  board.addEventListener("pointerdown", (event) => {
+    touched = event.pointerType === "touch";
   });
   $("numbers").addEventListener("change", drawStones);
   board.addEventListener("click", (event) => {
     const point = pointUnder(event);
-    if (!isFree(point)) return;
+    if (point === null || !canChoose(point) || !isConfirmed(point)) return;
     moveCursor(point);
     choose(point);
   });
   board.addEventListener("pointermove", (event) => {
+    if (event.pointerType !== "mouse") return;
     const point = pointUnder(event);
-    const shown = event.pointerType === "mouse" && isFree(point) && state.position.result === "unfinished";
+    const shown = isFree(point) && state.position.result === "unfinished";
     layers.pointer.replaceChildren(...(shown ? [stone(point, state.position.mover, "hover")] : []));
   });
-  board.addEventListener("pointerleave", () => layers.pointer.replaceChildren());
+  board.addEventListener("pointerleave", () => pending === null && layers.pointer.replaceChildren());
   board.addEventListener("keydown", (event) => {
     if (event.key in ARROWS) {
       const [dx, dy] = ARROWS[event.key];
@@ -135,7 +155,7 @@ export function setUpBoard(choose) {
       moveCursor(within(Math.floor(cursor / size) + dy) * size + within((cursor % size) + dx));
       $("cursor").textContent = `${moveName(cursor)}, ${COLOURS[state.position.stones[cursor]] ?? "empty"}`;
     } else if (event.key === "Enter" || event.key === " ") {
-      if (isFree(cursor)) choose(cursor);
+      if (canChoose(cursor)) choose(cursor);
     } else return;
     event.preventDefault();
   });

@@ -31,6 +31,18 @@ export const percent = (share) => `${Math.round(100 * share)}%`;
 
 export const winRate = (value) => percent((value + 1) / 2);
 
+export function download(blob, name) {
+  const href = URL.createObjectURL(blob);
+  html("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+/** A line under the board, until the position changes. */
+export function showNotice(words) {
+  $("notice").textContent = words;
+  $("notice").hidden = !words;
+}
+
 export function showError(error) {
   if (error?.name === "AbortError") return;
   $("error").textContent = error?.message ?? "";

@@ -1,8 +1,8 @@
 // The Games tab: opening and saving records, and browsing a run's games.
 
 import { ask, Latest, request } from "./api.js";
-import { $, html, option, showError } from "./dom.js";
-import { chosenRules } from "./opponents.js";
+import { $, download, html, option, showError, showNotice } from "./dom.js";
+import { chosenRules, isSizeChosen } from "./opponents.js";
 import { review } from "./review.js";
 import { onChange, show, state } from "./state.js";
 
@@ -14,13 +14,14 @@ let records = [];
 
 const chosen = () => records[$("record").value];
 
-async function showChosen() {
+async function showChosen(warnings = []) {
   await show(chosen());
+  showNotice(warnings.join(" "));
   await review();
 }
 
 async function load(path, body) {
-  const found = await ask(path, body, fetching.begin());
+  const { games: found, warnings } = await ask(path, body, fetching.begin());
   if (!found.length) throw new Error("No game ended in that iteration.");
   records = found;
   $("record").replaceChildren();
@@ -30,11 +31,12 @@ async function load(path, body) {
     $("record").append(option(index, `${index + 1}. ${names}${moves} moves, ${RESULTS[game.result]}`));
   });
   $("record-field").hidden = false;
-  await showChosen();
+  await showChosen(warnings);
 }
 
 function open(file) {
-  return load(`open?${new URLSearchParams({ name: file.name, ...chosenRules() })}`, file).catch((error) => {
+  const where = new URLSearchParams({ name: file.name, ...chosenRules(), chosen: isSizeChosen() });
+  return load(`open?${where}`, file).catch((error) => {
     if (/game\.(size|rule)/.test(error.message)) error.message += " (choose it on the Play tab)";
     throw error;
   });
@@ -42,9 +44,7 @@ function open(file) {
 
 async function save() {
   const suffix = $("format").value;
-  const href = URL.createObjectURL(await (await request(`save/${suffix}`, state.game)).blob());
-  html("a", { href, download: `game.${suffix}` }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  download(await (await request(`save/${suffix}`, state.game)).blob(), `game.${suffix}`);
 }
 
 export function setUpGames({ runs }) {

@@ -2,18 +2,20 @@
 
 import { setUpAnalysis } from "./analysis.js";
 import { ask } from "./api.js";
-import { setUpBoard } from "./board.js";
-import { $, showError } from "./dom.js";
+import { isFree, setUpBoard } from "./board.js";
+import { $, showError, showNotice } from "./dom.js";
 import { setUpGames } from "./games.js";
 import { setUpOpponents } from "./opponents.js";
 import { isOpponentsTurn, newGame, setUpPlay } from "./play.js";
+import { hasLink, isSettingUp, openLink, setStone, setUpPosition } from "./position.js";
 import { setUpReview } from "./review.js";
 import { setUpSearch } from "./search.js";
 import {
   changed, COLOURS, isLoading, isOver, moveName, onChange, place, remember, remembered, show, state, step,
 } from "./state.js";
+import { setUpSwap2, swap2Prompt, swap2Step } from "./swap2.js";
 
-const TABS = ["play", "analysis", "search", "games"];
+const TABS = ["play", "analysis", "search", "position", "games"];
 const STEPS = { first: -Infinity, previous: -1, next: 1, last: Infinity };
 const KEYS = {
   u: "undo", h: "hint", ",": "previous", ".": "next", Home: "first", End: "last",
@@ -25,6 +27,7 @@ function status() {
   const { game, ply, position } = state;
   if (isOver()) return ENDINGS[position.result];
   if (isOpponentsTurn()) return "Thinking…";
+  if (swap2Prompt()) return swap2Prompt();
   if (ply === game.moves.length && game.result in ENDINGS) return `${ENDINGS[game.result]}, by the record`;
   return `${COLOURS[position.mover]} to move`;
 }
@@ -32,6 +35,7 @@ function status() {
 function drawStatus() {
   const { game, ply, position } = state;
   showError(null);
+  showNotice("");
   $("rules").textContent = `${game.rule} ${game.size} × ${game.size}${game.connect === 5 ? "" : `, ${game.connect} in a row`}`;
   $("status").textContent = status();
   $("variation").hidden = !state.trunk;
@@ -55,9 +59,14 @@ function selectTab(name) {
   if (state.game) changed();
 }
 
+function canChoose(point) {
+  if (!state.game || isLoading()) return false;
+  return isSettingUp() || (isFree(point) && !isOver() && !isOpponentsTurn() && (swap2Step() ?? "place") === "place");
+}
+
 function choose(point) {
-  if (isOver() || isOpponentsTurn() || isLoading()) return;
-  if (state.position.forbidden.includes(point)) showError(new Error(`${moveName(point)} is forbidden.`));
+  if (isSettingUp()) setStone(point).catch(showError);
+  else if (state.position.forbidden.includes(point)) showError(new Error(`${moveName(point)} is forbidden.`));
   else place(point).catch(showError);
 }
 
@@ -78,7 +87,7 @@ function setUpControls() {
   $("leave").addEventListener("click", () => show(state.trunk.game, state.trunk.ply).catch(showError));
   $("error").addEventListener("click", () => showError(null));
   document.addEventListener("keydown", (event) => {
-    const taken = event.defaultPrevented || event.target.matches("select");
+    const taken = event.defaultPrevented || event.target.matches("select, textarea");
     if (event.key === "Escape") showError(null);
     if (taken || event.ctrlKey || event.metaKey || event.altKey) return;
     const button = $(KEYS[event.key] ?? KEYS[event.key.toLowerCase()]);
@@ -92,16 +101,24 @@ async function start() {
   const library = await ask("library");
   const earlier = remembered("game");
   setUpOpponents(library);
-  setUpBoard(choose); // First, since it clears what the tabs then draw.
+  setUpBoard(choose, canChoose); // First, since it clears what the tabs then draw.
   onChange(drawStatus);
   setUpControls();
   setUpPlay();
+  setUpSwap2();
+  setUpPosition();
   setUpAnalysis();
   setUpSearch();
   setUpReview();
   setUpGames(library);
-  selectTab(remembered("tab") ?? "play");
-  await (earlier ? show(earlier.game, earlier.ply, earlier.trunk).catch(newGame) : newGame());
+  selectTab(hasLink() ? "analysis" : remembered("tab") ?? "play");
+  addEventListener("hashchange", () => {
+    if (!hasLink()) return;
+    selectTab("analysis");
+    openLink().catch(showError);
+  });
+  const resume = () => (earlier ? show(earlier.game, earlier.ply, earlier.trunk).catch(newGame) : newGame());
+  await (hasLink() ? openLink().catch((error) => resume().then(() => showError(error))) : resume());
 }
 
 start().catch(showError);

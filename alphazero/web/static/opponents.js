@@ -1,20 +1,23 @@
 // The form that chooses an opponent, its strength, the rules and a colour.
 
 import { $, html, option } from "./dom.js";
-import { remember, remembered } from "./state.js";
+import { remember, remembered, state } from "./state.js";
 
 const CLASSICAL = {
   alphabeta: "Alpha-beta", rave: "RAVE", uct: "UCT", flat: "Flat Monte Carlo", random: "Random",
 };
-const LEVELS = ["Gentle", "Casual", "Firm", "Strong", "Strongest"];
+const LEVELS = ["Beginner", "Novice", "Casual", "Steady", "Keen", "Strong", "Expert", "Full strength"];
+const FIRST_LEVEL = 1;
+const SECONDS = [1, 3, 10, 30];
 const BUDGETS = {
-  network: ["visits:", [1, 16, 200, 2000, 10000]],
-  alphabeta: ["depth:", [1, 2, 4, 6, 8]],
-  rollouts: ["simulations:", [100, 1000, 10000, 50000, 200000]],
+  network: ["Visits", [1, 16, 200, 2000, 10000]],
+  alphabeta: ["Depth", [1, 2, 4, 6, 8]],
+  rollouts: ["Simulations", [100, 1000, 10000, 50000, 200000]],
 };
 const FIELDS = ["opponent", "generation", "strength", "rule", "size", "colour"];
 
 let library;
+const isLevel = () => $("opponent").value === "level";
 
 export const padded = (number) => String(number).padStart(4, "0");
 const chosenRun = () => library.runs.find((run) => `run:${run.id}` === $("opponent").value);
@@ -24,10 +27,12 @@ export function opponent() {
   const run = chosenRun();
   const generation = $("generation").value;
   const file = generation === "best" ? "best.pt" : `generations/${padded(generation)}.pt`;
-  const label = $("opponent").selectedOptions[0].text;
+  const strength = $("strength-field").hidden ? "" : $("strength").value;
+  const label = isLevel() ? `Level ${strength}` : $("opponent").selectedOptions[0].text;
   return {
     player: run ? `${run.id}/${file}` : $("opponent").value,
-    budget: $("strength-field").hidden ? null : Number($("strength").value),
+    budget: Number(strength) || null,
+    seconds: strength.endsWith("s") ? parseFloat(strength) : null,
     name: run && generation !== "best" ? `${label}, generation ${generation}` : label,
   };
 }
@@ -35,10 +40,32 @@ export function opponent() {
 /** The network that gives hints and analysis. */
 export function judge() {
   const { player } = opponent();
-  return player in CLASSICAL || (player === "given" && !library.given_is_network) ? "pretrained" : player;
+  const isNetwork = player === "given" ? library.given_is_network : !(player in CLASSICAL || isLevel());
+  return isNetwork ? player : "pretrained";
 }
 
-export const humanColour = () => Number($("colour").value);
+/** Who places the first three stones: "you" or "opponent". Without Swap2 it is undefined. */
+export const swap2Opener = () => $("colour").value.split("swap2:")[1];
+
+/** It is -1 if you move for both sides, as you do in Swap2 until the colours are settled. */
+export const humanColour = () => (swap2Opener() ? state.game?.swap2?.colour ?? -1 : Number($("colour").value));
+
+export const isSizeChosen = () => remembered("size chosen") ?? library.rules.size !== 15;
+
+export function nextLevel() {
+  const level = Number($("strength").value);
+  return isLevel() && level < LEVELS.length ? level + 1 : null;
+}
+
+export function chooseLevel(level) {
+  $("strength").value = level;
+  rememberForm();
+}
+
+function rememberForm() {
+  remember("form", Object.fromEntries(FIELDS.map((id) => [id, $(id).value])));
+  if (isLevel()) remember("level", $("strength").value, true);
+}
 
 export function chosenRules() {
   const [size, rule] = [Number($("size").value), $("rule").value];
@@ -50,13 +77,22 @@ function setRules({ size, rule }) {
   $("rule").value = rule;
 }
 
+function listStrengths(name) {
+  if (isLevel()) {
+    $("strength").replaceChildren(...LEVELS.map((words, index) => option(index + 1, `Level ${index + 1}: ${words}`)));
+    $("strength").value = remembered("level", true) ?? FIRST_LEVEL;
+    return;
+  }
+  const [unit, budgets] = name in CLASSICAL ? BUDGETS[name] ?? BUDGETS.rollouts : BUDGETS.network;
+  $("strength").replaceChildren(
+    ...budgets.map((budget) => option(budget, `${unit}: ${budget.toLocaleString("en")}`)),
+    ...SECONDS.map((seconds) => option(`${seconds}s`, `Time: ${seconds} s a move`)));
+  $("strength").selectedIndex = 2;
+}
+
 function opponentChanged() {
   const [name, run] = [$("opponent").value, chosenRun()];
-  const level = $("strength").options.length ? $("strength").selectedIndex : 2;
-  const [unit, budgets] = name in CLASSICAL ? BUDGETS[name] ?? BUDGETS.rollouts : BUDGETS.network;
-  $("strength").replaceChildren(...budgets.map((budget, index) =>
-    option(budget, `${LEVELS[index]} (${unit} ${budget.toLocaleString("en")})`)));
-  $("strength").selectedIndex = level;
+  listStrengths(name);
   $("strength-field").hidden = name === "random" || name === "given";
   $("generation-field").hidden = !run;
   $("generation").replaceChildren(
@@ -69,6 +105,7 @@ export function setUpOpponents(listing) {
   const group = (label, options) => (options.length ? [html("optgroup", { label }, options)] : []);
   $("opponent").append(
     ...(library.given ? [option("given", library.given)] : []),
+    option("level", "Levels 1 to 8"),
     option("pretrained", "Shipped network"),
     ...group("Your runs", library.runs.map((run) => option(`run:${run.id}`, run.id))),
     ...group("Your checkpoints", library.files.map((file) => option(file, file))),
@@ -85,6 +122,6 @@ export function setUpOpponents(listing) {
   $("rule").addEventListener("change", () => {
     if ($("rule").value === "capture" && $("size").value === "15") $("size").value = 19;
   });
-  $("play").addEventListener("change", () =>
-    remember("form", Object.fromEntries(FIELDS.map((id) => [id, $(id).value]))));
+  for (const event of ["click", "change"]) $("size").addEventListener(event, () => remember("size chosen", true));
+  $("play").addEventListener("change", rememberForm);
 }

@@ -27,21 +27,24 @@ export const moveAt = (name) => (name.slice(1) - 1) * state.game.size + name.cha
 
 export const upTo = (game, ply) => ({ ...game, moves: game.moves.slice(0, ply), comments: {} });
 
+export const rulesOf = ({ size, rule, connect }) => ({ size, rule, connect });
+
 export const onBoard = () => upTo(state.game, state.ply);
 
 export const isOver = () => state.position.result !== "unfinished";
 
-export function remembered(key) {
+/** What is `lasting` is shared by all tabs, and kept for later visits. */
+export function remembered(key, lasting = false) {
   try {
-    return JSON.parse(sessionStorage.getItem(key));
+    return JSON.parse((lasting ? localStorage : sessionStorage).getItem(key));
   } catch {
     return null;
   }
 }
 
-export function remember(key, value) {
+export function remember(key, value, lasting = false) {
   try {
-    sessionStorage.setItem(key, JSON.stringify(value));
+    (lasting ? localStorage : sessionStorage).setItem(key, JSON.stringify(value));
   } catch {
     // Without storage a reload starts afresh.
   }
