@@ -114,8 +114,8 @@ def resident_megabytes() -> float:
 
 
 def collapse_warning(metrics: Metrics, rules: Rules) -> str | None:
-    """Games are short or alike for good reasons on a small board, and short early in any run."""
-    if metrics.new_games < 20 or rules.size < rules.connect + 4:
+    """A tiny board has few games. They are short early in any run, or if under five win."""
+    if metrics.new_games < 20 or rules.size < 5:
         return None
     assert metrics.distinct_share is not None and metrics.game_length is not None
     if metrics.distinct_share < 0.5:
@@ -123,7 +123,7 @@ def collapse_warning(metrics: Metrics, rules: Rules) -> str | None:
             f"self-play repeats itself ({metrics.distinct_share:.0%} of its games are distinct): "
             "raise selfplay.temperature_moves or selfplay.opening_stones"
         )
-    if metrics.iteration >= 10 and metrics.game_length < 3 * rules.connect:
+    if metrics.iteration >= 10 and rules.connect >= 5 and metrics.game_length < 3 * rules.connect:
         return (
             f"self-play has collapsed into short games ({metrics.game_length:.0f} moves): "
             "raise selfplay.visits or selfplay.opening_choices"

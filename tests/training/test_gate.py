@@ -93,3 +93,6 @@ def test_short_or_repeated_games_are_warned_of():
     assert collapse_warning(Metrics(**healthy), Rules()) is None
     assert "repeats" in collapse_warning(Metrics(**healthy | {"distinct_share": 0.1}), Rules())
     assert "short" in collapse_warning(Metrics(**healthy | {"game_length": 10}), Rules())
+    assert "short" in collapse_warning(Metrics(**healthy | {"game_length": 10}), Rules(8))
+    assert "repeats" in collapse_warning(Metrics(**healthy | {"distinct_share": 0.1}), Rules(6, 4))
+    assert collapse_warning(Metrics(**healthy | {"game_length": 7}), Rules(6, 4)) is None
