@@ -23,7 +23,7 @@ _PRIOR_POWER = 0.9  # It is below 1, so that a move never stays too unlikely to 
 class Targets(NamedTuple):
     allowed: Tensor  # [position, point]: the moves that the search would ask priors for
     visits: Tensor  # [position, point]: each move's share of the visits; zeros if all moves lose
-    advantages: Tensor  # [position, point]: a visited move's Q less the value that was expected
+    advantages: Tensor  # [position, point]: Q less the expected value, over SelfPlayGame.doubt
     z: Tensor  # [position]: the value target for the mover, from -1 to 1
 
 

@@ -2,8 +2,7 @@
 # Goes on from an hour's network (init=...): two more blocks, a longer window and smaller steps.
 run: refine
 network: {blocks: 6, channels: 48}
-search: {solver_nodes: 100}
-selfplay: {visits: 28}
+selfplay: {visits: 40}
 train:
   minutes: 90
   positions: 8000
@@ -12,5 +11,5 @@ train:
   learning_rate: 0.005
   averaging_steps: 256
   window: 80000
-  window_limit: 80000
+  window_limit: 200000
 gate: {games: 600, elo: 10, margin: 50}
