@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 RUN ?= checkpoints/quick
 EXTRAS ?= dev
+HAS_WHEELS = import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15))
 INSTALLED := .venv/.installed-$(EXTRAS)
 # The words of ARGS that are not key=value.
 PLAYERS = $(strip $(foreach word,$(ARGS),$(if $(findstring =,$(firstword $(subst /, ,$(subst @, ,$(word))))),,$(word))))
@@ -12,7 +13,10 @@ install: $(INSTALLED)
 	@$(BIN)/alphazero compile
 
 $(INSTALLED): pyproject.toml constraints.txt
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	@$(BIN)/python -c 'import pip; $(HAS_WHEELS)' 2>/dev/null || { \
+	    $(PYTHON) -c '$(HAS_WHEELS)' || { \
+	        echo "error: $(PYTHON) is not Python 3.11 to 3.14: name one, as in make PYTHON=python3.13" >&2; exit 2; }; \
+	    $(PYTHON) -m venv --clear .venv; }
 	$(BIN)/python -m pip install --constraint constraints.txt --editable '.[$(EXTRAS)]'
 	touch $@
 

@@ -2,8 +2,8 @@
 
 Numba's own cache misses a change to a function or constant in another file. Here each module's
 machine code lives in a folder named after the source of that module and of all that it imports
-from this package. A kernel outside the package is compiled anew in each process, because the files
-that it depends on are not followed.
+from this package, and after the processor. A kernel outside the package is compiled anew in each
+process, because the files that it depends on are not followed.
 
 Kernels allocate nothing and check no bounds. Their Python callers own the memory and validate.
 """
@@ -12,8 +12,10 @@ import ast
 import hashlib
 import logging
 import os
+import platform
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
@@ -21,6 +23,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import types
+from numba.core.caching import FunctionCache
+from numba.core.codegen import get_host_cpu_features
 from numba.core.registry import CPUDispatcher
 from platformdirs import user_cache_path
 
@@ -36,7 +40,20 @@ _OPTIONS = {
 }
 
 
+class _HealingCache(FunctionCache):
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # Unpickling a file that a crash has torn can raise anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+
 class _Kernel(CPUDispatcher):
+    def enable_caching(self) -> None:
+        self._cache = _HealingCache(self.py_func)
+
     def get_call_template(self, args: Any, kws: Any) -> Any:
         # Numba would compile a callee again for each integer width, enum and literal.
         widened = [
@@ -98,6 +115,13 @@ def _imported_files(file: Path) -> set[Path]:
 
 
 @cache
+def _processor() -> str:
+    """Machines that share a home folder must not overwrite each other's machine code."""
+    config: Any = numba.config
+    return f"{platform.machine()} {config.CPU_NAME} {config.CPU_FEATURES} {get_host_cpu_features()}"
+
+
+@cache
 def _cache_folder(module: str) -> Path | None:
     """Where a module's machine code is kept, or None if the module is outside the package."""
     if (own_file := _file(module)) is None:
@@ -108,7 +132,8 @@ def _cache_folder(module: str) -> Path | None:
             files.add(file)
             pending += _imported_files(file)
     bounds_checked = os.environ.get("NUMBA_BOUNDSCHECK", "")
-    parts = [sys.version, numba.__version__, bounds_checked, *map(_source, sorted(files))]
+    parts = [sys.version, numba.__version__, _processor(), bounds_checked]
+    parts += map(_source, sorted(files))
     digest = hashlib.sha256("\0".join(parts).encode()).hexdigest()[:16]
     root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("alphazero-gomoku")
     return Path(root, f"{module.partition('.')[2]}-{digest}")

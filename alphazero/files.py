@@ -1,7 +1,8 @@
 """Reading files, and writing them so that a crash never leaves half of one."""
 
 import os
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -11,6 +12,7 @@ from filelock import FileLock, Timeout
 from alphazero.errors import Damaged, UserError
 
 PARTIAL_SUFFIX = ".partial"
+_WAITS_FOR_A_HELD_FILE = (0.01, 0.03, 0.1, 0.3, 1, 2, 4)  # Seconds
 
 
 def shipped(folder: str) -> Path:
@@ -24,6 +26,17 @@ def typed_path(text: str) -> Path:
     return Path(os.path.expanduser(text))
 
 
+def patiently(action: Callable[[], object]) -> None:
+    """Windows cannot rename or delete a file while a virus scanner or a reader has it open."""
+    for seconds in _WAITS_FOR_A_HELD_FILE:
+        try:
+            action()
+            return
+        except PermissionError:
+            time.sleep(seconds)
+    action()
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Yield a file that takes the place of `path` once it is whole and on the disk."""
@@ -33,12 +46,12 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        patiently(lambda: partial.replace(path))
     except OSError as error:
         raise UserError(f"cannot write {path}: {error.strerror}") from error
     finally:
         if partial.is_file():
-            partial.unlink()
+            patiently(partial.unlink)
 
 
 @contextmanager

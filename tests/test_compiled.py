@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import alphazero
 
 
@@ -80,3 +82,27 @@ def test_a_kernel_outside_the_package_runs_and_is_never_stale(tmp_path):
     for number in "12":
         files = {"mine.py": mine, "other.py": f"NUMBER = {number}"}
         assert python_in(tmp_path, "import mine; print(mine.number())", files) == [number]
+
+
+ONE_KERNEL = {"alphazero/one.py": "from .compiled import kernel\n@kernel\ndef one():\n    return 1"}
+ANSWER_AND_HITS = "from alphazero.one import one; print(one(), len(one.stats.cache_hits))"
+
+
+@pytest.mark.parametrize(("pattern", "length"), [("*.nbi", 0), ("*.nbc", 100)])
+def test_an_emptied_or_torn_cache_heals(tmp_path, pattern, length):
+    python_in(tmp_path, ANSWER_AND_HITS, ONE_KERNEL)
+    (path,) = tmp_path.rglob(pattern)
+    path.write_bytes(path.read_bytes()[:length])
+    command = {"cwd": tmp_path, "env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}}
+    answers = [
+        subprocess.check_output([sys.executable, "-B", "-c", ANSWER_AND_HITS], **command).split()
+        for _ in range(2)
+    ]
+    assert answers == [[b"1", b"0"], [b"1", b"1"]]
+
+
+def test_another_processor_gets_its_own_part_of_the_cache(tmp_path, monkeypatch):
+    python_in(tmp_path, "import alphazero.one", ONE_KERNEL)
+    monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
+    python_in(tmp_path, "import alphazero.one", ONE_KERNEL)
+    assert len(list((tmp_path / "cache").iterdir())) == 2

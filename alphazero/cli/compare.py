@@ -1,7 +1,6 @@
 """`alphazero compare`."""
 
 import json
-import shlex
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 
@@ -13,6 +12,7 @@ from alphazero.errors import UserError
 from alphazero.files import typed_path
 from alphazero.overrides import key_of, parse_settings
 from alphazero.settings import settings_of
+from alphazero.shell import split_words
 from alphazero.training.compose import overrides_in, run_settings
 
 Options = ComparisonSettings
@@ -67,7 +67,7 @@ def _overrides(text: str) -> list[str]:
     """The training settings in a list, where a YAML file stands for those that it holds."""
     try:
         is_one_file = _is_yaml(text) and typed_path(text).exists()
-        words = [text] if is_one_file else shlex.split(text)
+        words = [text] if is_one_file else split_words(text)
     except (ValueError, OSError) as error:
         raise UserError(f"cannot read it: {str(error).lower()}") from error
     files, overrides = split_arguments(words)

@@ -3,7 +3,6 @@
 import argparse
 import ctypes
 import platform
-import shlex
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -19,6 +18,7 @@ from alphazero.files import typed_path
 from alphazero.game.rules import Rules
 from alphazero.network.pretrained import pretrained_model
 from alphazero.runs.state import RunState
+from alphazero.shell import quoted
 from alphazero.training.compose import checked, composed
 from alphazero.training.config import RunSettings
 from alphazero.training.sources import Sources, presets
@@ -79,9 +79,9 @@ def _keep_freed_memory() -> None:
 def _program(name: str) -> str:
     """How this installation's `name` is typed in the user's shell."""
     path = Path(sys.executable).with_name(name)
-    if which(name) == str(path):
+    if (found := which(name)) and Path(found).parent == path.parent:
         return name
-    return shlex.quote(str(path.relative_to(Path.cwd()) if Path.cwd() in path.parents else path))
+    return quoted(str(path.relative_to(Path.cwd()) if Path.cwd() in path.parents else path))
 
 
 def _strength(state: RunState, rules: Rules) -> str:
@@ -99,7 +99,7 @@ def _strength(state: RunState, rules: Rules) -> str:
 
 def _summary(settings: RunSettings, state: RunState, interrupted: bool) -> str:
     def inside(name: str) -> str:
-        return shlex.quote(str(settings.folder / name))
+        return quoted(str(settings.folder / name))
 
     alphazero = _program("alphazero")
     place = f"run_dir={settings.run_dir}" if settings.run_dir else f"run={settings.run}"
@@ -112,7 +112,8 @@ Next:
   {alphazero} match {inside("best.pt")}@200 pretrained@200 games=100
   {alphazero} tournament {inside(".")}
   {_program("tensorboard")} --logdir {inside(".")}
-  {alphazero} train {shlex.quote(place)}    # goes on from here"""
+To go on from here:
+  {alphazero} train {quoted(place)}"""
 
 
 def _train(settings: RunSettings) -> None:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from alphazero.files import PARTIAL_SUFFIX, append_bytes, read_bytes, write_bytes
+from alphazero.files import PARTIAL_SUFFIX, append_bytes, patiently, read_bytes, write_bytes
 from alphazero.network.checkpoint import save_checkpoint
 from alphazero.network.model import Model
 from alphazero.records.record import Record
@@ -74,7 +74,7 @@ class RunFolder:
         if path == self.state:
             shutil.copyfile(path, aside)
         else:
-            path.replace(aside)
+            patiently(lambda: path.replace(aside))
 
     def repair(self, state: RunState) -> None:
         """Make the folder agree with `state`."""
@@ -82,7 +82,7 @@ class RunFolder:
         for kind in _NUMBERED:
             unfinished = [path for number, path in self.listed(kind) if number > iteration]
             for path in (*unfinished, *(self.path / kind).glob(f"*{PARTIAL_SUFFIX}")):
-                path.unlink()
+                patiently(path.unlink)
         self._write_best(state.incumbent)
         rows = [row for row in self.read_metrics() if row["iteration"] < iteration]
         rows += [state.metrics] if iteration else []

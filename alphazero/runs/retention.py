@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Collection
 from pathlib import Path
 
+from alphazero.files import patiently
 from alphazero.runs.folder import RunFolder
 
 
@@ -44,7 +45,7 @@ def prune(
     for path in _expendable(folder, generations, first_replay):
         if excess > 0:
             excess -= path.stat().st_size
-            path.unlink()
+            patiently(path.unlink)
     while excess > 0 and thin_curves():
         excess = _bytes_in(folder.path) - limit
     return excess <= 0

@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing, contextmanager
 from typing import NamedTuple
 
 from alphazero.cores import usable_cores
+from alphazero.errors import UserError
 from alphazero.files import locked
 from alphazero.network.inference.backends import Backend, backend_name, choose_backend
 from alphazero.players.names import parse_player
@@ -91,6 +92,9 @@ def train(settings: RunSettings) -> Outcome:
         opponent.check(settings.game)
     device, backend = _backends(settings)
     folder = RunFolder(settings.folder)
+    found_no_gpu = settings.device == "auto" and device == backend.device == "cpu"
+    if settings.preset == "gpu" and found_no_gpu and not folder.has_started():
+        raise UserError("preset=gpu has no GPU to use here: take preset=hour, or give device=cpu")
     with ExitStack() as stack:
         stack.enter_context(torch_threads(1))  # The learner shares out its work by itself.
         start = None if folder.has_started() else starting_model(settings)

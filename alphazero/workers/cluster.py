@@ -169,14 +169,14 @@ class _Cluster:
 
 @contextmanager
 def _environment(values: dict[str, str]) -> Iterator[None]:
-    before = dict(os.environ)
+    before = {name: os.environ.get(name) for name in values}
     os.environ.update(values)
     try:
         yield
     finally:
-        for name in values:
-            del os.environ[name]
-        os.environ.update({name: before[name] for name in values if name in before})
+        for name in values:  # On Windows, names that differ only in case are one variable.
+            os.environ.pop(name, None)
+        os.environ.update({name: value for name, value in before.items() if value is not None})
 
 
 def _check_reachable(address: str) -> None:

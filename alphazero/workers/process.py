@@ -7,18 +7,20 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from typing import BinaryIO
 
+from alphazero.standard_input import take_standard_input
 from alphazero.workers.local import HEARTBEAT, kill_descendants
 from alphazero.workers.tasks import WorkerCache, perform
 
 _SECONDS_BETWEEN_HEARTBEATS = 0.5
 
 
-def _read_tasks(tasks: queue.SimpleQueue[bytes]) -> None:
+def _read_tasks(source: BinaryIO, tasks: queue.SimpleQueue[bytes]) -> None:
     """Input ends when the pool's process dies. Then stop, even in mid-task."""
     with suppress(EOFError, pickle.UnpicklingError, OSError):
         while True:
-            tasks.put(pickle.load(sys.stdin.buffer))
+            tasks.put(pickle.load(source))
     _leave()
 
 
@@ -45,7 +47,7 @@ def main() -> None:
             write(HEARTBEAT)
 
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_read_tasks, args=(tasks,), daemon=True).start()
+    threading.Thread(target=_read_tasks, args=(take_standard_input(), tasks), daemon=True).start()
     cache = WorkerCache(int(sys.argv[1]), heartbeat)
     while True:
         write(perform(pickle.loads(tasks.get()), cache))

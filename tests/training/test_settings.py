@@ -214,3 +214,8 @@ def test_train_works_inside_a_hydra_program_and_leaves_it_alone(tmp_path):
 )
 def test_the_line_network_is_the_default_on_a_cpu(tmp_path, overrides, module):
     assert run_settings([f"run_dir={tmp_path}", *overrides]).network.module == module
+
+
+def test_the_gpu_preset_is_refused_without_a_gpu(cli, monkeypatch):
+    monkeypatch.setattr("alphazero.network.inference.pytorch.available_devices", lambda: ["cpu"])
+    assert "has no GPU" in cli.refusal("train", "preset=gpu", "cpu_precision=float32")
