@@ -139,7 +139,8 @@ def test_a_resume_keeps_what_it_is_not_given_and_says_what_changed(cli, monkeypa
 
     other = shown(cli, "run=x", "preset=hour")
     assert other["network"] == first["network"] and other["train"]["iterations"] is None
-    assert (other["train"]["minutes"], other["train"]["batch"]) == (60, 16)
+    assert (other["train"]["minutes"], other["train"]["batch"]) == (60, 256)
+    assert (other["game"]["size"], other["selfplay"]["games"]) == (7, 8)  # The preset has neither.
 
 
 def test_a_run_keeps_its_network_when_its_preset_changes(run, tmp_path, monkeypatch):

@@ -5,6 +5,8 @@ table holds what each pass has learnt, so a later call goes on where an earlier 
 Functions here return outcomes, which `table.py` explains.
 """
 
+from typing import Any
+
 import numpy as np
 
 from alphazero.compiled import kernel
@@ -75,7 +77,8 @@ def _attack(
         outcome, defences = HOPELESS, defences_to_attack(board, solver, threes, replies)
         if defences == QUIET:  # It is a threat only if a VCF would follow a pass.
             play(board, PASS)
-            outcome = _attack(board, solver, table, depth + 2, np.int64(0), left, newer, older)
+            no_threes: Any = np.int64(0)  # Numba would compile a plain 0 as a type of its own.
+            outcome = _attack(board, solver, table, depth + 2, no_threes, left, newer, older)
             undo(board)
             defences = defences_to_vcf(board, solver, table, replies) if outcome < 0 else FAILED
         toll = min(max(defences - 1, 0) // 2, _MOST_TOLL)  # Many defences make a win less likely.
