@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from alphazero.errors import UserError
-from alphazero.game.board import RAYS, Board, new_board
+from alphazero.game.board import BOARD, RAYS, Board, new_boards
 from alphazero.game.moves import FORBIDDEN, OCCUPIED, go_to, legal_moves, try_last
 from alphazero.game.notation import format_moves, move_name, parse_moves
 from alphazero.game.patterns import Pattern
@@ -18,15 +18,32 @@ from alphazero.game.snapshot import new_snapshots, take_snapshot
 
 MAX_PASSES = 400  # With a full board and all captures, they still fit in its history.
 
+_FIRST_BYTE_OF_THE_POSITION = BOARD.fields["mover"][1]  # type: ignore[index]
+
 _thread = threading.local()
 
 
-def shared_board(rules: Rules) -> Board:
-    """This thread's board for these rules, wherever its last user left it."""
+class _SharedBoard:
+    def __init__(self, rules: Rules) -> None:
+        boards = new_boards(rules, 1)
+        self.board, self._bytes = boards[0], boards.view(np.uint8)[_FIRST_BYTE_OF_THE_POSITION:]
+        self._bytes_when_empty = self._bytes.copy()
+
+    def emptied(self) -> Board:
+        self._bytes[:] = self._bytes_when_empty
+        return self.board
+
+
+def _shared(rules: Rules) -> _SharedBoard:
     boards = _thread.__dict__.setdefault("boards", {})
     if (board := boards.get(rules)) is None:
-        board = boards[rules] = new_board(rules)
+        board = boards[rules] = _SharedBoard(rules)
     return board
+
+
+def emptied_board(rules: Rules) -> Board:
+    """This thread's shared board. Emptying it is much quicker than taking back a whole game."""
+    return _shared(rules).emptied()
 
 
 @dataclass(frozen=True)
@@ -70,7 +87,7 @@ class Position:
 
     def board(self) -> Board:
         """This thread's shared board, brought here. It is valid until another position uses it."""
-        go_to(board := shared_board(self.rules), self.move_array())
+        go_to(board := _shared(self.rules).board, self.move_array())
         return board
 
     def move_array(self) -> np.ndarray:
@@ -128,7 +145,7 @@ class Position:
         if self.finished:
             raise self._refusal(move, "comes after the end of the game")
         moves = (*self.moves, move)
-        result = try_last(shared_board(self.rules), np.array(moves, np.int16))
+        result = try_last(_shared(self.rules).board, np.array(moves, np.int16))
         if result == OCCUPIED:
             raise self._refusal(move, "is already occupied")
         if result == FORBIDDEN and self.rules.code != Rule.RENJU:

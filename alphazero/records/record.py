@@ -10,7 +10,7 @@ from alphazero.compiled import kernel
 from alphazero.errors import UserError
 from alphazero.game.board import MAX_PLIES, Board
 from alphazero.game.moves import go_to, is_legal, play
-from alphazero.game.position import MAX_PASSES, Position, shared_board
+from alphazero.game.position import MAX_PASSES, Position, emptied_board
 from alphazero.game.rules import PASS, Result, Rules
 
 
@@ -47,7 +47,7 @@ class Record:
         if not on_board or len(moves) > MAX_PLIES or moves.count(PASS) > MAX_PASSES:
             return self.positions()[-1]
         array = np.array(moves, np.int16)
-        plies, result = _play_while_legal(shared_board(rules), array, self.set_up)
+        plies, result = _play_while_legal(emptied_board(rules), array, self.set_up)
         return self._played_on(Position(rules, tuple(moves[:plies]), Result(result)))[-1]
 
     def checked(self) -> Self:

@@ -12,7 +12,7 @@ from alphazero.records.source import MAX_LINE, Source
 
 XML_START = re.compile(r"<(?:\?xml|!--|!doctype|database)", re.IGNORECASE)
 _RESULTS = {"1": Result.BLACK, "0": Result.WHITE, "0.5": Result.DRAW}
-_GOMOKU_CATEGORY = "2"
+_RULES_BY_CATEGORY = {"1": "renju", "2": "standard"}
 _PIECE = 2**16
 _MOST_NESTING = 100
 
@@ -29,7 +29,7 @@ class _Database:
         self.drafts: list[Draft] = []
         self._lines_before = lines_before
         self._names: dict[str, str] = {}
-        self._rules: dict[str, str] = {}
+        self._rules: dict[str, tuple[str, str]] = {}  # Each has its category and its name.
         self._game: Draft | None = None
         self._moves, self._open_tags, self._games = "", [""], 0
 
@@ -53,14 +53,18 @@ class _Database:
         elif tag == "player":
             self._names[get("id", "")] = f"{get('name', '')} {get('surname', '')}".strip()
         elif tag == "rule":
-            is_gomoku = get("category") == _GOMOKU_CATEGORY or "gomoku" in get("name", "").lower()
-            self._rules[get("id", "")] = "standard" if is_gomoku else "renju"
+            name = get("name", "")
+            category = get("category") or ("2" if "gomoku" in name.lower() else "1")
+            self._rules[get("id", "")] = category, name or category
 
     def _new_game(self, attributes: dict[str, str]) -> Draft:
         get = attributes.get
+        category, name = self._rules.get(get("rule", ""), ("1", ""))
+        rule = _RULES_BY_CATEGORY.get(category)
         return Draft(
             f"game {self._games} (line {self.line})",
-            {"size": 15, "rule": self._rules.get(get("rule", ""), "renju")},
+            stated={"size": 15, "rule": rule} if rule else {"size": 15},
+            unknown_rule="" if rule else name,
             names=(self._names.get(get("black", ""), ""), self._names.get(get("white", ""), "")),
             result=_RESULTS.get(get("bresult", ""), Result.UNFINISHED),
             may_be_skipped=True,

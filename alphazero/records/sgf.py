@@ -1,5 +1,6 @@
 """Games in the Smart Game Format."""
 
+import operator
 import re
 from collections.abc import Iterable, Iterator
 from functools import cache, lru_cache
@@ -93,12 +94,15 @@ def _add_moves(colours: str, values: Iterable[str], draft: Draft) -> None:
 
 
 def _read_plain_moves(text: str, draft: Draft) -> None:
+    if "C" not in text:  # Then each move has six characters, as in ;B[hh].
+        text = "".join(text.split())
+        _add_moves(text[1::6], map(operator.add, text[3::6], text[4::6]), draft)
+        return
     colours, values, comments = zip(*PLAIN_MOVE.findall(text), strict=True)
     first = len(draft.moves) + 1
     _add_moves("".join(colours), values, draft)
-    if any(comments):
-        numbered = enumerate(map(str.strip, comments), first)
-        draft.comments.update((ply, comment) for ply, comment in numbered if comment)
+    numbered = enumerate(map(str.strip, comments), first)
+    draft.comments.update((ply, comment) for ply, comment in numbered if comment)
 
 
 def _read_node(node: Node, draft: Draft) -> None:

@@ -23,10 +23,12 @@ _STRAY_MOVE = re.compile(r";\s*[BW]\[[A-Za-z]{2}\]")
 _TOKEN = re.compile(
     r"[\s,]*+(?:"
     rf"((?:;[BW]\[[a-z]{{2}}\](?:C\[[^\\\[\]]*+\])?\s*+(?=[;()])){{1,{_RUN_LENGTH}}}+)"
+    r"|;((?:(?![BW]\[)[A-Z]++\[[^\\\[\]]*+\]\s*+)++)(?=[;()])"  # A whole node of simple properties
     r"|([();])"
     r"|([A-Za-z0-9]*+)\s*+\[((?:[^\\\]]++|\\.)*+)\])",
     re.DOTALL,
 )
+_SIMPLE_PROPERTY = re.compile(r"([A-Z]+)\[([^\]]*)\]")
 _REST_OF_VALUE = re.compile(r"[^\[\]();]*+\]")
 _PROPERTY_NAME = re.compile(r"[\s,]*+([A-Za-z0-9]*+)\s*+")
 _PIECE = 2**20  # Characters are read so many at a time.
@@ -64,12 +66,19 @@ def _add_value(nodes: list[Node], word: str, name: str, value: str) -> None:
     nodes[-1].setdefault(name, []).append(_unescaped(value))
 
 
+def _simple_node(text: str) -> Node:
+    node: Node = {}
+    for name, value in _SIMPLE_PROPERTY.findall(text):
+        node.setdefault(name, []).append(value)
+    return node
+
+
 def _game(text: str, start: int) -> tuple[list[Node], int]:
     """The main line, which is all that comes before the first `)`, and where the game ends."""
     nodes: list[Node] = []
     at, depth, on_main_line, name, length = start, 0, True, "", 0
     while token := _TOKEN.match(text, at):
-        at, (moves, mark, word, value) = token.end(), token.groups()
+        at, (moves, properties, mark, word, value) = token.end(), token.groups()
         if on_main_line:
             length += _RUN_LENGTH if moves else 1
             if length > MAX_MAIN_LINE:
@@ -88,8 +97,8 @@ def _game(text: str, start: int) -> tuple[list[Node], int]:
                 _add_value(nodes, word, name, value)
             continue
         name = ""
-        if on_main_line and (moves or mark == ";"):
-            nodes.append({PLAIN_MOVES: [moves]} if moves else {})
+        if on_main_line and mark not in ("(", ")"):
+            nodes.append({PLAIN_MOVES: [moves]} if moves else _simple_node(properties or ""))
         elif mark == "(":
             depth += 1
             if depth > MAX_NESTING:
