@@ -34,13 +34,13 @@ class Level(NamedTuple):
 
 
 LEVELS = (
-    Level(attention=0.3, ambition=0.0, care=0.0),
-    Level(attention=0.6, ambition=0.3, care=0.0),
-    Level(attention=0.85, ambition=0.7, care=0.0),
-    Level(attention=0.98, care=0.2),
-    Level(care=0.7),
-    Level(visits=4, solver_nodes=10),
-    Level(visits=100, solver_nodes=100, solver_threes=3),
+    Level(attention=0.35, ambition=0.0, care=0.0),
+    Level(attention=0.75, ambition=0.45, care=0.0),
+    Level(attention=0.93, ambition=0.85, care=0.0),
+    Level(attention=0.99, care=0.3),
+    Level(care=0.85),
+    Level(visits=6, solver_nodes=10),
+    Level(visits=100, solver_nodes=50, solver_threes=1),
     Level(visits=10_000, solver_nodes=200, solver_threes=20),
 )
 
