@@ -157,7 +157,7 @@ def test_a_warm_start_can_only_add_blocks(shape):
         starting_model(settings)
 
 
-@pytest.mark.parametrize(("override", "blocks"), [("network.blocks=8", 8), ("preset=smoke", 6)])
+@pytest.mark.parametrize(("override", "blocks"), [("network.blocks=8", 8), ("preset=smoke", 4)])
 def test_a_warm_start_takes_the_rest_of_its_shape_from_the_weights(override, blocks):
     network = starting_model(run_settings(["init=pretrained", override])).description.network
     assert (network.blocks, network.channels) == (blocks, 48)
