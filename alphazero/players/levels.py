@@ -72,10 +72,8 @@ class LevelPlayer(Player):
         self._network = replace(spec.network, megabytes=spec.megabytes, alone=True).build(rules)
 
     def move(self, turn: Turn) -> int:
-        level, rng = (
-            LEVELS[min(self.budget.limit, len(LEVELS)) - 1],
-            np.random.default_rng(turn.seed),
-        )
+        level = LEVELS[min(self.budget.limit, len(LEVELS)) - 1]
+        rng = np.random.default_rng(turn.seed)
         if rng.random() >= level.care:
             return glance(turn.position, level.attention, level.ambition, rng)
         search = self._network.search
@@ -84,14 +82,13 @@ class LevelPlayer(Player):
         )
         self._network.budget = Budget(level.visits, self.budget.seconds)
         best = self._network.move(turn._replace(seat=0))
-        if (
-            len(turn.position.moves) >= _VARIED_PLIES
-            or (opinion := opinion_of(search, _FAVOURITES)).proven
-        ):
-            return best
+        return self._a_favourite(best, rng) if len(turn.position.moves) < _VARIED_PLIES else best
+
+    def _a_favourite(self, best: int, rng: np.random.Generator) -> int:
+        opinion = opinion_of(self._network.search, _FAVOURITES)
         playable = [each for each in opinion.candidates if each.proven != "loss"]
         weights = np.array([each.visits + (each.prior or 0.0) for each in playable])
-        if not weights.any():
+        if opinion.proven or not weights.any():
             return best
         chosen = playable[rng.choice(len(playable), p=weights / weights.sum())]
         return parse_moves(chosen.move, self.rules.size)[0]

@@ -113,10 +113,8 @@ def _add_search_routes(app: FastAPI, players: Players) -> None:
     @app.post("/api/review")
     async def review(question: Question, request: Request) -> StreamingResponse:
         def each_position() -> Lines:
-            record, budget = (
-                question.game.record(),
-                Budget(question.budget or 200, MAX_MOVE_SECONDS),
-            )
+            record = question.game.record()
+            budget = Budget(question.budget or 200, MAX_MOVE_SECONDS)
             with players.network(question.player, record.rules) as player:
                 for position in record.positions():
                     *_, opinion = opinions(player, position, budget, 1)
