@@ -104,7 +104,8 @@ def _add_search_routes(app: FastAPI, players: Players) -> None:
         def deepening() -> Lines:
             position = question.game.record().position
             budget = Budget(question.budget or UNLIMITED, _ANALYSIS_SECONDS)
-            threads = min(usable_cores(), _MOST_ANALYSIS_THREADS)
+            # Threads race each other, and a counted budget must give the same answer every time.
+            threads = 1 if question.budget else min(usable_cores(), _MOST_ANALYSIS_THREADS)
             with players.network(question.player, position.rules, threads) as player:
                 yield from map(asdict, opinions(player, position, budget, _CANDIDATES))
 

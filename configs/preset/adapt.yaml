@@ -1,6 +1,8 @@
 # @package _global_
-# For a run that starts from strong weights (init=...): smaller steps keep what they know.
+# For a run that starts from strong weights (init=...). Small steps on large batches keep what they
+# know, and they can only learn from searches as deep as those that taught them.
 run: adapt
-train: {learning_rate: 0.003, window: 12000}
+selfplay: {visits: 40}
+train: {positions: 3000, batch: 256, learning_rate: 0.002, averaging_steps: 192, window: 30000}
 # Here training can do harm, so the gate looks closely.
-gate: {games: 600, elo: 10, margin: 50, share: 0.2}
+gate: {games: 600, elo: 10, margin: 50}
