@@ -11,7 +11,7 @@ from alphazero.arena.match import fixtures, pairs_tasks, play_match
 from alphazero.arena.openings import match_openings
 from alphazero.arena.statistics import elo_estimate
 from alphazero.errors import UserError
-from alphazero.network.inference.backends import Backend
+from alphazero.network.inference.backends import CpuBackend
 from alphazero.players.names import checkpoint_player
 from alphazero.search.budget import Budget
 from alphazero.workers.local import local_pool
@@ -36,7 +36,7 @@ def main() -> None:
         for name, budget in BUDGETS.items():
             a, b = (
                 replace(spec, name=backend.value, budget=budget, backend=backend)
-                for backend in (Backend.INT8, Backend.FLOAT32)
+                for backend in (CpuBackend.INT8, CpuBackend.FLOAT32)
             )
             due = fixtures(match_openings(spec.home_rules, 0), options.games, 0)
             elo = elo_estimate(play_match(pool, pairs_tasks(a, b, due)).scores)

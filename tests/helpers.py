@@ -1,10 +1,14 @@
 """Positions, evaluators and oracles that several test files use."""
 
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+from torch._subclasses.fake_tensor import FakeTensorMode
+from torch.fx.experimental.symbolic_shapes import ShapeEnv
 
 from alphazero.game.position import Position
 from alphazero.game.rules import RULE_NAMES, Rules
@@ -136,6 +140,19 @@ def random_model(rules, seed=0, network=None):
         weights = {name: 0.6 * each for name, each in weights.items()}
     set_weights(module, weights_of(module) | weights)
     return traced_model(module, Description(rules, network, SearchSettings()))
+
+
+@contextmanager
+def fake_gpu(*networks):
+    """Yields a device. Fake tensors hold no numbers, and refuse to meet those of another device."""
+    with FakeTensorMode(allow_non_fake_inputs=True, shape_env=ShapeEnv()):
+        for layer in (layer for network in networks for layer in network.modules()):
+            for tensors in (layer._parameters, layer._buffers):  # `Module.to` moves only these.
+                for name, each in tensors.items():
+                    tensors[name] = torch.empty_like(
+                        each, device="meta", requires_grad=each.requires_grad
+                    )
+        yield "meta"  # PyTorch's CPU build cannot index a fake tensor that claims to be on CUDA.
 
 
 def self_play(rules, positions, search=None, stream=(0,), evaluator=None, **settings):

@@ -2,54 +2,91 @@
 
 import json
 import logging
+import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
 
 from alphazero.cli.arguments import split_arguments
+from alphazero.cores import usable_cores
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.network.checkpoint import load_model
-from alphazero.overrides import parse_settings
-from alphazero.search.search import SearchSettings
-from alphazero.settings import Settings, setting
+from alphazero.network.model import Model
+from alphazero.overrides import key_of, parse_settings
+from alphazero.settings import Settings, setting, settings_of
+from alphazero.training.compose import run_settings
 from alphazero.training.config import RunSettings
 
 USAGE = """alphazero bench [CHECKPOINT] [key=value...]
 
-Network evaluations a second on one core: in self-play, of the backend alone, and of a plain-Python
-search that calls PyTorch one position at a time. Without a checkpoint it measures the default
-network, untrained."""
+Time each stage of training on this machine, name the bottleneck, and give settings that ease it.
+It takes the settings of `alphazero train` too, such as preset=gpu or search.solver_nodes=0. Without
+a checkpoint the network is untrained."""
 
 
 @dataclass(frozen=True)
 class Options(Settings):
-    seconds: float = setting(18.0, "Measuring takes this long in all.", above=0)
+    seconds: float = setting(18.0, "Measuring takes about this long in all.", above=0)
+    cores: int | None = setting(
+        None, "The forecast is for this many cores; null means this machine's.", least=1, most=1024
+    )
     json: bool = setting(False, "The result is printed as one JSON object.")
     game: GameChoice = field(default_factory=GameChoice)
-    search: SearchSettings = field(default_factory=SearchSettings)
+
+
+def _training_settings(overrides: list[str], options: Options, model: Model | None) -> RunSettings:
+    """Those of a new run on so many cores, with the checkpoint's network if there is one."""
+    game = GameChoice.of(options.game.rules([model.description.rules])) if model else options.game
+    given = {key_of(each): each for each in overrides}
+    if game != GameChoice():
+        given |= {f"game.{k}": f"game.{k}={value}" for k, value in asdict(game.rules()).items()}
+    if options.cores:
+        given.setdefault("selfplay.workers", f"selfplay.workers={options.cores}")
+    with tempfile.TemporaryDirectory() as empty:
+        given["run_dir"] = f"run_dir='{empty}'"
+        settings = run_settings(list(given.values()))
+    if settings.selfplay.pool != "local":
+        raise UserError("bench times this machine alone: leave out selfplay.pool")
+    return replace(settings, network=model.description.network) if model else settings
+
+
+def _text(found: dict[str, Any], settings: RunSettings) -> str:
+    selfplay, network, baseline = (
+        found[f"{name}_evals_per_s"] for name in ("selfplay", "network", "baseline")
+    )
+    ratio, cores = settings.train.samples_per_position, found["cores"]
+    sampler, learner = found["sampler_samples_per_s"], found["learner_samples_per_s"]
+    carried_over = f", from the costs on these {usable_cores()}" * (cores > usable_cores())
+    remedies = "".join(f"\n  {each}" for each in found["remedies"])
+    return f"""{settings.game}, network {found["network"]}, {found["backend"]}
+Evaluations a second on one core:
+  self-play      {selfplay:>8,.0f}  ({found["selfplay_positions_per_s"]:.0f} positions a second)
+  network alone  {network:>8,.0f}  (self-play reaches {selfplay / network:.0%} of it)
+  baseline       {baseline:>8,.0f}  (self-play is {selfplay / baseline:.1f} times as fast)
+New positions a second that each stage can handle on {cores} cores{carried_over}:
+  self-play      {found["workers_positions_per_s"]:>8,.0f}  ({settings.selfplay.visits} visits, \
+{found["workers_backend"]}, mean batch {found["mean_batch"]:.0f})
+  sampling       {sampler / ratio:>8,.0f}  ({sampler:,.0f} samples a second)
+  learning       {learner / ratio:>8,.0f}  ({learner:,.0f} samples a second, \
+batch {settings.train.batch}, {found["learner_device"]})
+  the whole run  {found["run_positions_per_s"]:>8,.0f}  \
+({"overlapped" if found["overlap"] else "in lock-step"}, cores {found["busy_share"]:.0%} busy)
+The bottleneck is {found["bottleneck"]}.{remedies and " Any one of these eases it:"}{remedies}"""
 
 
 def run(arguments: Sequence[str]) -> None:
     things, overrides = split_arguments(arguments)
-    options = parse_settings(Options, overrides)
+    own = [each for each in overrides if key_of(each) in dict(settings_of(Options))]
+    options = parse_settings(Options, own)
     if len(things) > 1:
         raise UserError("bench takes at most one checkpoint")
+    model = load_model(things[0]) if things else None
+    settings = _training_settings([each for each in overrides if each not in own], options, model)
     from alphazero.training.benchmark import measure
     from alphazero.training.start import starting_model
 
-    if things:
-        model = load_model(things[0])
-    else:
-        model = starting_model(RunSettings(game=options.game.rules()))
-    rules = options.game.rules([model.description.rules])
-    logging.getLogger(__name__).info("Measuring for %.0f seconds", options.seconds)
-    found = measure(model, rules, options.search, options.seconds)
-    selfplay, network, baseline = (
-        float(found[f"{name}_evals_per_s"]) for name in ("selfplay", "network", "baseline")
-    )
-    text = f"""{rules}, network {found["network"]}, {found["backend"]}
-Evaluations a second on one core:
-  self-play      {selfplay:>8,.0f}  ({found["selfplay_positions_per_s"]:.0f} positions a second)
-  network alone  {network:>8,.0f}  (self-play reaches {selfplay / network:.0%} of it)
-  baseline       {baseline:>8,.0f}  (self-play is {selfplay / baseline:.1f} times as fast)"""
-    print(json.dumps(found) if options.json else text)
+    model = model or starting_model(settings)
+    logging.getLogger(__name__).info("Measuring for about %.0f seconds", options.seconds)
+    found = measure(model, settings, options.cores or usable_cores(), options.seconds)
+    print(json.dumps(found) if options.json else _text(found, settings))

@@ -18,7 +18,7 @@ from alphazero.comparison.variants import Variant, check_comparable
 from alphazero.cores import usable_cores
 from alphazero.files import locked, typed_path, write_bytes
 from alphazero.game.choice import GameChoice
-from alphazero.network.inference.backends import choose_backend
+from alphazero.network.inference.backends import present_device
 from alphazero.players.network import NetworkSpec
 
 _UNEQUAL_TIME = 0.1  # Training times that differ by more than this share get a warning.
@@ -32,7 +32,7 @@ def compare(variants: Sequence[Variant], settings: ComparisonSettings) -> Report
     # Whatever could be wrong with the games' settings must show before the training, not after.
     rules = replace(settings, game=GameChoice.of(variants[BASELINE].settings.game)).rules_for([])
     settings.openings_for(rules)
-    choose_backend(settings.device)
+    present_device(settings.device)
 
     out = typed_path(settings.out or f"results/compare-{variants[BASELINE].key}")
     with locked(out, "comparison"):

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from alphazero.errors import UserError
-from alphazero.network.inference.backends import choose_backend
+from alphazero.network.inference.backends import present_device
 from alphazero.players.names import parse_player
 from alphazero.training.config import RunSettings
 
@@ -31,7 +31,7 @@ class Variant:
 def checked_variant(name: str, arguments: Sequence[str], settings: RunSettings) -> Variant:
     """Find now what would otherwise stop a run only when its turn to train has come."""
     for device in (settings.device, settings.selfplay.device or settings.device):
-        choose_backend(device)
+        present_device(device)
     for anchor in settings.anchors.players:
         parse_player(anchor).check(settings.game)
     identity = asdict(settings) | {"run": None}

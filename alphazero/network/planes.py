@@ -53,8 +53,14 @@ def _encode(snapshots: Any, words: np.ndarray) -> None:
                 words[index, point, word] = patterns | snapshot.captures[point, side]
 
 
+def encode_into(snapshots: np.ndarray, planes: np.ndarray) -> None:
+    """`planes` is [position, y, x, plane] of uint8, and contiguous."""
+    count, size, _, depth = planes.shape
+    _encode(snapshots, planes.reshape(count, size * size, depth).view("<i8"))
+
+
 def encode(snapshots: np.ndarray, size: int, planes: int) -> np.ndarray:
     """[position, y, x, plane] of uint8."""
-    encoded = np.empty((len(snapshots), size * size, planes), np.uint8)
-    _encode(snapshots, encoded.view("<i8"))
-    return encoded.reshape(len(snapshots), size, size, planes)
+    encoded = np.empty((len(snapshots), size, size, planes), np.uint8)
+    encode_into(snapshots, encoded)
+    return encoded

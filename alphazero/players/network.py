@@ -12,7 +12,8 @@ from alphazero.files import typed_path
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.network.checkpoint import load_model
-from alphazero.network.inference.backends import Backend, choose_backend, make_evaluator
+from alphazero.network.inference.backends import Backend, backend_for_play, make_evaluator
+from alphazero.network.inference.shared.device import SharedDevice
 from alphazero.network.model import Model
 from alphazero.players.name_syntax import Name, with_options
 from alphazero.players.player import MAX_SEATS, Player, PlayerSpec, Turn
@@ -26,6 +27,10 @@ from alphazero.settings import setting
 
 _CACHE_SHARE = 0.25  # The cache of evaluations gets this share of a player's memory.
 _LEAVES_ON_THE_CLOCK = 6  # Virtual loss costs a little per visit and gains more in speed.
+_LEAVES_ON_A_GPU = 8
+_VISITS_A_LEAF_ON_A_GPU = 4
+_MOST_PAIRS_ON_A_GPU = 128
+_VISITS_OF_ALL_PAIRS = 4096  # Trees of about so many visits in all fit in a player's memory.
 _POLICY_TEMPERATURE_IN_PLAY = 1.3
 _C_GROWTH_IN_PLAY = 0.6
 _CAUTION_IN_PLAY = 1.0
@@ -61,9 +66,14 @@ def for_play(search: SearchSettings) -> PlaySettings:
     )
 
 
-def pairs_sharing_batches(budget: Budget) -> int:
+def pairs_sharing_batches(budget: Budget, backend: Backend) -> int:
     """Games share batches only if their trees are small and no clock is running."""
-    return 1 if budget.timed or budget.limit > 1000 else MAX_SEATS // 4
+    if budget.timed or budget.limit > 1000:
+        return 1
+    on_a_cpu = MAX_SEATS // 4
+    if isinstance(backend, SharedDevice):
+        return max(min(_VISITS_OF_ALL_PAIRS // budget.limit, _MOST_PAIRS_ON_A_GPU), on_a_cpu)
+    return on_a_cpu
 
 
 @dataclass(frozen=True)
@@ -79,7 +89,13 @@ class NetworkSpec(PlayerSpec):
         path = typed_path(name.argument)
         model = load_model(path / "best.pt" if path.is_dir() else path)
         search = with_options(for_play(model.description.search), name.options)
-        return cls(name.text, name.budget, model, search, choose_backend(device))
+        return cls(
+            name.text,
+            name.budget,
+            model,
+            search,
+            backend_for_play(device, model.description.network),
+        )
 
     def build(self, rules: Rules) -> "NetworkPlayer":
         return NetworkPlayer(self, rules)
@@ -114,7 +130,7 @@ class NetworkSpec(PlayerSpec):
 
     @property
     def pairs_a_task(self) -> int:
-        return pairs_sharing_batches(self.budget)
+        return pairs_sharing_batches(self.budget, self.backend)
 
 
 class NetworkPlayer(Player):
@@ -124,6 +140,7 @@ class NetworkPlayer(Player):
     def __init__(self, spec: NetworkSpec, rules: Rules) -> None:
         super().__init__(rules, spec.budget)
         self.seats = 1 if spec.alone or spec.pairs_a_task == 1 else 2 * spec.pairs_a_task
+        self._on_a_gpu = isinstance(spec.backend, SharedDevice)
         network = make_evaluator(spec.model, rules, spec.backend)
         self.evaluator = CachedEvaluator(network, rules.points, _CACHE_SHARE * spec.megabytes)
         helpers = [
@@ -135,7 +152,7 @@ class NetworkPlayer(Player):
             self.evaluator,
             spec.search,
             trees=self.seats,
-            leaves=_LEAVES_ON_THE_CLOCK,
+            leaves=_LEAVES_ON_A_GPU if self._on_a_gpu else _LEAVES_ON_THE_CLOCK,
             megabytes=(1 - _CACHE_SHARE) * spec.megabytes,
             helpers=helpers,
         )
@@ -163,8 +180,12 @@ class NetworkPlayer(Player):
         return [self.search.analysis(turn.seat).best for turn in turns]
 
     def set_leaves(self, budget: Budget) -> None:
-        """Counted visits go one at a time, so that they do not depend on virtual loss."""
-        self.search.leaves = _LEAVES_ON_THE_CLOCK if budget.limit == UNLIMITED else 1
+        """On a CPU, counted visits go one at a time, so they do not depend on virtual loss."""
+        if self._on_a_gpu:
+            affordable = budget.limit // _VISITS_A_LEAF_ON_A_GPU
+            self.search.leaves = max(min(affordable, _LEAVES_ON_A_GPU), 1)
+        else:
+            self.search.leaves = _LEAVES_ON_THE_CLOCK if budget.limit == UNLIMITED else 1
 
     def swap2(self, turn: Turn) -> list[int]:
         rng = np.random.default_rng(turn.seed)

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from alphazero.game.rules import Rules
-from alphazero.network.inference.backends import Backend, choose_backend
+from alphazero.network.inference.backends import Backend, backend_for_play
 from alphazero.network.pretrained import pretrained_model
+from alphazero.network.settings import NetworkSettings
 from alphazero.players.name_syntax import Name, with_options
 from alphazero.players.network import (
     NetworkPlayer,
@@ -41,7 +42,8 @@ class PretrainedSpec(PlayerSpec):
     @classmethod
     def parse(cls, name: Name, device: str) -> Self:
         search = with_options(for_play(SearchSettings()), name.options)
-        return cls(name.text, name.budget, search, choose_backend(device))
+        backend = backend_for_play(device, NetworkSettings(module="lines"))
+        return cls(name.text, name.budget, search, backend)
 
     def _for(self, rules: Rules) -> NetworkSpec:
         model = pretrained_model(rules)
@@ -75,4 +77,4 @@ class PretrainedSpec(PlayerSpec):
 
     @property
     def pairs_a_task(self) -> int:
-        return pairs_sharing_batches(self.budget)
+        return pairs_sharing_batches(self.budget, self.backend)

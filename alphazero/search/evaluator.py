@@ -1,8 +1,8 @@
 """What the search asks of a network, and a cache in front of it."""
 
 import copy
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol, Self
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -10,10 +10,23 @@ from alphazero.compiled import kernel
 from alphazero.game.position import Position
 from alphazero.search.threads import acquire, release
 
+Outputs = tuple[np.ndarray, np.ndarray]  # Logits [position, point] and values [position]
+
 
 class Evaluator(Protocol):
     def evaluate(self, snapshots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Float32 policy logits [position, point] and values [position] for the side to move."""
+        ...
+
+
+@runtime_checkable
+class RemoteEvaluator(Evaluator, Protocol):
+    """One that works elsewhere, as on a GPU, so that the search can go on meanwhile."""
+
+    batches: float  # Its share of those that have run there
+
+    def submit(self, snapshots: np.ndarray) -> Callable[[], Outputs]:
+        """Start to evaluate. The function that this returns waits for the answers."""
         ...
 
 
@@ -94,7 +107,15 @@ class CachedEvaluator:
         return wanted.logits, wanted.values
 
 
-def most_balanced(positions: Sequence[Position], evaluator: Evaluator) -> Position:
-    snapshots = [each.snapshot() for each in positions]
+def most_balanced_of_each(
+    groups: Sequence[Sequence[Position]], evaluator: Evaluator
+) -> list[Position]:
+    """From each group, the position whose value is nearest to zero. It takes one batch."""
+    snapshots = [position.snapshot() for group in groups for position in group]
     _, values = evaluator.evaluate(np.concatenate(snapshots, dtype=snapshots[0].dtype))
-    return positions[int(np.abs(values).argmin())]
+    by_group = np.split(np.abs(values), np.cumsum([len(group) for group in groups])[:-1])
+    return [group[int(each.argmin())] for group, each in zip(groups, by_group, strict=True)]
+
+
+def most_balanced(positions: Sequence[Position], evaluator: Evaluator) -> Position:
+    return most_balanced_of_each([positions], evaluator)[0]

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -167,6 +167,10 @@ class Search:
 
     def step(self) -> None:
         self._simulator.step(self.params, self.leaves)
+
+    def send(self) -> Callable[[], None]:
+        """Half a step, for a remote evaluator. Call what it returns before any other method."""
+        return self._simulator.send(self.params, self.leaves)
 
     def advance(self, deadline: float) -> None:
         """Step until every tree is done or `time.monotonic()` passes `deadline`, at least once."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from alphazero.errors import UserError
 from alphazero.network.inference.backends import DEVICES
+from alphazero.network.inference.shared.device import DEFAULT_BATCH
 from alphazero.settings import Settings, setting
 
 ROOTS = ("puct", "gumbel")
@@ -32,8 +33,11 @@ class SelfPlaySettings(Settings):
     )
     device: str | None = setting(
         None,
-        "Workers use this device. With null it is the learner's, or under Ray the cpu.",
+        "Self-play uses this device. With null it follows device, or under Ray it is the cpu.",
         among=DEVICES,
+    )
+    batch: int = setting(
+        DEFAULT_BATCH, "A GPU evaluates up to this many positions at once.", least=1, most=65536
     )
     hang_seconds: int = setting(60, "A worker with no progress for so long is replaced.", least=1)
     games: int = setting(32, "Each worker plays this many games at once.", least=1, most=4096)

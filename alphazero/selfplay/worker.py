@@ -1,6 +1,7 @@
 """Self-play: many games advance together, so that their leaves share one network batch."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from alphazero.game.rules import Result, Rules
 from alphazero.network.inference.backends import Backend, make_evaluator
 from alphazero.network.model import Model
 from alphazero.search.analysis import Analysis
-from alphazero.search.evaluator import Evaluator, most_balanced
+from alphazero.search.evaluator import Evaluator, RemoteEvaluator, most_balanced_of_each
 from alphazero.search.improvement import DECISIVE
 from alphazero.search.search import Search, SearchSettings
 from alphazero.search.temperature import sample_move
@@ -53,15 +54,28 @@ class _Unfinished:
         )
 
 
+@dataclass
+class _Group:
+    """Games whose leaves go to the network together."""
+
+    search: Search
+    games: list[_Unfinished]  # [tree]
+    receive: Callable[[], None] | None = None  # It is set while a batch is at a remote network.
+
+
 class SelfPlayResult(NamedTuple):
     games: list[SelfPlayGame]
     generations: list[int]  # [game] -> the network that it began under
     evaluations: int
-    batches: int
+    batches: float  # On a GPU, this worker's share of those that it ran
 
 
 class SelfPlay:
-    """Games in progress carry on from one call of `play` to the next, and under new weights."""
+    """Games in progress carry on from one call of `play` to the next, and under new weights.
+
+    With a remote network the games form two groups, which take turns: one searches while the
+    other's leaves are evaluated.
+    """
 
     def __init__(
         self,
@@ -78,74 +92,118 @@ class SelfPlay:
         self._opening_evaluations = 0
         self._generation = generation
         self._seeds = np.random.SeedSequence(stream)
-        megabytes = settings.games * (10 * settings.visits + 750) * (4 * rules.points + 48) / 2**20
-        self.search = Search(rules, evaluator, search, trees=settings.games, megabytes=megabytes)
-        self._games = [self._new_game() for _ in range(settings.games)]
-        for tree in range(settings.games):
-            self._think(tree)
+        self._openings: deque[tuple[Position, np.random.Generator]] = deque()
+        half = settings.games // 2 if isinstance(evaluator, RemoteEvaluator) else 0
+        sizes = [size for size in (half, settings.games - half) if size]
+        self._groups = deque(self._new_group(size, search) for size in sizes)
 
     @property
     def evaluations(self) -> int:
-        return self.search.evaluations + self._opening_evaluations
+        return sum(group.search.evaluations for group in self._groups) + self._opening_evaluations
+
+    @property
+    def batches(self) -> float:
+        """How many the network has run for the present evaluator."""
+        if isinstance(self._evaluator, RemoteEvaluator):
+            return self._evaluator.batches
+        return sum(group.search.batches for group in self._groups)
 
     def use(self, evaluator: Evaluator, generation: int) -> None:
         self._generation = generation
         if evaluator is not self._evaluator:
             self._evaluator = evaluator
-            self.search.set_evaluator(evaluator)
-            for tree in range(len(self._games)):
-                self._think(tree)
+            for group in self._groups:
+                group.receive = None  # Those answers are for trees that now start again.
+                group.search.set_evaluator(evaluator)
+                for tree in range(len(group.games)):
+                    self._think(group, tree)
 
     def play(self, positions: int, heartbeat: Callable[[], None] = lambda: None) -> SelfPlayResult:
         """Search this many positions, and return the games that end meanwhile."""
         finished, generations, goal = [], [], self.positions + positions
-        evaluations, batches = self.evaluations, self.search.batches
+        evaluations, batches = self.evaluations, self.batches
         while self.positions < goal:
             heartbeat()
-            self.search.step()
-            for tree in self.search.idle_trees():
-                game, analysis = self._games[tree], self.search.analysis(tree)
-                if analysis.evaluated:
-                    self.positions += 1
-                    self._record(game, tree, analysis)
-                result = self._move(game, analysis)
-                if result != Result.UNFINISHED:
-                    correct_labels(game.labels, game.position, result, self.search, tree)
-                    finished.append(game.stored(result))
-                    generations.append(game.generation)
-                    goal -= not game.labels  # Even games that teach nothing must not loop.
-                    self._games[tree] = self._new_game()
-                    self.search.forget(tree)
-                self._think(tree)
-        evaluations, batches = self.evaluations - evaluations, self.search.batches - batches
+            for game, generation in self.step():
+                finished.append(game)
+                generations.append(generation)
+                goal -= not len(game.plies)  # Even games that teach nothing must not loop.
+        evaluations, batches = self.evaluations - evaluations, self.batches - batches
         return SelfPlayResult(finished, generations, evaluations, batches)
 
+    def step(self) -> list[tuple[SelfPlayGame, int]]:
+        """One batch. Returns the games that it ends, and the generation that each began under."""
+        group, finished = self._next_evaluated_group(), []
+        for tree in group.search.idle_trees():
+            game, analysis = group.games[tree], group.search.analysis(tree)
+            if analysis.evaluated:
+                self.positions += 1
+                self._record(group, tree, analysis)
+            result = self._move(game, analysis)
+            if result != Result.UNFINISHED:
+                correct_labels(game.labels, game.position, result, group.search, tree)
+                finished.append((game.stored(result), game.generation))
+                group.games[tree] = self._new_game()
+                group.search.forget(tree)
+            self._think(group, tree)
+        return finished
+
+    def _next_evaluated_group(self) -> _Group:
+        self._groups.rotate()
+        group = self._groups[0]
+        if not isinstance(self._evaluator, RemoteEvaluator):
+            group.search.step()
+            return group
+        for each in self._groups:
+            each.receive = each.receive or each.search.send()
+        receive, group.receive = group.receive, None
+        assert receive is not None
+        receive()
+        return group
+
+    def _new_group(self, games: int, settings: SearchSettings) -> _Group:
+        rules = self._rules
+        megabytes = games * (10 * self._settings.visits + 750) * (4 * rules.points + 48) / 2**20
+        search = Search(rules, self._evaluator, settings, trees=games, megabytes=megabytes)
+        group = _Group(search, [self._new_game() for _ in range(games)])
+        for tree in range(games):
+            self._think(group, tree)
+        return group
+
     def _new_game(self) -> _Unfinished:
-        rng = np.random.default_rng(self._seeds.spawn(1)[0])
-        choices = opening_choices(self._rules, self._settings, rng)
-        if len(choices) == 1:
-            return _Unfinished(choices[0], rng, self._generation)
-        self._opening_evaluations += len(choices)
-        return _Unfinished(most_balanced(choices, self._evaluator), rng, self._generation)
+        if not self._openings:  # One game's few choices would make a wasteful batch for a GPU.
+            is_remote = isinstance(self._evaluator, RemoteEvaluator)
+            self._choose_openings(self._settings.games if is_remote else 1)
+        return _Unfinished(*self._openings.popleft(), self._generation)
 
-    def _think(self, tree: int) -> None:
-        game, settings = self._games[tree], self._settings
+    def _choose_openings(self, games: int) -> None:
+        rngs = [np.random.default_rng(seed) for seed in self._seeds.spawn(games)]
+        choices = [opening_choices(self._rules, self._settings, rng) for rng in rngs]
+        undecided = [each for each in choices if len(each) > 1]
+        self._opening_evaluations += sum(map(len, undecided))
+        chosen = iter(most_balanced_of_each(undecided, self._evaluator) if undecided else [])
+        for each, rng in zip(choices, rngs, strict=True):
+            self._openings.append((next(chosen) if len(each) > 1 else each[0], rng))
+
+    def _think(self, group: _Group, tree: int) -> None:
+        search, game, settings = group.search, group.games[tree], self._settings
         if settings.root == "gumbel":
-            self.search.forget(tree)  # Halving counts on equal visits, so no subtree is reused.
-            self.search.start(tree, game.position, settings.visits + 1)
-            self.search.use_gumbel(tree, min(max(settings.visits // 4, 2), 16), game.rng)
+            search.forget(tree)  # Halving counts on equal visits, so no subtree is reused.
+            search.start(tree, game.position, settings.visits + 1)
+            search.use_gumbel(tree, min(max(settings.visits // 4, 2), 16), game.rng)
         else:
-            self.search.start(tree, game.position, settings.visits, extra=True)
-            self.search.add_noise(tree, settings.dirichlet_alpha, settings.noise_share, game.rng)
+            search.start(tree, game.position, settings.visits, extra=True)
+            search.add_noise(tree, settings.dirichlet_alpha, settings.noise_share, game.rng)
 
-    def _record(self, game: _Unfinished, tree: int, analysis: Analysis) -> None:
+    def _record(self, group: _Group, tree: int, analysis: Analysis) -> None:
+        search, game = group.search, group.games[tree]
         policy = analysis.visits / max(analysis.visits.sum(), 1)
         if analysis.proof != Proof.UNKNOWN:
             advantages = DECISIVE * (policy > 0)
         else:
-            advantages = self.search.advantages(tree)
+            advantages = search.advantages(tree)
             if self._settings.root == "gumbel":
-                policy = self.search.improved_policy(tree)
+                policy = search.improved_policy(tree)
         game.labels[len(game.position.moves)] = Labels(analysis.value, policy, advantages)
 
     def _move(self, game: _Unfinished, analysis: Analysis) -> Result:
@@ -173,6 +231,9 @@ class SelfPlayTask:
     positions: int
 
     def __call__(self, cache: WorkerCache) -> SelfPlayResult:
+        return self.games_in_progress(cache).play(self.positions, cache.heartbeat)
+
+    def games_in_progress(self, cache: WorkerCache) -> SelfPlay:
         about, stream = self.model.description, (*self.stream, cache.serial)
         evaluator = cache.keep(
             "evaluator",
@@ -187,4 +248,4 @@ class SelfPlayTask:
             ),
         )
         games.use(evaluator, about.generation)
-        return games.play(self.positions, cache.heartbeat)
+        return games

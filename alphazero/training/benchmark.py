@@ -1,22 +1,34 @@
-"""Self-play's speed on one core, beside the network alone and beside the usual way of doing it."""
+"""What `alphazero bench` measures: self-play on one core, and each stage of a whole run."""
 
 import time
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import torch
 
+from alphazero.cores import usable_cores
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.network.inference.backends import backend_name, choose_backend, make_evaluator
 from alphazero.network.inference.pytorch import TorchEvaluator
+from alphazero.network.inference.shared.device import SharedDevice
 from alphazero.network.model import Model
+from alphazero.network.modules import network_of
 from alphazero.network.samples import sample_snapshots
+from alphazero.network.tracing import traced_model
 from alphazero.search import reference
-from alphazero.search.search import SearchSettings
-from alphazero.selfplay.config import SelfPlaySettings
+from alphazero.selfplay.game import SelfPlayGame
 from alphazero.selfplay.worker import SelfPlay
+from alphazero.training.capacity import Costs, bottleneck, forecast
+from alphazero.training.config import RunSettings
+from alphazero.training.placement import place
+from alphazero.training.replay import Replay
+from alphazero.training.stages import seconds_for, time_learner, time_self_play
+from alphazero.workers.local import local_pool
+from alphazero.workers.warm_up import compile_kernels
 
 _ROUNDS = 30  # The three take turns, so that a change in the machine's speed meets them all.
 
@@ -41,23 +53,28 @@ class _Baseline:
         return self._evaluations
 
 
-def measure(
-    model: Model, rules: Rules, search: SearchSettings, seconds: float
-) -> dict[str, float | str]:
-    torch.set_num_threads(1)
-    settings, backend = SelfPlaySettings(), choose_backend()
+def _on_one_core(
+    model: Model, settings: RunSettings, seconds: float
+) -> tuple[dict[str, Any], list[SelfPlayGame]]:
+    """Self-play beside the network alone and the plain search. Also some finished games."""
+    rules, backend = settings.game, choose_backend("cpu", settings.cpu_precision)
+    # Settings that are meant for a GPU would take a core minutes to reach the end of a game.
+    usual = RunSettings().selfplay
+    selfplay = replace(settings.selfplay, games=usual.games, visits=usual.visits)
     evaluator = make_evaluator(model, rules, backend)
-    games = SelfPlay(rules, evaluator, search, settings, (0,))
-    batch = sample_snapshots(rules)[: settings.games]
+    games = SelfPlay(rules, evaluator, settings.search, selfplay, (0,))
+    batch = sample_snapshots(rules)[: selfplay.games]
 
     jobs: dict[str, Callable[[], int]] = {
-        "selfplay": lambda: games.play(settings.games).evaluations,
+        "selfplay": lambda: games.play(selfplay.games).evaluations,
         "network": lambda: len(evaluator.evaluate(batch)[1]),
-        "baseline": _Baseline(model, rules, settings.visits).play_move,
+        "baseline": _Baseline(model, rules, selfplay.visits).play_move,
     }
     for job in jobs.values():
         job()
-    games.play(8 * settings.games)  # Out of the opening, where the solver has nothing to do.
+    finished: list[SelfPlayGame] = []
+    while not any(len(game.plies) for game in finished):  # This also leaves the opening behind.
+        finished += games.play(8 * selfplay.games).games
     first_position = games.positions
     evaluations: Counter[str] = Counter()
     spent = dict.fromkeys(jobs, 0.0)
@@ -72,4 +89,62 @@ def measure(
         "selfplay_positions_per_s": (games.positions - first_position) / spent["selfplay"],
         "backend": backend_name(model.description.network, backend),
         "network": str(model.description.network),
+    }, finished
+
+
+def _seconds_a_sample(games: list[SelfPlayGame], settings: RunSettings, seconds: float) -> float:
+    replay = Replay(settings.game, settings.train, settings.search.solver_nodes > 0)
+    replay.add(games, 0)
+    rng, batch = np.random.default_rng(0), settings.train.batch
+    return seconds_for(lambda: replay.sample(batch, rng), seconds) / batch
+
+
+def _whole_run(
+    model: Model, settings: RunSettings, games: list[SelfPlayGame], cores: int, seconds: float
+) -> dict[str, Any]:
+    device, backend = place(settings)
+    workers = min(settings.selfplay.workers or cores, cores, usable_cores())
+    with local_pool(workers) as pool:
+        rate = time_self_play(pool, model, backend, settings, 0.7 * seconds)
+    shared = backend if isinstance(backend, SharedDevice) else None
+    # In a short time few deep searches end. Nearly every visit evaluates a leaf.
+    enough = rate.positions * seconds > 4 * workers * settings.selfplay.games
+    positions = rate.positions if enough else rate.evaluations / settings.selfplay.visits
+    costs = Costs(
+        workers / positions,
+        min(rate.busy, 1.0) if shared else 1.0,
+        _seconds_a_sample(games, settings, 0.05 * seconds),
+        time_learner(model, settings, device, workers, 0.25 * seconds),
+    )
+    found = forecast(costs, settings, cores, device != "cpu" or shared is not None)
+    mean_batch = rate.evaluations / rate.batches
+    cause, remedies = bottleneck(
+        found, costs, settings, cores, mean_batch / shared.batch if shared else None
+    )
+    return {
+        "cores": cores,
+        "workers_backend": backend_name(settings.network, backend),
+        "learner_device": device,
+        "mean_batch": mean_batch,
+        "workers_positions_per_s": found.self_play,
+        "sampler_samples_per_s": 1 / costs.sample,
+        "learner_samples_per_s": found.learner * settings.train.samples_per_position,
+        "run_positions_per_s": found.whole,
+        "busy_share": found.busy,
+        "overlap": found.overlap,
+        "bottleneck": cause,
+        "remedies": remedies,
     }
+
+
+def measure(model: Model, settings: RunSettings, cores: int, seconds: float) -> dict[str, Any]:
+    """For more `cores` than this machine has, the costs measured here are carried over."""
+    torch.set_num_threads(1)
+    compile_kernels()
+    about = replace(model.description, search=settings.search)
+    if about.rules != settings.game:  # Its stored answers are for another board.
+        model = traced_model(network_of(model), replace(about, rules=settings.game))
+    else:
+        model = replace(model, description=about)
+    on_one_core, games = _on_one_core(model, settings, seconds / 3)
+    return on_one_core | _whole_run(model, settings, games, cores, 2 * seconds / 3)

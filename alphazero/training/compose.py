@@ -1,7 +1,7 @@
 """A run's settings. Each of these overrides the ones before it:
 
 1. the defaults in `config.py`,
-2. the preset,
+2. the preset, made larger for a new run on many cores (`scaling.py`),
 3. what the run stored if it is resumed, or else the network that `init=` brings,
 4. the user's YAML file,
 5. the command line.
@@ -22,6 +22,7 @@ from alphazero.runs.folder import RunFolder
 from alphazero.settings import flattened, settings_of
 from alphazero.training.config import RunSettings, folder_of
 from alphazero.training.inheritance import Values, from_init, from_run
+from alphazero.training.scaling import for_many_cores
 from alphazero.training.sources import PRIMARY, SCHEMA, Sources, own_hydra, presets
 
 
@@ -91,6 +92,10 @@ def composed(sources: Sources, overrides: Sequence[str], subfolder: str = "") ->
         if node.device in ("cuda", "mps") and "network.module" not in stated | inherited:
             node.network.module = "resnet"  # The line network is the default on a CPU only.
         _settle_budget(node, overrides, given)
+        if not folder.has_started():
+            for key, value in for_many_cores(node).items():
+                if key not in given and key not in inherited:
+                    OmegaConf.update(node, key, value)
         _settle_shape(node, overrides, given)
         return node
 

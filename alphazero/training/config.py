@@ -50,7 +50,7 @@ class TrainSettings(Settings):
     window_growth: float = setting(0.15, "It also holds this share of all so far.", least=0, most=1)
     window_limit: int = setting(1_000_000, "It never holds more than this.", least=1)
     overlap: bool | None = setting(
-        None, "Self-play goes on during learning. With null it does given a GPU or 6 workers."
+        None, "Self-play goes on during learning. With null it does given a GPU or 3 workers."
     )
     backlog: float = setting(
         2.0, "With overlap, workers pause when this many iterations' games wait.", above=0

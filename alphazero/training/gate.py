@@ -5,19 +5,21 @@ The idea is AlphaGo Zero's, which asked for 55% in 400 games. A sequential test 
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
 from statistics import fmean
 from typing import NamedTuple
 
+from alphazero.arena.games import Fixture
 from alphazero.arena.match import MatchResult, fixtures, pairs_tasks, play_match
 from alphazero.arena.openings import generated_openings
 from alphazero.arena.statistics import Sprt, elo_estimate
-from alphazero.network.inference.backends import Backend, make_evaluator
+from alphazero.game.position import Position
+from alphazero.network.inference.backends import Backend, CpuBackend, make_evaluator
 from alphazero.network.model import Model
 from alphazero.players.network import NetworkSpec, PlaySettings
 from alphazero.search.budget import Budget
-from alphazero.training.config import GateSettings
+from alphazero.training.config import GateSettings, RunSettings
 from alphazero.training.monitor import Monitor
 from alphazero.training.run import Run
 from alphazero.training.schedule import Schedule
@@ -29,6 +31,13 @@ _MOST_MOVES = 100  # Most longer games are drawn, and filling the board would ho
 def gate_test(settings: GateSettings) -> Sprt:
     """Where nine games in ten are drawn, winning all the rest is only 35 Elo. So skip the draws."""
     return Sprt(-settings.margin, settings.elo, settings.alpha, settings.beta, drawn_pairs=False)
+
+
+def gate_fixtures(
+    openings: Iterable[Position], settings: RunSettings, seed: int
+) -> Iterator[Fixture]:
+    for each in fixtures(openings, settings.gate.games, seed):
+        yield each._replace(most_moves=_MOST_MOVES) if settings.selfplay.draw_moves else each
 
 
 def as_player(model: Model, visits: int, backend: Backend) -> NetworkSpec:
@@ -106,10 +115,8 @@ class Gate:
 
         rules = candidate.description.rules
         # From a lopsided opening each player wins once, which says nothing. So prefer even ones.
-        judge = make_evaluator(incumbent, rules, Backend.FLOAT32)
-        due = fixtures(generated_openings(rules, seed, judge), settings.games, seed)
-        if self._run.settings.selfplay.draw_moves:
-            due = (each._replace(most_moves=_MOST_MOVES) for each in due)
+        judge = make_evaluator(incumbent, rules, CpuBackend.FLOAT32)
+        due = gate_fixtures(generated_openings(rules, seed, judge), self._run.settings, seed)
         a, b = (as_player(each, settings.visits, self._backend) for each in (candidate, incumbent))
         result = play_match(self._pool, pairs_tasks(a, b, due), gate_test(settings), go_on)
         schedule.charge_gate(time.monotonic() - start, plies, bool(result.verdict))

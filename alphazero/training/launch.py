@@ -8,20 +8,22 @@ from contextlib import ExitStack, closing, contextmanager
 from typing import NamedTuple
 
 from alphazero.cores import usable_cores
-from alphazero.errors import UserError
 from alphazero.files import locked
-from alphazero.network.inference.backends import Backend, backend_name, choose_backend
+from alphazero.network.inference.backends import Backend, backend_name
+from alphazero.network.inference.shared.device import SharedDevice
 from alphazero.players.names import parse_player
 from alphazero.runs.folder import RunFolder
 from alphazero.runs.state import RunState
 from alphazero.selfplay.config import SelfPlaySettings
 from alphazero.training.anchors import Anchors
+from alphazero.training.capacity import overlaps
 from alphazero.training.config import RunSettings
 from alphazero.training.gate import Gate
 from alphazero.training.inheritance import changed_settings
 from alphazero.training.learner import torch_threads
 from alphazero.training.loop import training_loop
 from alphazero.training.monitor import Monitor
+from alphazero.training.placement import place
 from alphazero.training.run import Run
 from alphazero.training.schedule import Schedule
 from alphazero.training.start import starting_model
@@ -30,8 +32,6 @@ from alphazero.workers.cluster import ray_pool
 from alphazero.workers.local import local_pool
 from alphazero.workers.pool import WorkerPool
 from alphazero.workers.warm_up import compile_kernels
-
-_WORKERS_TO_OVERLAP = 6  # With fewer, the learner keeps most of their cores busy.
 
 log = logging.getLogger(__name__)
 
@@ -57,32 +57,11 @@ def _stopping_on_signals(schedule: Schedule) -> Iterator[None]:
         yield
 
 
-def _overlaps(settings: RunSettings, device: str, workers: int) -> bool:
-    if settings.train.overlap is not None:
-        return settings.train.overlap
-    return not settings.train.iterations and (device != "cpu" or workers >= _WORKERS_TO_OVERLAP)
-
-
 def _start_pool(settings: SelfPlaySettings, backend: Backend) -> WorkerPool:
     if settings.pool == "local":
         return local_pool(settings.workers, settings.hang_seconds)
-    on_gpu = backend.device == "cuda"
+    on_gpu = isinstance(backend, SharedDevice) and backend.device == "cuda"
     return ray_pool(settings.address, settings.workers, settings.hang_seconds, on_gpu)
-
-
-def _backends(settings: RunSettings) -> tuple[str, Backend]:
-    """The learner's device, and how the workers run the network."""
-    # The line network is made for a CPU: it is too small to pay for the trip to a GPU.
-    stays = settings.device == "auto" and settings.network.module == "lines"
-    own = choose_backend("cpu" if stays else settings.device, settings.cpu_precision)
-    wanted = settings.selfplay.device or (
-        own.device if settings.selfplay.pool == "local" else "cpu"
-    )
-    if wanted in ("auto", own.device):
-        return own.device, own
-    if settings.selfplay.address and wanted != "cpu":  # The nodes may have what this one lacks.
-        return own.device, Backend[wanted.upper()]
-    return own.device, choose_backend(wanted, settings.cpu_precision)
 
 
 def train(settings: RunSettings) -> Outcome:
@@ -90,21 +69,20 @@ def train(settings: RunSettings) -> Outcome:
     opponents = [parse_player(name) for name in settings.anchors.players]
     for opponent in opponents:
         opponent.check(settings.game)
-    device, backend = _backends(settings)
     folder = RunFolder(settings.folder)
-    found_no_gpu = settings.device == "auto" and device == backend.device == "cpu"
-    if settings.preset == "gpu" and found_no_gpu and not folder.has_started():
-        raise UserError("preset=gpu has no GPU to use here: take preset=hour, or give device=cpu")
     with ExitStack() as stack:
         stack.enter_context(torch_threads(1))  # The learner shares out its work by itself.
         start = None if folder.has_started() else starting_model(settings)
         compile_kernels(opponents)
+        device, backend = place(settings)
         stack.enter_context(locked(folder.path, "trainer"))
         changes = changed_settings(settings)
         pool = stack.enter_context(_start_pool(settings.selfplay, backend))
         threads = usable_cores() if settings.selfplay.address else min(pool.workers, usable_cores())
         run = Run(settings, device, threads, start)
-        overlap = _overlaps(settings, device, pool.workers)
+        overlap = overlaps(
+            settings, device != "cpu" or isinstance(backend, SharedDevice), pool.workers
+        )
         log.info(
             "%s %s: %s, network %s, device %s, compiled search, %s, %d %s workers, %s",
             "Starting" if start else f"Continuing from iteration {run.state.iteration} in",

@@ -24,7 +24,7 @@ from alphazero.training.loss import Losses, Targets, loss
 from alphazero.training.optimiser import Optimiser
 from alphazero.training.replay import Samples
 
-_CPU_SHARD = 64
+CPU_SHARD = 64
 _WARM_UP_STEPS = 20
 _DECAY_SHARE = 0.9
 _LAST_RATE_SHARE = 0.05
@@ -81,7 +81,7 @@ class Learner:
         self._traced = traced_model(network, self._about)
         few = sample_snapshots(self._about.rules)[:4]
         planes = input_for(network, few, self._about.rules.size, self._about.network.planes)
-        self._sharded = device == "cpu" and not _depends_on_mode(network, planes)
+        self.sharded = device == "cpu" and not _depends_on_mode(network, planes)
         self._thread_count = threads
         self._threads = ThreadPoolExecutor(
             threads, initializer=torch.set_num_threads, initargs=(1,)
@@ -114,7 +114,7 @@ class Learner:
 
     def step(self, samples: Samples, progress: float) -> Losses:
         with blaming(self._about.network, "failed in training"):
-            gradient, losses = self._batch_gradient(samples)
+            gradient, losses = self.batch_gradient(samples)
         if not (np.isfinite(losses).all() and gradient.isfinite().all()):
             raise UserError(
                 "the loss is not finite, so this iteration was not saved: lower train.learning_rate"
@@ -140,7 +140,7 @@ class Learner:
 
     def candidate(self, about: Description) -> Model:
         """The moving average (EMA) of the weights."""
-        if self._recent_batches and not self._sharded:
+        if self._recent_batches and not self.sharded:
             # Averaged weights give other activations than those that the statistics came from.
             with self._seeded():
                 torch.optim.swa_utils.update_bn(
@@ -190,14 +190,15 @@ class Learner:
             torch.default_generator.manual_seed(int(seed[0]))
             yield
 
-    def _batch_gradient(self, samples: Samples) -> tuple[Tensor, np.ndarray]:
+    def batch_gradient(self, samples: Samples) -> tuple[Tensor, np.ndarray]:
+        """The flattened gradient, and the mean losses. No weight changes."""
         count = len(samples.values)
-        if not self._sharded:
+        if not self.sharded:
             with self._seeded():
                 return self._gradient(samples, count)
         shards = [
-            Samples(*(each[start : start + _CPU_SHARD] for each in samples))
-            for start in range(0, count, _CPU_SHARD)
+            Samples(*(each[start : start + CPU_SHARD] for each in samples))
+            for start in range(0, count, CPU_SHARD)
         ]
         gradients, losses = zip(
             *self._threads.map(self._gradient, shards, repeat(count)), strict=True

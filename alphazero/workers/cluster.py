@@ -2,6 +2,7 @@
 
 import io
 import logging
+import math
 import os
 import pickle
 import socket
@@ -20,7 +21,6 @@ from alphazero.workers.tasks import Answer, Task, WorkerCache, perform
 from alphazero.workers.warm_up import compile_kernels
 
 _MODELS_KEPT = 4  # In the object store and in each actor: the incumbent and recent candidates
-_GPU_SHARE = 0.25
 # Ray's head asks cloud metadata addresses where it runs, even with its statistics off. Behind a
 # proxy that cannot be parsed, those requests fail before they open a connection.
 _NO_REQUESTS = {"http_proxy": "http://", "https_proxy": "http://", "no_proxy": "", "NO_PROXY": ""}
@@ -90,13 +90,18 @@ class _Remote:
             ray.kill(self._actor)
 
 
+def gpu_share(nodes: list[dict[str, float]]) -> float:
+    """The part of a GPU that a worker asks Ray for, so that a node's workers fill all its GPUs."""
+    sharers = [node.get("CPU", 0) / node["GPU"] for node in nodes if node.get("GPU")]
+    return math.floor(10_000 / math.ceil(max([1, *sharers]))) / 10_000  # Ray's finest unit
+
+
 class _Cluster:
-    def __init__(self, ray: Any, workers: int | None, gpus: float, ours: bool) -> None:
-        self._ray, self._workers, self._gpus, self._ours = ray, workers, gpus, ours
+    def __init__(self, ray: Any, workers: int | None, on_gpu: bool, ours: bool) -> None:
+        self._ray, self._workers, self._on_gpu, self._ours = ray, workers, on_gpu, ours
         self._references: dict[Hashable, Any] = {}
         self._changed, self._users, self._closed = threading.Condition(), 0, False
-        options = {"num_cpus": 1, "num_gpus": gpus, "max_concurrency": 2}  # One gives heartbeats.
-        self._actors = ray.remote(**options)(Actor)
+        self._actors = ray.remote(num_cpus=1, max_concurrency=2)(Actor)  # One gives heartbeats.
 
     @contextmanager
     def in_use(self) -> Iterator[Any]:
@@ -142,16 +147,20 @@ class _Cluster:
     def size(self) -> int:
         if self._workers:
             return self._workers
-        with suppress(WorkerLost), self.in_use() as ray:
-            have = ray.cluster_resources()
-            room = have.get("GPU", 0) / self._gpus if self._gpus else have.get("CPU", 0)
-            return int(min(room, have.get("CPU", 0)))
+        with suppress(WorkerLost):
+            return int(sum(node.get("CPU", 0) for node in self._usable_nodes()))
         return 0
+
+    def _usable_nodes(self) -> list[dict[str, float]]:
+        with self.in_use() as ray:
+            nodes = [node["Resources"] for node in ray.nodes() if node["Alive"]]
+        return [node for node in nodes if node.get("GPU") or not self._on_gpu]
 
     def start_worker(self, serial: int) -> _Remote:
         """Ray holds an actor back until a node has room, so a lost node's seats wait for one."""
+        gpus = gpu_share(self._usable_nodes()) if self._on_gpu else 0
         with self.in_use():
-            actor = self._actors.remote(serial)
+            actor = self._actors.options(num_gpus=gpus).remote(serial)
             greeting = actor.release.remote()
         while not self.is_ready(greeting, 0.5):
             pass
@@ -212,4 +221,4 @@ def ray_pool(
                     ray.init("local", num_cpus=cores, include_dashboard=False, **quiet)
         except (ConnectionError, RuntimeError) as error:
             raise UserError(f"cannot start or join Ray: {_first_and_last(error)}") from error
-    return WorkerPool(_Cluster(ray, workers, _GPU_SHARE * on_gpu, ours), hang_seconds)
+    return WorkerPool(_Cluster(ray, workers, on_gpu, ours), hang_seconds)

@@ -8,6 +8,8 @@ import os
 import pickle
 import subprocess
 import sys
+import threading
+import time
 from contextlib import suppress
 from typing import Any
 
@@ -15,7 +17,7 @@ import psutil
 
 from alphazero.cores import usable_cores
 from alphazero.workers.pool import WorkerLost, WorkerPool
-from alphazero.workers.tasks import Answer, Task
+from alphazero.workers.tasks import Answer, T, Task
 
 WORKER_ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
@@ -86,6 +88,25 @@ class _Processes:
 
     def close(self) -> None:
         """Nothing outlives the workers."""
+
+
+def run_alone(task: Task[T], seconds: float) -> T:
+    """Run a task that may crash or hang in a process of its own. Raises WorkerLost if it does."""
+    process, deadline = _Process(0), time.monotonic() + seconds
+    timer = threading.Timer(seconds, process.kill)
+    timer.start()
+    try:
+        answer = process.call(task)
+    except WorkerLost as loss:
+        if time.monotonic() >= deadline:
+            raise WorkerLost(f"took over {seconds:.0f} s") from loss
+        raise
+    finally:
+        timer.cancel()
+        process.kill()
+    if answer.error:
+        raise answer.error
+    return answer.result
 
 
 def local_pool(workers: int | None = None, hang_seconds: int | None = None) -> WorkerPool:

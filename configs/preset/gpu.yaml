@@ -2,6 +2,6 @@
 # A larger network and large batches for one GPU. Chosen by arithmetic: no GPU has run it.
 run: gpu
 network: {module: resnet, blocks: 8, channels: 96}
-selfplay: {workers: 4, games: 256, visits: 128}
+selfplay: {games: 256, visits: 128}
 train: {minutes: 60, positions: 40000, batch: 512, learning_rate: 0.002, window: 60000}
 gate: {visits: 32, games: 600, elo: 10, margin: 50}

@@ -133,9 +133,11 @@ def test_multirun_then_a_gauntlet_over_a_runs_generations(cli):
     }
 
 
-def test_bench_prints_its_three_figures(cli):
-    report = cli.json("bench", "seconds=0.2", "game.size=9")
+def test_bench_times_each_stage_and_names_the_bottleneck(cli):
+    report = cli.json("bench", "seconds=0.2", "game.size=9", "cores=64", "train.batch=64")
     assert all(report[f"{name}_evals_per_s"] > 0 for name in ("selfplay", "network", "baseline"))
+    assert report["bottleneck"] == "the learner" and "train.batch=128" in report["remedies"]
+    assert 0 < report["run_positions_per_s"] < report["workers_positions_per_s"]
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])

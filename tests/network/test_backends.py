@@ -4,8 +4,9 @@ import pytest
 from alphazero.errors import UserError
 from alphazero.game.rules import BLACK, WHITE, Rules
 from alphazero.network.inference import backends, pytorch
-from alphazero.network.inference.backends import Backend, choose_backend, make_evaluator
+from alphazero.network.inference.backends import CpuBackend, choose_backend, make_evaluator
 from alphazero.network.inference.pytorch import TorchEvaluator
+from alphazero.network.inference.shared.device import SharedDevice
 from alphazero.network.modules import network_of
 from alphazero.network.planes import ALL_PLANES, STONE_PLANES, encode
 from alphazero.network.resnet import Block
@@ -46,14 +47,14 @@ def test_the_onnx_graph_is_the_pytorch_network_on_any_board(shape, rules):
     network = NetworkSettings(*shape, module="resnet")
     model, snapshots = random_model(RULES, network=network), sample_snapshots(rules)[:8]
     expected = TorchEvaluator(model, rules.size, "cpu").evaluate(snapshots)
-    found = make_evaluator(model, rules, Backend.FLOAT32).evaluate(snapshots)
+    found = make_evaluator(model, rules, CpuBackend.FLOAT32).evaluate(snapshots)
     for ours, theirs in zip(found, expected, strict=True):
         assert ours == pytest.approx(theirs, abs=1e-4)
 
 
 def test_int8_is_close_to_float_but_is_not_float(caplog):
     model, snapshots = random_model(RULES), sample_snapshots(Rules(9, rule="standard"))
-    logits, values = make_evaluator(model, RULES, Backend.INT8).evaluate(snapshots)
+    logits, values = make_evaluator(model, RULES, CpuBackend.INT8).evaluate(snapshots)
     true_logits, true_values = TorchEvaluator(model, 9, "cpu").evaluate(snapshots)
     assert 1e-4 < np.abs(logits - true_logits).mean() < 0.05
     assert np.abs(values - true_values).max() < 0.05
@@ -69,14 +70,14 @@ def test_int8_that_disagrees_gives_way_to_float_and_says_so(caplog):
             model.weights[name][:, 0] = 0
     model = traced_model(network_of(model), model.description)
     snapshots = sample_snapshots(RULES)
-    found = make_evaluator(model, RULES, Backend.INT8).evaluate(snapshots)
+    found = make_evaluator(model, RULES, CpuBackend.INT8).evaluate(snapshots)
     assert np.array_equal(
-        found[0], make_evaluator(model, RULES, Backend.FLOAT32).evaluate(snapshots)[0]
+        found[0], make_evaluator(model, RULES, CpuBackend.FLOAT32).evaluate(snapshots)[0]
     )
     assert "int8 disagrees" in caplog.text
 
 
-@pytest.mark.parametrize("backend", [Backend.FLOAT32, Backend.INT8])
+@pytest.mark.parametrize("backend", [CpuBackend.FLOAT32, CpuBackend.INT8])
 def test_a_backend_that_is_not_the_module_is_refused(backend):
     model = random_model(RULES)
     model.weights["policy.bias"] += 0.1
@@ -95,19 +96,19 @@ def test_self_play_follows_a_change_of_activation(monkeypatch, caplog):
             make_evaluator(model, RULES, backend).evaluate(snapshots)[0] - expected
         ).mean()
 
-    assert error(new, Backend.FLOAT32) < 1e-5 and error(new, Backend.INT8) < 0.05
-    assert error(old, Backend.FLOAT32) > 0.1 and not caplog.records
-    assert not isinstance(pytorch.torch_evaluator(old, RULES, "cpu"), TorchEvaluator)
+    assert error(new, CpuBackend.FLOAT32) < 1e-5 and error(new, CpuBackend.INT8) < 0.05
+    assert error(old, CpuBackend.FLOAT32) > 0.1 and not caplog.records
+    assert pytorch.torch_evaluator(old, RULES, "cpu") is None
     assert "has changed" in caplog.text
     assert isinstance(pytorch.torch_evaluator(new, RULES, "cpu"), TorchEvaluator)
 
 
 def test_the_choice_of_backend(monkeypatch, caplog):
     monkeypatch.setattr(pytorch, "available_devices", lambda: ["mps", "cpu"])
-    assert choose_backend("auto") == Backend.MPS
+    assert choose_backend("auto") == SharedDevice("mps", optional=True)
     with pytest.raises(UserError, match="device=cuda is not available"):
         choose_backend("cuda")
     monkeypatch.setattr(backends, "int8_is_faster", lambda: False)
-    assert choose_backend("cpu", "int8") == Backend.INT8
-    assert choose_backend("cpu") == Backend.FLOAT32
+    assert choose_backend("cpu", "int8") == CpuBackend.INT8
+    assert choose_backend("cpu") == CpuBackend.FLOAT32
     assert "int8 is not faster" in caplog.text

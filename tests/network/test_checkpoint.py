@@ -8,17 +8,17 @@ import torch
 
 from alphazero.errors import UserError
 from alphazero.network.checkpoint import export_onnx, load_model
-from alphazero.network.inference.backends import Backend, make_evaluator
+from alphazero.network.inference.backends import CpuBackend, make_evaluator
 from alphazero.network.samples import sample_snapshots
 
 FRESH_PROCESS = """
 import sys
-from alphazero.network.inference.backends import Backend, make_evaluator
+from alphazero.network.inference.backends import Backend, CpuBackend, make_evaluator
 from alphazero.network.checkpoint import load_model
 from alphazero.network.samples import sample_snapshots
 model = load_model(sys.argv[1])
 rules = model.description.rules
-print(make_evaluator(model, rules, Backend.INT8).evaluate(sample_snapshots(rules))[1].tolist())
+print(make_evaluator(model, rules, CpuBackend.INT8).evaluate(sample_snapshots(rules))[1].tolist())
 assert "torch" not in sys.modules or sys.argv[1].endswith(".pt")
 """
 
@@ -29,7 +29,7 @@ def test_a_fresh_process_gets_the_same_outputs(checkpoint, suffix):
     export_onnx(checkpoint.with_suffix(".onnx"), model)
     path, rules = checkpoint.with_suffix(suffix), model.description.rules
     assert load_model(path).description == model.description
-    _, values = make_evaluator(model, rules, Backend.INT8).evaluate(sample_snapshots(rules))
+    _, values = make_evaluator(model, rules, CpuBackend.INT8).evaluate(sample_snapshots(rules))
     printed = subprocess.check_output([sys.executable, "-c", FRESH_PROCESS, path])
     assert json.loads(printed) == values.tolist()
 

@@ -9,7 +9,7 @@ import torch
 from alphazero.game.rules import Rules
 from alphazero.network import linenet, lookup
 from alphazero.network.checkpoint import export_onnx
-from alphazero.network.inference.backends import Backend, make_evaluator
+from alphazero.network.inference.backends import CpuBackend, make_evaluator
 from alphazero.network.inference.lines import LineEvaluator
 from alphazero.network.inference.onnx_runtime import float_evaluator
 from alphazero.network.inference.pytorch import TorchEvaluator
@@ -62,7 +62,7 @@ def test_a_window_is_the_nine_cells_along_its_line(size):
 
 @pytest.mark.parametrize("rules", [*EVERY_RULE, Rules(3, 3), Rules(8, 6), Rules(22)], ids=str)
 def test_the_kernels_and_the_graph_are_the_module_in_any_game(model, rules):
-    evaluator = make_evaluator(model, rules, Backend.INT8)
+    evaluator = make_evaluator(model, rules, CpuBackend.INT8)
     assert isinstance(evaluator, LineEvaluator)
     assert_is_the_module(evaluator, model, rules)
     assert_is_the_module(float_evaluator(model, rules), model, rules)
@@ -71,7 +71,7 @@ def test_the_kernels_and_the_graph_are_the_module_in_any_game(model, rules):
 @pytest.mark.parametrize("network", [NetworkSettings(1, 5, False), NetworkSettings(3, 40)], ids=str)
 def test_the_kernels_take_any_width(network):
     model = random_model(RULES, network=network)
-    evaluator = make_evaluator(model, RULES, Backend.FLOAT32)
+    evaluator = make_evaluator(model, RULES, CpuBackend.FLOAT32)
     assert isinstance(evaluator, LineEvaluator)
     assert_is_the_module(evaluator, model, RULES)
 
@@ -98,7 +98,7 @@ def test_planes_in_another_layout_are_refused(model):
 def test_self_play_follows_a_change_that_the_kernels_lack(model, monkeypatch, caplog):
     monkeypatch.setattr(linenet.Block, "forward", lambda b, x: x + b.second(b.first(x).tanh()))
     changed = traced_model(network_of(model), model.description)
-    assert_is_the_module(make_evaluator(changed, RULES, Backend.INT8), changed, RULES)
+    assert_is_the_module(make_evaluator(changed, RULES, CpuBackend.INT8), changed, RULES)
     assert "kernels differ" in caplog.text
 
 

@@ -12,8 +12,8 @@ from torch.utils.data import DataLoader
 
 import alphazero as az
 from alphazero.network.checkpoint import load_model
-from alphazero.network.inference.backends import Backend, make_evaluator
-from alphazero.network.inference.pytorch import TorchEvaluator, torch_evaluator
+from alphazero.network.inference.backends import CpuBackend, make_evaluator
+from alphazero.network.inference.pytorch import torch_evaluator
 from alphazero.network.modules import input_for, network_of
 from alphazero.network.samples import sample_positions, sample_snapshots
 from alphazero.runs.folder import RunFolder
@@ -73,7 +73,7 @@ def test_ones_own_network_trains_resumes_and_plays_without_its_class(lab):
     network = az.load_network(path)
     assert type(network).__name__ == "Net" and not network.training
     logits, values = network(az.encode(sample_positions(RULES)))
-    found = make_evaluator(load_model(path), RULES, Backend.FLOAT32).evaluate(
+    found = make_evaluator(load_model(path), RULES, CpuBackend.FLOAT32).evaluate(
         sample_snapshots(RULES)
     )
     np.testing.assert_allclose(found[0], logits.detach(), atol=1e-4)
@@ -86,7 +86,7 @@ def test_ones_own_network_trains_resumes_and_plays_without_its_class(lab):
     engine = [sys.executable, "-c", "from alphazero.cli.pbrain import main; main()", f"{path}@8"]
     assert b"OK" in (said := subprocess.check_output(engine, input=b"START 9\nBEGIN\nEND\n"))
     assert b"," in said.splitlines()[-1] and b"ERROR" not in said
-    assert not isinstance(torch_evaluator(load_model(path), RULES, "cpu"), TorchEvaluator)
+    assert torch_evaluator(load_model(path), RULES, "cpu") is None
     assert not Path("imported").exists()
 
 

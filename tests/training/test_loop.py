@@ -12,7 +12,7 @@ from alphazero.errors import UserError
 from alphazero.files import locked
 from alphazero.game.position import Position
 from alphazero.network.checkpoint import load_model
-from alphazero.network.inference.backends import Backend, make_evaluator
+from alphazero.network.inference.backends import CpuBackend, make_evaluator
 from alphazero.players.names import parse_player
 from alphazero.players.player import Turn
 from alphazero.runs.folder import RunFolder
@@ -143,7 +143,8 @@ def test_a_warm_start_with_more_blocks_plays_as_before_and_trains_them(run, tmp_
     rules = old.description.rules
     snapshot = stones(rules, "c3 d4", "c4 b2").snapshot()
     before, after = (
-        make_evaluator(model, rules, Backend.FLOAT32).evaluate(snapshot) for model in (old, first)
+        make_evaluator(model, rules, CpuBackend.FLOAT32).evaluate(snapshot)
+        for model in (old, first)
     )
     for expected, found in zip(before, after, strict=True):
         np.testing.assert_allclose(found, expected, atol=1e-5)

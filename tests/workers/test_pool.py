@@ -9,7 +9,7 @@ import pytest
 
 from alphazero.errors import UserError
 from alphazero.game.rules import Rules
-from alphazero.network.inference.backends import Backend
+from alphazero.network.inference.backends import CpuBackend
 from alphazero.selfplay.config import SelfPlaySettings
 from alphazero.selfplay.worker import SelfPlayTask
 from alphazero.workers.local import local_pool
@@ -64,7 +64,7 @@ def busy_for_longer_than_a_hang(cache):
 @pytest.mark.parametrize(("harm", "said"), [("kill", "signal 9"), ("suspend", "no progress")])
 def test_a_dead_or_hung_worker_is_replaced_by_one_with_other_games(harm, said, caplog):
     settings = SelfPlaySettings(games=2)
-    task = SelfPlayTask(random_model(Rules(9)), Backend.FLOAT32, settings, (0,), 60)
+    task = SelfPlayTask(random_model(Rules(9)), CpuBackend.FLOAT32, settings, (0,), 60)
     with local_pool(1, hang_seconds=8) as pool:
         before, (_, pid) = pool.run([task, Echo(0)])
         getattr(psutil.Process(pid), harm)()
@@ -91,7 +91,9 @@ def test_workers_exit_when_their_trainer_is_killed():
 
 
 def test_a_worker_fills_its_batches_on_one_thread_without_pytorch():
-    task = SelfPlayTask(random_model(Rules(9)), Backend.INT8, SelfPlaySettings(games=8), (0,), 100)
+    task = SelfPlayTask(
+        random_model(Rules(9)), CpuBackend.INT8, SelfPlaySettings(games=8), (0,), 100
+    )
     with local_pool(1) as pool:
         result, facts = pool.run([task, inspect])
     assert result.evaluations / result.batches > 7

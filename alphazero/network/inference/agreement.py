@@ -10,9 +10,7 @@ from alphazero.game.rules import EMPTY, Rules
 from alphazero.network.model import Answers
 from alphazero.network.samples import snapshots_of
 from alphazero.network.settings import NetworkSettings
-from alphazero.search.evaluator import Evaluator
-
-Outputs = tuple[np.ndarray, np.ndarray]  # Logits [position, point] and values [position]
+from alphazero.search.evaluator import Evaluator, Outputs
 
 _FLOAT32_ERROR = 1e-3  # Sums taken in another order differ by far less.
 

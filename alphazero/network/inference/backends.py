@@ -2,12 +2,15 @@
 
 import logging
 from enum import Enum
+from typing import TypeAlias
 
 from alphazero.errors import UserError
 from alphazero.game.rules import Rules
 from alphazero.network.inference.int8 import int8_evaluator, int8_is_faster
 from alphazero.network.inference.lines import line_evaluator
 from alphazero.network.inference.onnx_runtime import float_evaluator
+from alphazero.network.inference.shared.client import DeviceFailure, SharedEvaluator
+from alphazero.network.inference.shared.device import SharedDevice
 from alphazero.network.model import Model
 from alphazero.network.settings import NetworkSettings
 from alphazero.search.evaluator import Evaluator
@@ -18,51 +21,66 @@ CPU_PRECISIONS = ("auto", "int8", "float32")
 log = logging.getLogger(__name__)
 
 
-class Backend(Enum):
+class CpuBackend(Enum):
     INT8 = "ONNX Runtime int8"
     FLOAT32 = "ONNX Runtime float32"
-    CUDA = "PyTorch float16 on CUDA"
-    MPS = "PyTorch float16 on MPS"
 
-    @property
-    def device(self) -> str:
-        return {Backend.CUDA: "cuda", Backend.MPS: "mps"}.get(self, "cpu")
+
+Backend: TypeAlias = CpuBackend | SharedDevice
+
+
+def present_device(device: str) -> str:
+    """For auto, the fastest kind that PyTorch finds. Another kind is refused if it is not there."""
+    if device == "cpu":
+        return device
+    from alphazero.network.inference.pytorch import available_devices
+
+    devices = available_devices()
+    if device not in (*devices, "auto"):
+        raise UserError(f"device={device} is not available here; use {' or '.join(devices)}")
+    return devices[0] if device == "auto" else device
 
 
 def choose_backend(device: str = "cpu", cpu_precision: str = "auto") -> Backend:
-    if device != "cpu":
-        from alphazero.network.inference.pytorch import available_devices
+    if (found := present_device(device)) != "cpu":
+        from alphazero.network.inference.pytorch import gpu_count
 
-        devices = available_devices()
-        device = devices[0] if device == "auto" else device
-        if device not in devices:
-            raise UserError(f"device={device} is not available here; use {' or '.join(devices)}")
-    if device != "cpu":
-        return Backend[device.upper()]
+        return SharedDevice(found, gpu_count(found), optional=device == "auto")
     if cpu_precision != "auto":
-        return Backend[cpu_precision.upper()]
+        return CpuBackend[cpu_precision.upper()]
     if int8_is_faster():
-        return Backend.INT8
+        return CpuBackend.INT8
     log.warning("int8 is not faster than float32 on this processor: using float32")
-    return Backend.FLOAT32
+    return CpuBackend.FLOAT32
 
 
-def _has_kernels(network: NetworkSettings, backend: Backend) -> bool:
-    """On a CPU the line network needs no runtime, whichever precision the others use."""
-    return network.module == "lines" and backend.device == "cpu"
+def backend_for_play(device: str, network: NetworkSettings) -> Backend:
+    """A game's batches are small, so with auto the line network does not travel to a GPU."""
+    return choose_backend("cpu" if device == "auto" and network.module == "lines" else device)
 
 
 def backend_name(network: NetworkSettings, backend: Backend) -> str:
-    return "Numba float32" if _has_kernels(network, backend) else backend.value
+    if isinstance(backend, SharedDevice):
+        return f"PyTorch on {backend.device} in batches of {backend.batch}"
+    return "Numba float32" if network.module == "lines" else backend.value
+
+
+def _shared_evaluator(model: Model, rules: Rules, shared: SharedDevice) -> Evaluator:
+    try:
+        if (evaluator := SharedEvaluator(model, rules, shared)).playable:
+            return evaluator
+    except DeviceFailure as failure:
+        if not shared.optional:
+            raise
+        log.warning("using the CPU, because %s", failure)
+    return float_evaluator(model, rules)
 
 
 def make_evaluator(model: Model, rules: Rules, backend: Backend) -> Evaluator:
-    if _has_kernels(model.description.network, backend):
+    if isinstance(backend, SharedDevice):
+        return _shared_evaluator(model, rules, backend)
+    if model.description.network.module == "lines":  # It needs no runtime, in either precision.
         return line_evaluator(model, rules)
-    if backend == Backend.INT8:
+    if backend == CpuBackend.INT8:
         return int8_evaluator(model, rules)
-    if backend == Backend.FLOAT32:
-        return float_evaluator(model, rules)
-    from alphazero.network.inference.pytorch import torch_evaluator
-
-    return torch_evaluator(model, rules, backend.device)
+    return float_evaluator(model, rules)

@@ -12,11 +12,12 @@ import onnx.parser
 from alphazero.errors import UserError
 from alphazero.game.rules import Rules
 from alphazero.game.snapshot import new_snapshots
-from alphazero.network.inference.agreement import Outputs, rounding_error
+from alphazero.network.inference.agreement import rounding_error
 from alphazero.network.inference.onnx_runtime import OnnxEvaluator, float_evaluator, simplified
 from alphazero.network.inference.quantisation import Ranges, quantised, rounded_activations
 from alphazero.network.model import Model
 from alphazero.network.samples import sample_snapshots
+from alphazero.search.evaluator import Outputs
 
 _HEADROOM = 1.1  # Real positions go a little beyond those that the ranges are measured on.
 _TIMED_GRAPH = """

@@ -1,0 +1,148 @@
+"""Where the learner and self-play run. With `device=auto` a short trial decides."""
+
+import logging
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from alphazero.cores import usable_cores
+from alphazero.errors import UserError
+from alphazero.network.inference.backends import Backend, choose_backend, present_device
+from alphazero.network.inference.shared.device import SharedDevice
+from alphazero.network.model import Model
+from alphazero.runs.folder import RunFolder
+from alphazero.training.config import RunSettings
+from alphazero.training.stages import LearnerTrial, time_self_play, try_learner
+from alphazero.training.start import starting_model
+from alphazero.workers.local import local_pool, run_alone
+from alphazero.workers.pool import WorkerLost
+from alphazero.workers.tasks import WorkerCache
+
+_LEARNER_SECONDS, _SELF_PLAY_SECONDS = 1.0, 3.0
+_MOST_TRIAL_SECONDS = 120  # A first import of PyTorch with CUDA can take a minute.
+_LOSS_TOLERANCE = 0.05  # bfloat16 rounds the loss by well under this share.
+_LEAST_GAIN = 1.1  # A smaller lead for the GPU may be the trial's noise.
+
+log = logging.getLogger(__name__)
+
+
+class Placement(NamedTuple):
+    learner: str  # Its device
+    backend: Backend  # How the workers run the network
+
+
+class _GpuFailure(Exception):
+    """Says why, in a line."""
+
+
+@dataclass(frozen=True)
+class _TryLearner:
+    model: Model
+    settings: RunSettings
+    device: str
+
+    def __call__(self, cache: WorkerCache) -> LearnerTrial:
+        return try_learner(self.model, self.settings, self.device, 1, _LEARNER_SECONDS)
+
+
+def _try_gpu(model: Model, settings: RunSettings, gpu: str) -> tuple[LearnerTrial, LearnerTrial]:
+    """The learner there and on the CPU. A driver that crashes or hangs takes only that process."""
+    threads = min(settings.selfplay.workers or usable_cores(), usable_cores())
+    on_cpu = try_learner(model, settings, "cpu", threads, _LEARNER_SECONDS)
+    try:
+        on_gpu = run_alone(_TryLearner(model, settings, gpu), _MOST_TRIAL_SECONDS)
+    except WorkerLost as loss:
+        raise _GpuFailure(f"its process {loss}") from loss
+    except (UserError, RuntimeError) as error:
+        raise _GpuFailure(_cause(error)) from error
+    if not math.isclose(on_gpu.first_loss, on_cpu.first_loss, rel_tol=_LOSS_TOLERANCE):
+        raise _GpuFailure(
+            f"it finds a loss of {on_gpu.first_loss:.3f}, and the CPU {on_cpu.first_loss:.3f}"
+        )
+    return on_gpu, on_cpu
+
+
+def _cause(error: Exception) -> str:
+    """A worker's traceback ends with the error, whose first line says enough."""
+    lines = str(error).splitlines()
+    last_frame = max((n for n, line in enumerate(lines) if line.startswith("  File ")), default=0)
+    return next(line for line in lines[last_frame:] if not line.startswith(" "))[:300]
+
+
+def _backend(settings: RunSettings, device: str) -> Backend:
+    selfplay = settings.selfplay
+    # The nodes of a cluster may have what this machine lacks.
+    is_elsewhere = selfplay.address is not None and device != "cpu"
+    found = SharedDevice(device) if is_elsewhere else choose_backend(device, settings.cpu_precision)
+    if not isinstance(found, SharedDevice):
+        return found
+    return replace(
+        found,
+        gpus=1 if selfplay.pool == "ray" else found.gpus,  # Ray shows a worker only its own.
+        batch=selfplay.batch,
+        patience=math.ceil(0.75 * selfplay.hang_seconds),  # Its workers must not seem hung first.
+    )
+
+
+def _is_faster(stage: str, unit: str, gpu: str, on_gpu: float, on_cpu: float) -> bool:
+    log.info("  %s: %.0f %s a second on %s, and %.0f on the CPU", stage, on_gpu, unit, gpu, on_cpu)
+    return on_gpu > _LEAST_GAIN * on_cpu
+
+
+def _self_play_is_faster(model: Model, settings: RunSettings, gpu: str) -> bool:
+    with local_pool(settings.selfplay.workers, settings.selfplay.hang_seconds) as pool:
+        on_cpu = time_self_play(
+            pool, model, _backend(settings, "cpu"), settings, _SELF_PLAY_SECONDS
+        )
+        try:
+            on_gpu = time_self_play(
+                pool, model, _backend(settings, gpu), settings, _SELF_PLAY_SECONDS
+            )
+        except UserError as error:
+            raise _GpuFailure(str(error)) from error
+    return _is_faster("self-play", "evaluations", gpu, on_gpu.evaluations, on_cpu.evaluations)
+
+
+def _by_trial(model: Model, settings: RunSettings, gpu: str, for_self_play: bool) -> list[str]:
+    """The devices of the learner and of self-play, in that order."""
+    if settings.train.iterations and settings.network.module == "lines":
+        return ["cpu", "cpu"]  # A run that counts iterations reads no clock, so a rule decides.
+    log.info("Trying %s for a few seconds", gpu)
+    try:
+        on_gpu, on_cpu = (each.samples_a_second for each in _try_gpu(model, settings, gpu))
+        if settings.train.iterations:
+            return [gpu, gpu]
+        learns = _is_faster("learning", "samples", gpu, on_gpu, on_cpu)
+        plays = for_self_play and _self_play_is_faster(model, settings, gpu)
+    except _GpuFailure as failure:
+        log.warning("using the CPU, because %s failed its trial: %s", gpu, failure)
+        return ["cpu", "cpu"]
+    return [gpu if is_faster else "cpu" for is_faster in (learns, plays)]
+
+
+def place(settings: RunSettings) -> Placement:
+    """A device that was asked for by name is refused if it does not work."""
+    selfplay = settings.selfplay
+    learner = settings.device
+    player = selfplay.device or (learner if selfplay.pool == "local" else "cpu")
+    if player == "auto" and (learner != "auto" or selfplay.pool == "ray"):
+        player = "learner"
+
+    def model() -> Model:
+        return starting_model(replace(settings, init=None))
+
+    for named in sorted({learner, "cpu" if selfplay.address else player} & {"cuda", "mps"}):
+        try:
+            _try_gpu(model(), settings, present_device(named))
+        except _GpuFailure as failure:
+            raise UserError(f"device={named} does not work here: {failure}") from failure
+    if learner == "auto":
+        gpu = present_device("auto")
+        found = [gpu, gpu] if gpu == "cpu" else _by_trial(model(), settings, gpu, player == "auto")
+        learner, player = found[0], found[1] if player == "auto" else player
+        is_new = not RunFolder(settings.folder).has_started()
+        if settings.preset == "gpu" and is_new and {learner, player} <= {"cpu", "learner"}:
+            raise UserError(
+                "preset=gpu has no GPU to use here: take preset=hour, or give device=cpu"
+            )
+    return Placement(learner, _backend(settings, learner if player == "learner" else player))

@@ -1,0 +1,18 @@
+"""Loaders for an inference process. It imports this file, which is quick without PyTorch."""
+
+import numpy as np
+
+
+class Counting:
+    """Its value is the number of stones."""
+
+    def __init__(self, model, rules, device):
+        self._points = rules.points
+
+    def forward(self, planes):
+        logits = np.zeros((len(planes), self._points), np.float32)
+        return logits, planes[..., :2].sum((1, 2, 3), dtype=np.float32)
+
+
+def refuse(model, rules, device):
+    raise RuntimeError("no kernel image\nis available for this card")
