@@ -19,15 +19,22 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return cgutils.get_item_pointer(context, builder, kind, array, [arguments[1]])
 
 
-@intrinsic
-def atomic_add(_: Any, array: Any, index: Any, amount: Any) -> Any:
-    """`array[index] += amount` as one indivisible step. Returns the value from before."""
+def _atomic_update(operation: str) -> Any:
+    """An indivisible function of `array, index, value`, which returns the old value."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments)
-        return builder.atomic_rmw("add", address, arguments[2], "acq_rel")
+    @intrinsic
+    def update(_: Any, array: Any, index: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            address = _address(context, builder, signature, arguments)
+            return builder.atomic_rmw(operation, address, arguments[2], "acq_rel")
 
-    return array.dtype(array, types.intp, array.dtype), generate
+        return array.dtype(array, types.intp, array.dtype), generate
+
+    return update
+
+
+atomic_add = _atomic_update("add")  # array[index] += value
+_atomic_swap = _atomic_update("xchg")  # array[index] = value
 
 
 @intrinsic
@@ -39,17 +46,6 @@ def atomic_load(_: Any, array: Any, index: Any) -> Any:
         return builder.load_atomic(address, "acquire", array.dtype.bitwidth // 8)
 
     return array.dtype(array, types.intp), generate
-
-
-@intrinsic
-def _atomic_swap(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """`array[index] = value` as one indivisible step. Returns the value from before."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments)
-        return builder.atomic_rmw("xchg", address, arguments[2], "acq_rel")
-
-    return array.dtype(array, types.intp, array.dtype), generate
 
 
 @kernel

@@ -9,6 +9,7 @@ from alphazero.game.position import Position
 from alphazero.game.rules import RULE_NAMES, Result, Rules
 from alphazero.records.reading import read_records
 from alphazero.search.search import SearchSettings
+from alphazero.search.solver.deepening import MOST_OVERDRAFT
 from alphazero.search.solver.defences import defences_to_vcf
 from alphazero.search.solver.table import HOPELESS, UNSEEN, new_tables, recall, remember
 from alphazero.search.threats import NO_MOVE, UNFORCED, forced_replies, winning_move
@@ -164,3 +165,13 @@ def test_a_crowded_table_gives_an_entry_whole_or_not_at_all():
     assert all(recall(table, key) in (stored[key], (UNSEEN, NO_MOVE)) for key in stored)
     table[:, 0] = np.roll(table[:, 0], 2) + 1  # As if two threads had each written one word.
     assert all(recall(table, key)[0] == UNSEEN for key in stored)
+
+
+def test_a_defender_with_many_fours_cannot_make_the_solver_overrun_its_nodes():
+    moves = (
+        "n7i5i4h3k3l7k5k4l6j6k7j8m5n6m4m3j7l5k8l9k9k6h7g6g7i7h6h8f8g3i3j4e7i2j3e9g9h10f5f7d8d6c9"
+        "b10f11g10e10d9e8c8f12f10i10g12j11k12i11k11i12i13h12j10l12e11f14g14f2"
+    )
+    solving = Solving(megabytes=0)  # A small table forgets the orders that it has seen.
+    solving.solve(Position.parse(moves, Rules(15, 5, "standard")).board(), 2000)
+    assert 2000 < solving.nodes < 2000 + 3 * MOST_OVERDRAFT

@@ -30,6 +30,9 @@ NO_WIN = 0
 ANY_COST = HOPELESS - 1
 _FIRST_LIMIT, _LIMIT_STEP = 2, 8  # A step takes about three times the nodes.
 _MOST_TOLL = 5
+# With its nodes spent, a search still follows a line for as long as every first attack wins. But a
+# defender with many fours can put off such a win in millions of orders, so there is an end to that.
+MOST_OVERDRAFT = 1000
 
 
 @kernel
@@ -55,6 +58,8 @@ def _attack(
     known, solver.move = recall(table, key)
     if known < 0 or known > limit:
         return known
+    if solver.nodes_left < -MOST_OVERDRAFT:
+        return limit + 1
     if depth >= MAX_DEPTH:
         return HOPELESS
     blocking = board.threat_counts[1 - attacker, Threat.FIVE.value] > 0
@@ -133,7 +138,7 @@ def solve(
 ) -> int:
     """Plies within which the mover wins by starting with `solver.move`, or NO_WIN.
 
-    It plays about `nodes` moves at most. Half may go to finding a VCF, and the rest go to a VCT.
+    It plays `nodes` moves, and may overdraw them. Half may go to a VCF, and the rest go to a VCT.
     """
     for point in range(board.points):
         solver.has_won[point] = False
