@@ -18,7 +18,7 @@ from alphazero.game.snapshot import new_snapshots, take_snapshot
 
 MAX_PASSES = 400  # With a full board and all captures, they still fit in its history.
 
-_FIRST_BYTE_OF_THE_POSITION = BOARD.fields["mover"][1]  # type: ignore[index]
+FIRST_BYTE_OF_THE_POSITION = BOARD.fields["mover"][1]  # type: ignore[index]
 
 _thread = threading.local()
 
@@ -26,7 +26,7 @@ _thread = threading.local()
 class _SharedBoard:
     def __init__(self, rules: Rules) -> None:
         boards = new_boards(rules, 1)
-        self.board, self._bytes = boards[0], boards.view(np.uint8)[_FIRST_BYTE_OF_THE_POSITION:]
+        self.board, self._bytes = boards[0], boards.view(np.uint8)[FIRST_BYTE_OF_THE_POSITION:]
         self._bytes_when_empty = self._bytes.copy()
 
     def emptied(self) -> Board:

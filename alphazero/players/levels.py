@@ -16,7 +16,7 @@ from alphazero.players.glance import glance
 from alphazero.players.name_syntax import Name, with_options
 from alphazero.players.player import Player, PlayerSpec, Turn
 from alphazero.players.pretrained import PretrainedSpec
-from alphazero.players.swap2 import choose_by_value
+from alphazero.players.swap2 import swap2_by_value
 from alphazero.search.budget import Budget
 from alphazero.settings import Settings
 
@@ -94,9 +94,7 @@ class LevelPlayer(Player):
         return parse_moves(chosen.move, self.rules.size)[0]
 
     def swap2(self, turn: Turn) -> list[int]:
-        rng = np.random.default_rng(turn.seed)
-        stones = choose_by_value(turn.position, self._network.evaluator, rng)
-        return [self.move(turn)] if stones is None else stones
+        return swap2_by_value(turn, self._network.evaluator, self.move)
 
     def end_game(self, seat: int) -> None:
         self._network.end_game(0)

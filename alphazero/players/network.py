@@ -6,8 +6,6 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Self
 
-import numpy as np
-
 from alphazero.files import typed_path
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
@@ -17,7 +15,7 @@ from alphazero.network.inference.shared.device import SharedDevice
 from alphazero.network.model import Model
 from alphazero.players.name_syntax import Name, with_options
 from alphazero.players.player import MAX_SEATS, Player, PlayerSpec, Turn
-from alphazero.players.swap2 import choose_by_value
+from alphazero.players.swap2 import swap2_by_value
 from alphazero.search.budget import UNLIMITED, Budget
 from alphazero.search.evaluator import CachedEvaluator
 from alphazero.search.search import Search, SearchSettings
@@ -188,9 +186,7 @@ class NetworkPlayer(Player):
             self.search.leaves = _LEAVES_ON_THE_CLOCK if budget.limit == UNLIMITED else 1
 
     def swap2(self, turn: Turn) -> list[int]:
-        rng = np.random.default_rng(turn.seed)
-        stones = choose_by_value(turn.position, self.evaluator, rng)
-        return [self.move(turn)] if stones is None else stones
+        return swap2_by_value(turn, self.evaluator, self.move)
 
     def remark(self, seat: int) -> str:
         found = self.search.analysis(seat)

@@ -1,9 +1,12 @@
 """Swap2: one player sets three stones; the other takes a side, or adds two and asks back."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from alphazero.game.position import Position
 from alphazero.game.random_openings import random_opening
+from alphazero.players.player import Turn
 from alphazero.search.evaluator import Evaluator, most_balanced
 
 # Stones on the board -> how many a player may add. None takes Black; one keeps White.
@@ -25,3 +28,8 @@ def choose_by_value(
     wanted = 5 if stones else 3
     openings = [random_opening(position, wanted, rng) for _ in range(_OPENINGS_TRIED)]
     return list(most_balanced(openings, evaluator).moves[stones:])
+
+
+def swap2_by_value(turn: Turn, evaluator: Evaluator, move: Callable[[Turn], int]) -> list[int]:
+    stones = choose_by_value(turn.position, evaluator, np.random.default_rng(turn.seed))
+    return [move(turn)] if stones is None else stones

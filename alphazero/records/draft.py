@@ -1,16 +1,19 @@
 """A game as a file states it, and the checks that make a Record of it."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
 from alphazero.errors import UserError
+from alphazero.game.board import MAX_PLIES
 from alphazero.game.choice import GameChoice
 from alphazero.game.notation import OffBoard, Point, format_moves, on_board
 from alphazero.game.position import MAX_PASSES, Position
 from alphazero.game.rules import BLACK, EMPTY, MAX_SIZE, PASS, RULE_NAMES, WHITE, Result, Rules
-from alphazero.records.record import Record
+from alphazero.records.record import Record, results_on_the_board
 
 
 @dataclass
@@ -115,6 +118,40 @@ def _rules(draft: Draft, choice: GameChoice, home: Rules | None) -> Rules:
     if choice.rule == "caro-exact" and fields["rule"] == "caro":  # Files name both alike.
         fields["rule"] = choice.rule
     return _chosen_rules(tuple(fields.items()), home)
+
+
+def _is_plain(draft: Draft) -> bool:
+    has_set_up = any(draft.stones) or draft.first == WHITE
+    is_in_doubt = draft.fault or draft.unknown_rule or draft.may_be_coordinates
+    return not (has_set_up or is_in_doubt) and len(draft.moves) <= MAX_PLIES
+
+
+def checked_together(
+    drafts: Sequence[Draft], choice: GameChoice, home: Rules | None
+) -> list[Record | None]:
+    """What `checked` gives, at several times its speed, or None where only that can say.
+
+    One compiled call plays all the games of a rule that are nothing but moves.
+    """
+    by_rules: dict[Rules, dict[int, tuple[int, ...]]] = defaultdict(dict)
+    for index, draft in enumerate(drafts):
+        if _is_plain(draft):
+            with suppress(UserError):
+                rules = _rules(draft, choice, home)
+                if PASS not in (moves := tuple(_moves(draft, rules.size))):
+                    by_rules[rules][index] = moves
+    records: list[Record | None] = [None] * len(drafts)
+    for rules, games in by_rules.items():
+        results = results_on_the_board(rules, list(games.values()))
+        for (index, moves), result in zip(games.items(), results, strict=True):
+            if result is not None:
+                draft = drafts[index]
+                result = draft.result if result == Result.UNFINISHED else result
+                comments = tuple(draft.comments.items())
+                records[index] = Record(
+                    rules, moves, result, *draft.names, draft.forfeit, 0, comments
+                )
+    return records
 
 
 def checked(draft: Draft, choice: GameChoice, home: Rules | None = None) -> Record:

@@ -5,6 +5,7 @@ import logging
 import os
 import re
 from collections.abc import Callable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
@@ -13,7 +14,7 @@ from alphazero.errors import UserError
 from alphazero.files import typed_path
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import Rules
-from alphazero.records.draft import Draft, as_coordinates, checked
+from alphazero.records.draft import Draft, as_coordinates, checked, checked_together
 from alphazero.records.formats import foreign_format, parser_for
 from alphazero.records.move_lists import parse_move_list, parse_move_lists, split_result
 from alphazero.records.record import Record
@@ -22,10 +23,28 @@ from alphazero.records.source import Source
 MAX_BYTES = 256 * 2**20
 _MOST_DOUBTS = 5
 _GAMES_BETWEEN_PROGRESS = 256
+_MOVES_CHECKED_TOGETHER = 8192
 
 log = logging.getLogger(__name__)
 
 Warn = Callable[[str], None]
+
+
+def _in_groups(drafts: Iterator[Draft]) -> Iterator[list[Draft]]:
+    """A reader's error comes after the games before it, since one of those may have its own."""
+    group: list[Draft] = []
+    moves = 0
+    try:
+        for draft in drafts:
+            group.append(draft)
+            moves += 1 + len(draft.moves)
+            if moves >= _MOVES_CHECKED_TOGETHER:
+                yield group
+                group, moves = [], 0
+    except UserError:
+        yield group
+        raise
+    yield group
 
 
 def _checked_games(
@@ -34,9 +53,13 @@ def _checked_games(
     """Each kind of doubt is told once. A database's broken games are counted and passed over."""
     topics: set[str] = set()
     games, skipped, first_error = 0, 0, None
-    for draft in drafts:
+    with_records = chain.from_iterable(
+        zip(group, checked_together(group, choice, home), strict=True)
+        for group in _in_groups(drafts)
+    )
+    for draft, found in with_records:
         try:
-            record = checked(draft, choice, home)
+            record = found or checked(draft, choice, home)
         except UserError as error:
             if not draft.may_be_skipped:
                 raise
