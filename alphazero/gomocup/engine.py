@@ -47,6 +47,8 @@ class Engine:
             "YXNBEST": lambda _: self._answer(self._stones),
             "YXSHOWFORBID": self._show_forbidden,
             "YXSHOWINFO": lambda _: yixin.format_limits(),
+            "YXQUERYDATABASEALL": self._pass_over_position,
+            "YXQUERYDATABASEONE": self._pass_over_position,
             "YXHASHCLEAR": lambda _: self._brain.forget(),
         } | dict.fromkeys(yixin.IGNORED_COMMANDS, lambda _: None)
 
@@ -140,6 +142,10 @@ class Engine:
 
     def _set_board(self, lines: list[str]) -> None:
         self._stones = self._read_stones(lines)
+
+    def _pass_over_position(self, _: str) -> None:
+        """The board asks after every move what our database holds. We have none."""
+        _until_done(self._listener)
 
     def _show_forbidden(self, _: str) -> str:
         """The stones came in the order of play, so the first is Black's."""

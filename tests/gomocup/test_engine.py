@@ -91,6 +91,7 @@ def test_what_yixin_board_sends():
     renju = stones_of("h8g6f6g5f7g4h7g3g2a1")
     answers = talk(
         "INFO timeout_turn 2000;start 15 15;start 15;yxboard;7,7,2;done;yxshowforbid;yxhashclear;"
+        "yxquerydatabaseall;done;yxquerydatabaseone;7,7;6,8;done;"
         f"INFO rule 2;yxstop;yxboard;{renju};done;yxshowforbid;start 15 20"
     )
     assert answers[:4] == ["OK", "OK", "FORBID .", "FORBID 0606."] and "square" in answers[4]
