@@ -84,16 +84,24 @@ def play_match(
     sprt: Sprt | None = None,
     go_on: Callable[[MatchResult], bool] = lambda _: True,
 ) -> MatchResult:
-    """Pairs count in the order of `tasks`, however the workers finish. `go_on` sees each."""
+    """Pairs count in the order of `tasks`, however the workers finish.
+
+    `go_on` sees each pair. When it says no, the task's other pairs have been played, and count too.
+    """
     result = MatchResult()
     counted: list[float] = []
     with closing(pool.run(tasks)) as finished:
-        for pair in (pair for pairs in finished for pair in pairs):
-            result.pairs.append(pair)
-            result.scores.append(pair_score(pair))
-            if sprt and sprt.counts([game.score for game in pair]):
-                counted.append(pair_score(pair))
-                result.verdict = sprt.verdict(counted)
-            if not go_on(result) or result.verdict is not None:
+        for pairs in finished:
+            goes_on = True
+            for pair in pairs:
+                result.pairs.append(pair)
+                result.scores.append(pair_score(pair))
+                if sprt and sprt.counts([game.score for game in pair]):
+                    counted.append(pair_score(pair))
+                    result.verdict = sprt.verdict(counted)
+                goes_on &= go_on(result)
+                if result.verdict is not None:
+                    return result
+            if not goes_on:
                 break
     return result

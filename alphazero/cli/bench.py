@@ -37,10 +37,11 @@ class Options(Settings):
 
 def _training_settings(overrides: list[str], options: Options, model: Model | None) -> RunSettings:
     """Those of a new run on so many cores, with the checkpoint's network if there is one."""
-    game = GameChoice.of(options.game.rules([model.description.rules])) if model else options.game
+    game = options.game
+    if model or game.rule:  # A rule may bring its own size.
+        game = GameChoice.of(game.rules([model.description.rules] if model else []))
     given = {key_of(each): each for each in overrides}
-    if game != GameChoice():
-        given |= {f"game.{k}": f"game.{k}={value}" for k, value in asdict(game.rules()).items()}
+    given |= {f"game.{k}": f"game.{k}={v}" for k, v in asdict(game).items() if v is not None}
     if options.cores:
         given.setdefault("selfplay.workers", f"selfplay.workers={options.cores}")
     with tempfile.TemporaryDirectory() as empty:

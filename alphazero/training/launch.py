@@ -14,7 +14,6 @@ from alphazero.network.inference.shared.device import SharedDevice
 from alphazero.players.names import parse_player
 from alphazero.runs.folder import RunFolder
 from alphazero.runs.state import RunState
-from alphazero.selfplay.config import SelfPlaySettings
 from alphazero.training.anchors import Anchors
 from alphazero.training.capacity import overlaps
 from alphazero.training.config import RunSettings
@@ -23,7 +22,7 @@ from alphazero.training.inheritance import changed_settings
 from alphazero.training.learner import torch_threads
 from alphazero.training.loop import training_loop
 from alphazero.training.monitor import Monitor
-from alphazero.training.placement import place
+from alphazero.training.placement import hang_seconds, place
 from alphazero.training.run import Run
 from alphazero.training.schedule import Schedule
 from alphazero.training.start import starting_model
@@ -57,11 +56,12 @@ def _stopping_on_signals(schedule: Schedule) -> Iterator[None]:
         yield
 
 
-def _start_pool(settings: SelfPlaySettings, backend: Backend) -> WorkerPool:
-    if settings.pool == "local":
-        return local_pool(settings.workers, settings.hang_seconds)
-    on_gpu = isinstance(backend, SharedDevice) and backend.device == "cuda"
-    return ray_pool(settings.address, settings.workers, settings.hang_seconds, on_gpu)
+def _start_pool(settings: RunSettings, backend: Backend) -> WorkerPool:
+    gpu = backend.device if isinstance(backend, SharedDevice) else None
+    selfplay, patience = settings.selfplay, hang_seconds(settings, gpu is not None)
+    if selfplay.pool == "local":
+        return local_pool(selfplay.workers, patience)
+    return ray_pool(selfplay.address, selfplay.workers, patience, gpu == "cuda")
 
 
 def train(settings: RunSettings) -> Outcome:
@@ -77,7 +77,7 @@ def train(settings: RunSettings) -> Outcome:
         device, backend = place(settings)
         stack.enter_context(locked(folder.path, "trainer"))
         changes = changed_settings(settings)
-        pool = stack.enter_context(_start_pool(settings.selfplay, backend))
+        pool = stack.enter_context(_start_pool(settings, backend))
         threads = usable_cores() if settings.selfplay.address else min(pool.workers, usable_cores())
         run = Run(settings, device, threads, start)
         overlap = overlaps(

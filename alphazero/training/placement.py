@@ -1,14 +1,15 @@
 """Where the learner and self-play run. With `device=auto` a short trial decides."""
 
 import logging
-import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+import numpy as np
 
 from alphazero.cores import usable_cores
 from alphazero.errors import UserError
 from alphazero.network.inference.backends import Backend, choose_backend, present_device
-from alphazero.network.inference.shared.device import SharedDevice
+from alphazero.network.inference.shared.device import STARTING_PATIENCE, SharedDevice
 from alphazero.network.model import Model
 from alphazero.runs.folder import RunFolder
 from alphazero.training.config import RunSettings
@@ -20,7 +21,7 @@ from alphazero.workers.tasks import WorkerCache
 
 _LEARNER_SECONDS, _SELF_PLAY_SECONDS = 1.0, 3.0
 _MOST_TRIAL_SECONDS = 120  # A first import of PyTorch with CUDA can take a minute.
-_LOSS_TOLERANCE = 0.05  # bfloat16 rounds the loss by well under this share.
+_GRADIENT_TOLERANCE = 0.3  # As a share of its length. bfloat16 moves it by a few hundredths.
 _LEAST_GAIN = 1.1  # A smaller lead for the GPU may be the trial's noise.
 
 log = logging.getLogger(__name__)
@@ -55,10 +56,10 @@ def _try_gpu(model: Model, settings: RunSettings, gpu: str) -> tuple[LearnerTria
         raise _GpuFailure(f"its process {loss}") from loss
     except (UserError, RuntimeError) as error:
         raise _GpuFailure(_cause(error)) from error
-    if not math.isclose(on_gpu.first_loss, on_cpu.first_loss, rel_tol=_LOSS_TOLERANCE):
-        raise _GpuFailure(
-            f"it finds a loss of {on_gpu.first_loss:.3f}, and the CPU {on_cpu.first_loss:.3f}"
-        )
+    if on_cpu.is_repeatable:
+        error = np.linalg.norm(on_gpu.gradient - on_cpu.gradient) / np.linalg.norm(on_cpu.gradient)
+        if not error < _GRADIENT_TOLERANCE:
+            raise _GpuFailure(f"its gradient differs from the CPU's by {error:.0%}")
     return on_gpu, on_cpu
 
 
@@ -80,8 +81,13 @@ def _backend(settings: RunSettings, device: str) -> Backend:
         found,
         gpus=1 if selfplay.pool == "ray" else found.gpus,  # Ray shows a worker only its own.
         batch=selfplay.batch,
-        patience=math.ceil(0.75 * selfplay.hang_seconds),  # Its workers must not seem hung first.
+        patience=selfplay.hang_seconds,
     )
+
+
+def hang_seconds(settings: RunSettings, on_gpu: bool) -> int:
+    """For workers. They must not seem hung while their inference process is being replaced."""
+    return settings.selfplay.hang_seconds * (2 + STARTING_PATIENCE if on_gpu else 1)
 
 
 def _is_faster(stage: str, unit: str, gpu: str, on_gpu: float, on_cpu: float) -> bool:
@@ -90,7 +96,7 @@ def _is_faster(stage: str, unit: str, gpu: str, on_gpu: float, on_cpu: float) ->
 
 
 def _self_play_is_faster(model: Model, settings: RunSettings, gpu: str) -> bool:
-    with local_pool(settings.selfplay.workers, settings.selfplay.hang_seconds) as pool:
+    with local_pool(settings.selfplay.workers, hang_seconds(settings, on_gpu=True)) as pool:
         on_cpu = time_self_play(
             pool, model, _backend(settings, "cpu"), settings, _SELF_PLAY_SECONDS
         )

@@ -82,19 +82,35 @@ def made_up_samples(settings: RunSettings, count: int) -> Samples:
 
 class LearnerTrial(NamedTuple):
     samples_a_second: float
-    first_loss: float  # It is the same on any device that computes correctly.
+    gradient: np.ndarray  # It is the same on any device that computes correctly,
+    is_repeatable: bool  # unless the network draws random numbers, or may do so.
+
+
+def _with_no_idle_layer(model: Model) -> Model:
+    """A new network's blocks end in zeros, which would hide any fault inside them."""
+    rng = np.random.default_rng(0)
+    noise = {
+        name: rng.normal(0, 0.3 / each[0].size ** 0.5, each.shape).astype(each.dtype)
+        for name, each in model.weights.items()
+        if each.ndim > 1 and not each.any()
+    }
+    return replace(model, weights=model.weights | noise)
+
+
+def _standing_still(model: Model, settings: RunSettings, device: str, threads: int) -> Learner:
+    """Made-up targets would send the weights astray, so its steps are too small to matter."""
+    train = replace(settings.train, learning_rate=1e-9)
+    return Learner(model, replace(settings, train=train), device, threads)
 
 
 def try_learner(
     model: Model, settings: RunSettings, device: str, threads: int, seconds: float
 ) -> LearnerTrial:
-    # The targets mean nothing, so the steps are kept too small to send the weights astray.
-    settings = replace(settings, train=replace(settings.train, learning_rate=1e-9))
-    learner = Learner(model, settings, device, threads)
+    learner = _standing_still(_with_no_idle_layer(model), settings, device, threads)
     samples = made_up_samples(settings, settings.train.batch)
-    losses = learner.measure(samples)
+    gradient = learner.batch_gradient(samples)[0].cpu().numpy()
     step = seconds_for(lambda: learner.step(samples, 0.0), seconds)
-    return LearnerTrial(settings.train.batch / step, losses.policy + losses.value)
+    return LearnerTrial(settings.train.batch / step, gradient, learner.sharded)
 
 
 class LearnerCosts(NamedTuple):
@@ -110,8 +126,7 @@ class LearnerCosts(NamedTuple):
 def time_learner(
     model: Model, settings: RunSettings, device: str, threads: int, seconds: float
 ) -> LearnerCosts:
-    settings = replace(settings, train=replace(settings.train, learning_rate=1e-9))
-    learner, batch = Learner(model, settings, device, threads), settings.train.batch
+    learner, batch = _standing_still(model, settings, device, threads), settings.train.batch
     shard = made_up_samples(settings, min(CPU_SHARD, batch) if learner.sharded else batch)
     few, each = made_up_samples(settings, 2), seconds / 4
 

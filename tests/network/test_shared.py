@@ -6,6 +6,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from alphazero.errors import UserError
 from alphazero.game.rules import Rules
 from alphazero.network.inference import pytorch
 from alphazero.network.inference.backends import CpuBackend, make_evaluator
+from alphazero.network.inference.shared import batching
 from alphazero.network.inference.shared.batching import Queue, Request, padded_size
 from alphazero.network.inference.shared.client import SharedEvaluator
 from alphazero.network.inference.shared.device import Place, SharedDevice, place_for_this_process
@@ -90,7 +92,7 @@ def test_a_process_that_dies_or_hangs_is_replaced_and_no_request_is_lost(apart, 
 
     threading.Timer(0.5, let_time_pass).start()
     assert evaluator.evaluate(SNAPSHOTS)[1].tolist() == stones.tolist()
-    assert "was replaced: it gave no answer for 45 s" in caplog.text
+    assert "was replaced: it gave no answer for 60 s" in caplog.text
 
 
 def test_a_device_that_always_fails_is_refused_or_with_auto_left_for_the_cpu(apart, caplog):
@@ -111,12 +113,14 @@ def test_processes_are_dealt_out_to_the_gpus_and_ray_keeps_them_apart(apart, mon
     assert len(addresses | {Place(shared, 0).address}) == 3
 
 
-def test_a_batch_waits_until_it_is_full_or_a_worker_would_be_held_up():
+def test_a_batch_waits_until_it_is_full_or_a_worker_would_be_held_up(monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr(batching, "time", SimpleNamespace(monotonic=lambda: clock[0]))
     queue = Queue(None, batch=100)
     queue.workers = {"a", "b", "c"}
 
     def ask(worker, rows, waiting=False):
-        queue.requests.append(Request(worker, None, rows, waiting, None))
+        queue.requests.append(Request(worker, None, rows, waiting, None, since=0.0))
         return queue.is_ready(device_is_idle=True), queue.is_ready(device_is_idle=False)
 
     assert ask("a", 60) == (False, False)
@@ -129,6 +133,8 @@ def test_a_batch_waits_until_it_is_full_or_a_worker_would_be_held_up():
     assert ask("c", 1) == (True, False)
     assert [rows for _, rows in queue.take()] == [slice(40, 60), slice(0, 1), slice(0, 1)]
     assert ask("a", 1, waiting=True) == (True, False)
+    clock[0] += 1  # Other networks' full batches must not starve it.
+    assert queue.is_ready(device_is_idle=False)
     assert {padded_size(rows, 256) for rows in range(1, 257)} == {16, 64, 128, 256}
 
 

@@ -1,5 +1,7 @@
 """Choosing devices, training through an inference process, and using many cores."""
 
+from dataclasses import replace
+
 import pytest
 import torch
 
@@ -40,8 +42,12 @@ def test_a_gpu_that_fails_its_trial_is_left_with_one_line(broken_gpu, tmp_path, 
 
 @pytest.mark.parametrize("key", ["device", "selfplay.device"])
 def test_a_named_gpu_that_computes_wrongly_is_refused(broken_gpu, monkeypatch, tmp_path, key):
-    monkeypatch.setattr(placement, "run_alone", lambda *_: LearnerTrial(1e6, float("nan")))
-    with pytest.raises(UserError, match=f"device={ABSENT_GPU} does not work here: .* loss of nan"):
+    def wrong(task, seconds):
+        right = replace(task, device="cpu")(None)
+        return right._replace(gradient=right.gradient[::-1])
+
+    monkeypatch.setattr(placement, "run_alone", wrong)
+    with pytest.raises(UserError, match=f"device={ABSENT_GPU} does not work here: its gradient"):
         launch.train(smoke(tmp_path / "run", f"{key}={ABSENT_GPU}"))
     assert not (tmp_path / "run").exists()
 
@@ -51,7 +57,7 @@ def test_each_stage_goes_where_it_is_faster(broken_gpu, monkeypatch, tmp_path, l
     def rate(pool, model, backend, *_):
         return SelfPlayRate(playing if isinstance(backend, SharedDevice) else 1, 0, 0, 0)
 
-    trials = LearnerTrial(learning, 1), LearnerTrial(1, 1)
+    trials = LearnerTrial(learning, None, False), LearnerTrial(1, None, False)
     monkeypatch.setattr(placement, "_try_gpu", lambda *_: trials)
     monkeypatch.setattr(placement, "starting_model", lambda _: None)
     monkeypatch.setattr(placement, "local_pool", InlinePool)
@@ -111,6 +117,7 @@ def test_the_defaults_follow_the_cores_but_never_overrule_anyone(monkeypatch, tm
 
     assert on(2) == on(8, "train.iterations=9") == on(8, "selfplay.workers=2") == (32, 20, 128)
     assert on(8) == (48, 28, 256) and on(16) == (48, 48, 512)
+    assert run_settings(["preset=gpu", f"run_dir={tmp_path}"]).train.positions == 16 * 16 * 256
     assert on(8, "train.minutes=2") == (32, 20, 256)
     assert on(16, "network.channels=16", "selfplay.visits=5", "train.batch=9") == (16, 5, 9)
     assert on(16, f"init={run.path}")[0] == 16

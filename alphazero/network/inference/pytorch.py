@@ -58,7 +58,8 @@ class TorchEvaluator:
     def on_device(self, planes: Tensor) -> tuple[Tensor, Tensor]:
         """The planes cross to the device as bytes, which is a quarter of their size as floats."""
         planes = as_input(self._network, planes.to(self._device))
-        with torch.autocast(planes.device.type, torch.float16, enabled=self._half):
+        # All threads would share the cache of cast weights, each on a stream of its own.
+        with torch.autocast(planes.device.type, torch.float16, self._half, cache_enabled=False):
             logits, values = self._network(planes)
         return logits.float().reshape(len(planes), -1), values.float().tanh().reshape(len(planes))
 

@@ -11,6 +11,8 @@ import numpy as np
 from alphazero.network.inference.shared.device import Network
 from alphazero.network.inference.shared.protocol import Tray
 
+_MOST_SECONDS_HELD_UP = 0.02  # After this, the full batches of other networks no longer go first.
+
 
 @dataclass(eq=False)
 class Request:
@@ -41,17 +43,18 @@ class Queue:
         self.requests: deque[Request] = deque()
 
     def is_ready(self, device_is_idle: bool) -> bool:
-        """A batch that is not full runs only on an idle device, and only if waiting has a price.
+        """A batch that is not full runs only if waiting has a price, and mostly on an idle device.
 
-        That is when a worker is held up, or when every worker has sent positions, so that one would
-        be held up before more came.
+        Waiting has a price when a worker is held up, or when every worker has sent positions, so
+        that one would be held up before more came.
         """
         if sum(each.rows - each.taken for each in self.requests) >= self.batch:
             return True
-        if not (device_is_idle and self.requests):
-            return False
+        if any(each.waiting for each in self.requests):
+            is_overdue = time.monotonic() > self.requests[0].since + _MOST_SECONDS_HELD_UP
+            return device_is_idle or is_overdue
         senders = {each.worker for each in self.requests}
-        return any(each.waiting for each in self.requests) or senders >= self.workers
+        return device_is_idle and bool(senders) and senders >= self.workers
 
     def take(self) -> list[Part]:
         parts, room = [], self.batch

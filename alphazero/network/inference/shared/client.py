@@ -109,7 +109,7 @@ class SharedEvaluator:
         causes: list[str] = []
         while len(causes) < _MOST_FAILURES:
             try:
-                with self._watchdog.watching():
+                with self._watchdog.watching(starting=self._link is None):
                     self._link = self._link or self._new_link()
                     result = action(self._link)
             except (OSError, EOFError) as error:

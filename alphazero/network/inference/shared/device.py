@@ -20,6 +20,8 @@ from alphazero.game.rules import Rules
 from alphazero.network.model import Model
 
 DEFAULT_BATCH = 256
+STARTING_PATIENCE = 2  # It may take this many times as long to start, and to load a network.
+_LONGEST_TEMPORARY_PATH = 60  # A socket's whole path must fit in about 100 bytes.
 
 
 class Network(Protocol):
@@ -34,7 +36,10 @@ def load_with_pytorch(model: Model, rules: Rules, device: str) -> Network | None
 
 
 def _folder(name: str) -> Path:
-    return Path(tempfile.gettempdir(), f"alphazero-{name}")
+    parent = tempfile.gettempdir()
+    if sys.platform != "win32" and len(os.fsencode(parent)) > _LONGEST_TEMPORARY_PATH:
+        parent = "/tmp"
+    return Path(parent, f"alphazero-{name}")
 
 
 @cache
@@ -52,7 +57,7 @@ class SharedDevice:
     device: str  # PyTorch's name for its kind
     gpus: int = 1  # A worker sees this many of that kind.
     batch: int = DEFAULT_BATCH  # The largest that the network is given
-    patience: int = 45  # An inference process that is silent for so many seconds has hung.
+    patience: int = 60  # A process has hung if it is silent for so many seconds.
     optional: bool = False  # If so, a network that the device cannot load plays on the CPU.
     # The inference process calls this. With None for an answer, the CPU must play the model.
     load: Callable[[Model, Rules, str], Network | None] = load_with_pytorch

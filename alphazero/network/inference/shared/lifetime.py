@@ -15,7 +15,7 @@ from multiprocessing.connection import Client, Connection, answer_challenge, del
 import psutil
 from filelock import FileLock, Timeout
 
-from alphazero.network.inference.shared.device import Place
+from alphazero.network.inference.shared.device import STARTING_PATIENCE, Place
 
 _TRIES_A_SECOND = 20
 
@@ -39,7 +39,7 @@ def connect(place: Place) -> Connection:
     place.folder.mkdir(mode=0o700, exist_ok=True)  # The system may have cleaned up.
     starting, started = FileLock(place.lock.with_suffix(".start"), timeout=0), None
     try:
-        for _ in range(place.shared.patience * _TRIES_A_SECOND):
+        for _ in range(STARTING_PATIENCE * place.shared.patience * _TRIES_A_SECOND):
             with suppress(OSError):
                 connection = Client(place.address)
                 break
@@ -78,25 +78,25 @@ class Watchdog:
 
     def __init__(self, place: Place) -> None:
         self._place, self._ticks, self._numbers = place, 0, count()
-        self._waits: dict[int, int] = {}  # The tick at which each began
+        self._waits: dict[int, int] = {}  # The last tick that each may last
         threading.Thread(target=self._watch, daemon=True).start()
 
     @contextmanager
-    def watching(self) -> Iterator[None]:
-        self._waits[number := next(self._numbers)] = self._ticks
+    def watching(self, starting: bool) -> Iterator[None]:
+        seconds = self._place.shared.patience * (STARTING_PATIENCE if starting else 1)
+        self._waits[number := next(self._numbers)] = self._ticks + seconds
         try:
             yield
         finally:
             if self._waits.pop(number, None) is None:
-                raise OSError(f"it gave no answer for {self._place.shared.patience} s")
+                raise OSError(f"it gave no answer for {seconds} s")
 
     def _watch(self) -> None:
         while True:
             time.sleep(1)
             self._ticks += 1
-            for number, start in self._waits.copy().items():
-                is_late = self._ticks - start > self._place.shared.patience
-                if is_late and self._waits.pop(number, None) is not None:
+            for number, last_tick in self._waits.copy().items():
+                if self._ticks > last_tick and self._waits.pop(number, None) is not None:
                     with suppress(psutil.Error):
                         if process := inference_process(self._place):
                             process.kill()

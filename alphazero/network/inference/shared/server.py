@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from multiprocessing.connection import Connection, Listener, answer_challenge, deliver_challenge
@@ -54,6 +55,7 @@ class Server:
         self._queues: dict[Hashable, Queue] = {}
         self._in_flight = 0
         self._changed, self._loading = threading.Condition(), threading.Lock()
+        self._loader = ThreadPoolExecutor(1)  # CUDA would hold back memory for each new thread.
 
     def run(self, listener: Listener) -> None:
         self._start(self._accept, listener)
@@ -105,7 +107,7 @@ class Server:
         with self._loading:
             if (queue := self._queues.get(key)) is None:
                 logger.addHandler(heard)
-                network = self._shared.load(load.model, load.rules, self._place.device)
+                network = self._loader.submit(self._shared.load, *load, self._place.device).result()
                 logger.removeHandler(heard)
                 queue = Queue(network, self._shared.batch) if network else None
             if queue:
@@ -168,7 +170,18 @@ class Server:
             return [request for request, _ in parts if request.answered == request.rows]
 
 
+def _allow_more_open_files() -> None:
+    """Each connection and each tray is one, and macOS starts a process with a limit of 256."""
+    if sys.platform != "win32":
+        import resource
+
+        now, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (max(now, 4096), most))
+
+
 def main() -> None:
+    _allow_more_open_files()
     place: Place = pickle.load(sys.stdin.buffer)
     with suppress(Timeout), FileLock(place.lock, timeout=0):
         place.identity.write_text(f"{os.getpid()} {psutil.Process().create_time()}")
