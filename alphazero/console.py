@@ -2,14 +2,21 @@
 
 import logging
 import sys
+import threading
 
 from tqdm import tqdm
+
+
+class Bar(tqdm):
+    """tqdm's own lock is for several processes, and on some systems starts one to keep track."""
+
+    _lock = threading.RLock()
 
 
 class _AboveTheBar(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
-        tqdm.write(prefix + record.getMessage(), file=sys.stderr)
+        Bar.write(prefix + record.getMessage(), file=sys.stderr)
 
 
 def show_messages() -> None:
@@ -22,18 +29,18 @@ def show_messages() -> None:
 def print_result(text: str) -> None:
     """A terminal's progress bar makes room for it."""
     if sys.stdout.isatty():
-        tqdm.write(text)
+        Bar.write(text)
     else:
         print(text, flush=True)
 
 
-def progress_bar(total: int, done: int = 0, unit: str = "game") -> tqdm:
+def progress_bar(total: int, done: int = 0, unit: str = "game") -> Bar:
     """In a log file the bar is redrawn rarely."""
     interval = 0.2 if sys.stderr.isatty() else 30
-    return tqdm(total=total, initial=done, unit=unit, leave=False, mininterval=interval, delay=1)
+    return Bar(total=total, initial=done, unit=unit, leave=False, mininterval=interval, delay=1)
 
 
-def bytes_bar(total: int) -> tqdm:
+def bytes_bar(total: int) -> Bar:
     """For a file that is being read, which takes a minute at most."""
     interval = 0.2 if sys.stderr.isatty() else 3
-    return tqdm(total=total, unit="B", unit_scale=True, leave=False, mininterval=interval, delay=1)
+    return Bar(total=total, unit="B", unit_scale=True, leave=False, mininterval=interval, delay=1)

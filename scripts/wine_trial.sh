@@ -3,8 +3,8 @@
 #
 #   scripts/wine_trial.sh FOLDER
 #
-# It needs Wine 8 or later, micromamba, ip, and a checkout after `make install`. FOLDER grows to
-# 2 GB. A second run in it installs only the wheel again.
+# It needs Wine 8 or later, MinGW's linker, micromamba, ip, and a checkout after `make install`.
+# FOLDER grows to 2 GB. A second run in it installs only the wheel again.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 python=$checkout/.venv/bin/python
@@ -29,12 +29,16 @@ print(*(each for each in needs if not each.startswith("torch")), sep="\n")' \
     "${install[@]}" --no-deps torch
     touch installed
 fi
+# Libraries written in Rust need this function, which Wine 8 has only under an older name.
+printf 'EXPORTS\nProcessPrng = advapi32.SystemFunction036\n' >random.def
+x86_64-w64-mingw32-ld --shared --entry 0 random.def -o python/bcryptprimitives.dll
 "$python" -m pip wheel --quiet --no-deps --wheel-dir wheels "$checkout"
 
 export ORT_DISABLE_TELEMETRY=1 WINEPREFIX=$PWD/prefix WINEDEBUG=-all
 # These two get round functions that Wine lacks. Windows needs neither.
 export KMP_AFFINITY=disabled WINEDLLOVERRIDES="mscoree,mshtml,winedbg.exe=;ucrtbase=n,b"
 export PATH=$PATH:/usr/lib/wine
+unset DISPLAY
 rm -rf trial
 # The network namespace has only loopback, so nothing can be sent anywhere.
 unshare --map-root-user --net bash -eo pipefail -c '

@@ -24,7 +24,7 @@ from alphazero.gomocup.protocol import (
 )
 from alphazero.search.budget import UNLIMITED, Budget
 
-START_SECONDS = 10.0
+START_SECONDS = 30.0  # Engines load their networks first, perhaps past a virus scanner.
 GRACE_SECONDS = 5.0  # An engine counts as hung this long after its time for a move.
 _UNTIMED_SECONDS = 10.0  # The least time that an engine with a node budget is told that it has.
 _SLOWEST_NODES_A_SECOND = 20_000

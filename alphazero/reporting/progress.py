@@ -2,8 +2,7 @@
 
 import logging
 
-from tqdm import tqdm
-
+from alphazero.console import Bar
 from alphazero.runs.state import RunState
 
 _LAYOUT = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining} {desc}"
@@ -17,7 +16,7 @@ def _summary(state: RunState) -> str:
 
 class Progress:
     def __init__(self) -> None:
-        self._bar = tqdm(total=1.0, bar_format=_LAYOUT, smoothing=0, disable=None, miniters=0)
+        self._bar = Bar(total=1.0, bar_format=_LAYOUT, smoothing=0, disable=None, miniters=0)
 
     def show(self, progress: float, state: RunState, stage: str) -> None:
         self._bar.set_description_str(f"{_summary(state)}, {stage:<9}", refresh=False)

@@ -1,5 +1,6 @@
 """Choosing devices, training through an inference process, and using many cores."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -37,7 +38,7 @@ def test_a_gpu_that_fails_its_trial_is_left_with_one_line(broken_gpu, tmp_path, 
     assert found == ("cpu", CpuBackend.FLOAT32)
     (warning,) = [each.getMessage() for each in caplog.records if each.levelname == "WARNING"]
     assert warning.startswith(f"using the CPU, because {ABSENT_GPU} failed its trial: ")
-    assert "\n" not in warning and ABSENT_GPU in warning.partition("trial")[2].lower()
+    assert "\n" not in warning and re.search("trial: .*(CUDA|NVIDIA|(?i:mps))", warning)
 
 
 @pytest.mark.parametrize("key", ["device", "selfplay.device"])

@@ -193,6 +193,7 @@ main()
 """
 
 
+@pytest.mark.skipif(sys.version_info >= (3, 14), reason="Hydra 1.3's own hydra.main fails there")
 def test_train_works_inside_a_hydra_program_and_leaves_it_alone(tmp_path):
     (tmp_path / "program.py").write_text(HYDRA_PROGRAM)
     (tmp_path / "app.yaml").write_text(
