@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
+from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ from alphazero.training.schedule import Schedule
 from alphazero.workers.tasks import Pool
 
 _MOST_MOVES = 100  # Most longer games are drawn, and filling the board would hold up the match.
+_MOST_SOLVER_NODES = 20
 
 
 def gate_test(settings: GateSettings) -> Sprt:
@@ -44,6 +46,13 @@ def as_player(model: Model, visits: int, backend: Backend) -> NetworkSpec:
     name = f"generation {model.description.generation}"
     search = PlaySettings.as_in(model.description.search)
     return NetworkSpec(name, Budget(visits), model, search, backend)
+
+
+def gate_player(model: Model, visits: int, backend: Backend) -> NetworkSpec:
+    """The networks are on trial, so the solver looks only for short VCFs, at half the cost."""
+    player = as_player(model, visits, backend)
+    nodes = min(player.search.solver_nodes, _MOST_SOLVER_NODES)
+    return replace(player, search=replace(player.search, solver_nodes=nodes, solver_threes=0))
 
 
 class Verdict(NamedTuple):
@@ -117,7 +126,9 @@ class Gate:
         # From a lopsided opening each player wins once, which says nothing. So prefer even ones.
         judge = make_evaluator(incumbent, rules, CpuBackend.FLOAT32)
         due = gate_fixtures(generated_openings(rules, seed, judge), self._run.settings, seed)
-        a, b = (as_player(each, settings.visits, self._backend) for each in (candidate, incumbent))
+        a, b = (
+            gate_player(each, settings.visits, self._backend) for each in (candidate, incumbent)
+        )
         result = play_match(self._pool, pairs_tasks(a, b, due), gate_test(settings), go_on)
         schedule.charge_gate(time.monotonic() - start, plies, bool(result.verdict))
         return result

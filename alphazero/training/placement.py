@@ -57,9 +57,9 @@ def _try_gpu(model: Model, settings: RunSettings, gpu: str) -> tuple[LearnerTria
     except (UserError, RuntimeError) as error:
         raise _GpuFailure(_cause(error)) from error
     if on_cpu.is_repeatable:
-        error = np.linalg.norm(on_gpu.gradient - on_cpu.gradient) / np.linalg.norm(on_cpu.gradient)
-        if not error < _GRADIENT_TOLERANCE:
-            raise _GpuFailure(f"its gradient differs from the CPU's by {error:.0%}")
+        change = np.linalg.norm(on_gpu.gradient - on_cpu.gradient) / np.linalg.norm(on_cpu.gradient)
+        if not change < _GRADIENT_TOLERANCE:
+            raise _GpuFailure(f"its gradient differs from the CPU's by {change:.0%}")
     return on_gpu, on_cpu
 
 

@@ -86,8 +86,10 @@ class Schedule:
         return late
 
     def gate_is_due(self) -> bool:
-        """The last candidate always plays."""
-        return not self.interrupted and (self._last or self.progress >= self._next_match)
+        """At the end of the iteration that is nearest to its time. The last one always plays."""
+        half_an_iteration = self.progress / (self._iterations + 1) / 2
+        is_time = self.progress + half_an_iteration >= self._next_match
+        return not self.interrupted and (self._last or is_time)
 
     def gate_may_go_on(self, seconds: float, plies: int) -> bool:
         """The last candidate plays until it has a verdict."""
