@@ -121,17 +121,37 @@ def _linear(inputs: np.ndarray, matrix: np.ndarray, bias: np.ndarray, outputs: n
 
 
 @kernel
+def _three_taps(sums: Any, taps: Any, left: Any, middle: Any, right: Any) -> Any:
+    sums = multiply_add(left, taps[0], sums)
+    sums = multiply_add(middle, taps[1], sums)
+    return multiply_add(right, taps[2], sums)
+
+
+@kernel
 def _depthwise(taps: np.ndarray, bias: np.ndarray, space: Workspace, size: int) -> None:
-    """The 3×3 convolution of `active`, into `hidden`."""
+    """The 3×3 convolution of `active`, into `hidden`. Three points in a row share their loads."""
     active, hidden, channels = space.active, space.hidden, len(bias)
-    for lane in range(0, channels, LANES):
-        for point in range(size * size):
-            vector, place = load(bias, lane), space.places[point] + lane
-            for tap in range(9):
-                offset = ((tap // 3 - 1) * (size + 1) + tap % 3 - 1) * channels
-                weights = load(taps, tap * channels + lane)
-                vector = multiply_add(load(active, place + offset), weights, vector)
-            store(hidden, point * channels + lane, vector)
+    for y in range(size):
+        for x in range(0, size, 3):
+            point = y * size + min(x, size - 3)  # A row's last three may overlap those before.
+            for lane in range(0, channels, LANES):
+                a = b = c = load(bias, lane)
+                for dy in range(3):
+                    tap = 3 * dy * channels + lane
+                    row = (
+                        load(taps, tap),
+                        load(taps, tap + channels),
+                        load(taps, tap + 2 * channels),
+                    )
+                    at = space.places[point] + ((dy - 1) * (size + 1) - 1) * channels + lane
+                    first, second = load(active, at), load(active, at + channels)
+                    third = load(active, at + 2 * channels)
+                    a = _three_taps(a, row, first, second, third)
+                    fourth = load(active, at + 3 * channels)
+                    b = _three_taps(b, row, second, third, fourth)
+                    c = _three_taps(c, row, third, fourth, load(active, at + 4 * channels))
+                for step, vector in enumerate((a, b, c)):
+                    store(hidden, (point + step) * channels + lane, vector)
 
 
 @kernel
