@@ -21,7 +21,9 @@ from alphazero.workers.tasks import WorkerCache
 
 _LEARNER_SECONDS, _SELF_PLAY_SECONDS = 1.0, 3.0
 _MOST_TRIAL_SECONDS = 120  # A first import of PyTorch with CUDA can take a minute.
-_GRADIENT_TOLERANCE = 0.3  # As a share of its length. bfloat16 moves it by a few hundredths.
+# As a share of the gradient's length. A CPU's bfloat16 moves the default line network's by 0.01,
+# and the ResNet's by 0.04.
+_GRADIENT_TOLERANCE = 0.3
 _LEAST_GAIN = 1.1  # A smaller lead for the GPU may be the trial's noise.
 
 log = logging.getLogger(__name__)
@@ -109,46 +111,56 @@ def _self_play_is_faster(model: Model, settings: RunSettings, gpu: str) -> bool:
     return _is_faster("self-play", "evaluations", gpu, on_gpu.evaluations, on_cpu.evaluations)
 
 
-def _by_trial(model: Model, settings: RunSettings, gpu: str, for_self_play: bool) -> list[str]:
-    """The devices of the learner and of self-play, in that order."""
-    if settings.train.iterations and settings.network.module == "lines":
-        return ["cpu", "cpu"]  # A run that counts iterations reads no clock, so a rule decides.
+def _trial_model(settings: RunSettings) -> Model:
+    return starting_model(replace(settings, init=None))
+
+
+def _check_named_gpu(settings: RunSettings, gpu: str) -> None:
+    try:
+        _try_gpu(_trial_model(settings), settings, present_device(gpu))
+    except _GpuFailure as failure:
+        raise UserError(f"device={gpu} does not work here: {failure}") from failure
+
+
+def _by_trial(settings: RunSettings, for_self_play: bool) -> tuple[str, str]:
+    """The faster device for the learner, and for self-play if that is to be tried too."""
+    gpu = present_device("auto")
+    # A run that counts iterations reads no clock, so a rule decides.
+    if gpu == "cpu" or (settings.train.iterations and settings.network.module == "lines"):
+        return "cpu", "cpu"
     log.info("Trying %s for a few seconds", gpu)
+    model = _trial_model(settings)
     try:
         on_gpu, on_cpu = (each.samples_a_second for each in _try_gpu(model, settings, gpu))
         if settings.train.iterations:
-            return [gpu, gpu]
+            return gpu, gpu
         learns = _is_faster("learning", "samples", gpu, on_gpu, on_cpu)
         plays = for_self_play and _self_play_is_faster(model, settings, gpu)
     except _GpuFailure as failure:
         log.warning("using the CPU, because %s failed its trial: %s", gpu, failure)
-        return ["cpu", "cpu"]
-    return [gpu if is_faster else "cpu" for is_faster in (learns, plays)]
+        return "cpu", "cpu"
+    return gpu if learns else "cpu", gpu if plays else "cpu"
 
 
 def place(settings: RunSettings) -> Placement:
     """A device that was asked for by name is refused if it does not work."""
     selfplay = settings.selfplay
+    is_local = selfplay.pool == "local"
     learner = settings.device
-    player = selfplay.device or (learner if selfplay.pool == "local" else "cpu")
-    if player == "auto" and (learner != "auto" or selfplay.pool == "ray"):
-        player = "learner"
+    player = selfplay.device or (learner if is_local else "cpu")
 
-    def model() -> Model:
-        return starting_model(replace(settings, init=None))
+    wanted_here = {learner} if selfplay.address else {learner, player}
+    for gpu in sorted(wanted_here & {"cuda", "mps"}):
+        _check_named_gpu(settings, gpu)
 
-    for named in sorted({learner, "cpu" if selfplay.address else player} & {"cuda", "mps"}):
-        try:
-            _try_gpu(model(), settings, present_device(named))
-        except _GpuFailure as failure:
-            raise UserError(f"device={named} does not work here: {failure}") from failure
     if learner == "auto":
-        gpu = present_device("auto")
-        found = [gpu, gpu] if gpu == "cpu" else _by_trial(model(), settings, gpu, player == "auto")
-        learner, player = found[0], found[1] if player == "auto" else player
-        is_new = not RunFolder(settings.folder).has_started()
-        if settings.preset == "gpu" and is_new and {learner, player} <= {"cpu", "learner"}:
-            raise UserError(
-                "preset=gpu has no GPU to use here: take preset=hour, or give device=cpu"
-            )
-    return Placement(learner, _backend(settings, learner if player == "learner" else player))
+        is_tried = player == "auto" and is_local  # Ray's workers cannot be timed from here.
+        learner, faster_player = _by_trial(settings, is_tried)
+        player = faster_player if is_tried else player
+    if player == "auto":
+        player = learner
+
+    found_no_gpu = settings.device == "auto" and learner == player == "cpu"
+    if found_no_gpu and settings.preset == "gpu" and not RunFolder(settings.folder).has_started():
+        raise UserError("preset=gpu has no GPU to use here: take preset=hour, or give device=cpu")
+    return Placement(learner, _backend(settings, player))
