@@ -1,8 +1,10 @@
 """Messages go to standard error, above any progress bar. Standard output is for results."""
 
-import logging
+import logging.handlers
 import sys
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from tqdm import tqdm
 
@@ -24,6 +26,19 @@ def show_messages() -> None:
     if not logger.handlers:
         logger.addHandler(_AboveTheBar())
     logger.setLevel(logging.INFO)
+
+
+@contextmanager
+def captured_messages() -> Iterator[list[str]]:
+    """For a process with no terminal of its own. The list is filled when the block ends."""
+    logger, heard = logging.getLogger("alphazero"), logging.handlers.BufferingHandler(1000)
+    messages: list[str] = []
+    logger.addHandler(heard)
+    try:
+        yield messages
+    finally:
+        logger.removeHandler(heard)
+        messages += [record.getMessage() for record in heard.buffer]
 
 
 def print_result(text: str) -> None:

@@ -2,10 +2,8 @@
 
 import json
 import logging
-import os
 import shutil
 import subprocess
-import sys
 import time
 from collections import deque
 from collections.abc import Sequence
@@ -16,8 +14,8 @@ from alphazero.comparison.variants import Variant
 from alphazero.console import progress_bar
 from alphazero.errors import Damaged, UserError
 from alphazero.files import check_version, read_bytes, write_bytes
+from alphazero.processes import module_command, start_process
 from alphazero.runs.folder import RunFolder
-from alphazero.workers.local import WORKER_ENVIRONMENT
 from alphazero.workers.warm_up import compile_kernels
 
 FORMAT_VERSION = 1
@@ -81,20 +79,10 @@ def _start(run: TrainingRun) -> subprocess.Popen[bytes]:
     if run.folder.exists():
         shutil.rmtree(run.folder)
     run.folder.parent.mkdir(parents=True, exist_ok=True)
-    python = [sys.executable, "-P", "-m"]
-    train = [*python, "alphazero", "train", *run.arguments, f"run_dir={run.folder.absolute()}"]
-    search_path = os.pathsep.join(filter(None, sys.path))
+    train = module_command("alphazero", "train", *run.arguments, f"run_dir={run.folder.absolute()}")
+    lifeline = module_command("alphazero.comparison.lifeline", *train)
     with run.log_file.open("wb") as output:
-        return subprocess.Popen(
-            [*python, "alphazero.comparison.lifeline", *train],
-            stdin=subprocess.PIPE,
-            stdout=output,
-            stderr=output,
-            env=os.environ | WORKER_ENVIRONMENT | {"PYTHONPATH": search_path},
-            # Ctrl-C goes to this process alone, which then stops the trainers.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
+        return start_process(lifeline, stdout=output, stderr=output, one_thread=True)
 
 
 def _stop(process: subprocess.Popen[bytes]) -> None:

@@ -15,7 +15,7 @@ from typing import Any
 from alphazero.cores import usable_cores
 from alphazero.errors import UserError
 from alphazero.network.model import Model
-from alphazero.workers.local import WORKER_ENVIRONMENT
+from alphazero.processes import ONE_THREAD
 from alphazero.workers.pool import WorkerLost, WorkerPool
 from alphazero.workers.tasks import Answer, Task, WorkerCache, perform
 from alphazero.workers.warm_up import compile_kernels
@@ -216,7 +216,7 @@ def ray_pool(
                 _check_reachable(address)
                 ray.init(address, **quiet)
             elif ours:
-                with _environment(_NO_REQUESTS | WORKER_ENVIRONMENT):
+                with _environment(_NO_REQUESTS | ONE_THREAD):
                     cores = workers or usable_cores()
                     ray.init("local", num_cpus=cores, include_dashboard=False, **quiet)
         except (ConnectionError, RuntimeError) as error:

@@ -4,10 +4,8 @@ They are plain subprocesses that exchange pickles over their standard streams. S
 forked, a user's script is never imported again, and a worker sees at once when its parent dies.
 """
 
-import os
 import pickle
 import subprocess
-import sys
 import threading
 import time
 from contextlib import suppress
@@ -16,15 +14,10 @@ from typing import Any
 import psutil
 
 from alphazero.cores import usable_cores
+from alphazero.processes import module_command, start_process
 from alphazero.workers.pool import WorkerLost, WorkerPool
 from alphazero.workers.tasks import Answer, T, Task
 
-WORKER_ENVIRONMENT = {
-    "OMP_NUM_THREADS": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
-    "VECLIB_MAXIMUM_THREADS": "1",
-}
 HEARTBEAT = None  # What a worker writes in place of an answer while its task makes progress
 
 
@@ -38,16 +31,8 @@ def kill_descendants(pid: int) -> None:
 class _Process:
     def __init__(self, serial: int) -> None:
         self.heartbeats = 0
-        search_path = os.pathsep.join(filter(None, sys.path))
-        self._process: Any = subprocess.Popen(
-            [sys.executable, "-P", "-m", "alphazero.workers.process", str(serial)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | WORKER_ENVIRONMENT | {"PYTHONPATH": search_path},
-            # Ctrl-C goes to the parent alone, which decides.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
+        command = module_command("alphazero.workers.process", str(serial))
+        self._process: Any = start_process(command, stdout=subprocess.PIPE, one_thread=True)
 
     def call(self, task: Task[Any]) -> Answer:
         message = pickle.dumps(task)

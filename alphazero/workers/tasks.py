@@ -1,11 +1,11 @@
 """Work that can be sent to another process, and what a pool of such processes offers."""
 
-import logging.handlers
 import traceback
 from collections.abc import Callable, Generator, Hashable, Iterable
 from concurrent.futures import Future
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+from alphazero.console import captured_messages
 from alphazero.errors import UserError
 
 T = TypeVar("T")
@@ -37,19 +37,16 @@ class Answer(NamedTuple):
 
 
 def perform(task: Task[Any], cache: WorkerCache) -> Answer:
-    logger, heard = logging.getLogger("alphazero"), logging.handlers.BufferingHandler(1000)
-    logger.addHandler(heard)
     result, failure = None, None
-    try:
-        result = task(cache)
-    except (UserError, OSError, MemoryError) as error:
-        prefix = "" if isinstance(error, UserError) else "a worker failed: "
-        failure = UserError(prefix + (str(error) or "out of memory"))
-    except Exception:
-        return Answer(None, RuntimeError(f"a worker failed:\n{traceback.format_exc()}"), [])
-    finally:
-        logger.removeHandler(heard)
-    return Answer(result, failure, [each.getMessage() for each in heard.buffer])
+    with captured_messages() as warnings:
+        try:
+            result = task(cache)
+        except (UserError, OSError, MemoryError) as error:
+            prefix = "" if isinstance(error, UserError) else "a worker failed: "
+            failure = UserError(prefix + (str(error) or "out of memory"))
+        except Exception:
+            return Answer(None, RuntimeError(f"a worker failed:\n{traceback.format_exc()}"), [])
+    return Answer(result, failure, warnings)
 
 
 class Pool(Protocol):

@@ -1,9 +1,7 @@
 """A worker's part in keeping an inference process alive: starting one, and killing a hung one."""
 
-import os
 import pickle
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -16,20 +14,15 @@ import psutil
 from filelock import FileLock, Timeout
 
 from alphazero.network.inference.shared.device import STARTING_PATIENCE, Place
+from alphazero.processes import module_command, start_process
 
 _TRIES_A_SECOND = 20
 
 
 def _start(place: Place) -> subprocess.Popen[bytes]:
-    process = subprocess.Popen(
-        [sys.executable, "-P", "-m", "alphazero.network.inference.shared.server"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,  # It may outlive the command, whose output must still end.
-        stderr=subprocess.DEVNULL,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        start_new_session=True,  # Ctrl-C is not for it.
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-    )
+    command = module_command("alphazero.network.inference.shared.server")
+    # It may outlive this command, whose output must still end.
+    process = start_process(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     threading.Thread(target=process.communicate, args=(pickle.dumps(place),), daemon=True).start()
     return process
 

@@ -1,6 +1,5 @@
 """The main program of an inference process. It owns one GPU, and leaves when its workers have."""
 
-import logging.handlers
 import os
 import pickle
 import sys
@@ -18,6 +17,7 @@ from typing import Any
 import psutil
 from filelock import FileLock, Timeout
 
+from alphazero.console import captured_messages
 from alphazero.errors import UserError
 from alphazero.network.inference.shared.batching import Part, Queue, Request, run_batch
 from alphazero.network.inference.shared.device import Place
@@ -103,18 +103,15 @@ class Server:
     def _queue_for(self, worker: _Worker, load: Load) -> Iterator[Queue | None]:
         """A network is loaded once, and stays on the device for as long as a worker uses it."""
         key = load.model.fingerprint, load.model.graph, load.rules
-        logger, heard = logging.getLogger("alphazero"), logging.handlers.BufferingHandler(100)
-        with self._loading:
+        with self._loading, captured_messages() as warnings:
             if (queue := self._queues.get(key)) is None:
-                logger.addHandler(heard)
                 network = self._loader.submit(self._shared.load, *load, self._place.device).result()
-                logger.removeHandler(heard)
                 queue = Queue(network, self._shared.batch) if network else None
             if queue:
                 with self._changed:
                     self._queues[key] = queue
                     queue.workers.add(worker)
-        worker.send(Loaded(queue is not None, [each.getMessage() for each in heard.buffer]))
+        worker.send(Loaded(queue is not None, warnings))
         yield queue
         if queue:
             with self._loading, self._changed:
