@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from alphazero.gomocup.protocol import NO_TIME_LIMIT
 
-_MOVES_TO_PLAN_FOR = 20
+# Most moves are clear well before their usual time is up, and most games are decided early.
+_MOVES_TO_PLAN_FOR = 10
 _MOST_FOR_A_HARD_MOVE = 2.5  # As a multiple of the usual time
 _RESERVE_SECONDS = 0.5  # This much of the match clock is kept for the end of a long game.
 _LAG_SECONDS = 0.03  # The last batch, the pipes and the operating system need this long.

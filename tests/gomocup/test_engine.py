@@ -103,7 +103,7 @@ def test_what_yixin_board_sends():
         ("max_node -1", "random", None, 5),
         ("max_node 700", "random", 700, math.inf),
         ("time_left 2147483647", "random@20s", None, 20),
-        ("timeout_match 400500", "random", None, 20),
+        ("timeout_match 200500", "random", None, 20),
     ],
 )
 def test_five_seconds_are_assumed_only_when_nothing_limits_a_move(info, player, limit, seconds):
