@@ -14,14 +14,15 @@ from alphazero.game.moves import go_to, legal_moves
 from alphazero.game.rules import Result
 from alphazero.game.snapshot import take_snapshot
 from alphazero.search.params import Params
-from alphazero.search.solver.deepening import ANY_COST, solve
+from alphazero.search.solver.deepening import ANY_COST, solve_with_killers
 from alphazero.search.solver.workspace import Solver
 from alphazero.search.threads import acquire, release
 from alphazero.search.threats import NO_MOVE, UNFORCED, forced_replies, plies_to_lose
 from alphazero.search.tree import CLOSED, NO_NODE, Proof, Stage, Tree, add_in_flight
 
 MOST_NODES_A_LOOK = 10_000  # These take some milliseconds, in which no clock is watched.
-_VISITS_FOR_A_LEAFS_NODES = 10  # So many visits earn a node as much of the solver as a leaf gets.
+_VISITS_FOR_A_LEAFS_NODES = 25  # So many visits earn a node as much of the solver as a leaf gets.
+_NEARLY_WON = 0.85  # Above this mean value a proof is likely, and each visit earns that much.
 _LEAST_VISITS_BETWEEN_LOOKS, _MOST_VISITS_BETWEEN_LOOKS = 4, 128
 
 
@@ -50,7 +51,9 @@ def try_solver(
         node.stage = Stage.WAITING
     add_in_flight(tree, index, 1)
     release(tree.lock)
-    plies = solve(tree.board, solver, tree.table, nodes, params.solver_threes, most_cost)
+    plies = solve_with_killers(
+        tree.board, solver, tree.table, tree.head.killers, nodes, params.solver_threes, most_cost
+    )
     acquire(tree.lock)
     add_in_flight(tree, index, -1)
     if is_new:
@@ -66,8 +69,10 @@ def deepen(tree: Tree, index: int, solver: Solver, params: Params) -> None:
     earned = node.visits - node.solved_visits
     due = min(max(node.solved_visits, _LEAST_VISITS_BETWEEN_LOOKS), _MOST_VISITS_BETWEEN_LOOKS)
     if earned >= due:
-        nodes = min(earned * params.solver_nodes // _VISITS_FOR_A_LEAFS_NODES, MOST_NODES_A_LOOK)
-        try_solver(tree, index, solver, params, nodes, ANY_COST)
+        nodes = earned * params.solver_nodes
+        if node.total <= _NEARLY_WON * node.visits:
+            nodes //= _VISITS_FOR_A_LEAFS_NODES
+        try_solver(tree, index, solver, params, min(nodes, MOST_NODES_A_LOOK), ANY_COST)
 
 
 @kernel

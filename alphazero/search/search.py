@@ -40,8 +40,8 @@ class SearchSettings(Settings):
     )
     solver_nodes: int = setting(
         200,
-        "The VCF and VCT solver may try this many moves at a leaf, and a tenth as many for each "
-        "later visit; 0 turns off solver, forced moves and proofs.",
+        "The VCF and VCT solver may try this many moves at a leaf, and more as the node gets "
+        "visits; 0 turns off solver, forced moves and proofs.",
         least=0,
         most=10**6,
     )

@@ -66,6 +66,7 @@ HEAD = np.dtype(
         ("thorough", "?"),  # Search on even if only one move is left, to learn its value.
         ("busy", "?"),
         ("root_priors", "f8", (MAX_POINTS,)),  # These are the evaluator's, without noise.
+        ("killers", "u1", (MAX_POINTS,)),  # The moves that won in the solver's last few looks
         ("root_children", "i4", (MAX_POINTS,)),  # Working space: [move] -> node
         ("root_scores", "f8", (MAX_POINTS,)),  # Working space
     ],
@@ -191,6 +192,8 @@ def add_child(tree: Tree, parent: int) -> int:
 def clear(forest: Forest, index: int) -> None:
     tree = tree_of(forest, index)
     tree.head.length = 0
+    for point in range(tree.board.points):
+        tree.head.killers[point] = 0
     tree.head.root_solved = tree.head.root_opened = False
     _add_node(tree, NO_NODE, NO_MOVE)
 

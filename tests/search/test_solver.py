@@ -9,11 +9,11 @@ from alphazero.game.position import Position
 from alphazero.game.rules import RULE_NAMES, Result, Rules
 from alphazero.records.reading import read_records
 from alphazero.search.search import SearchSettings
-from alphazero.search.solver.deepening import MOST_OVERDRAFT
+from alphazero.search.solver.deepening import ANY_COST, MOST_OVERDRAFT, solve_with_killers
 from alphazero.search.solver.defences import defences_to_vcf
 from alphazero.search.solver.table import HOPELESS, UNSEEN, new_tables, recall, remember
 from alphazero.search.threats import NO_MOVE, UNFORCED, forced_replies, winning_move
-from alphazero.search.tree import Proof
+from alphazero.search.tree import ROOT, Proof
 from tests.helpers import DATA, BlankEvaluator, Solving, lively_game, point, searched, stones
 
 FIVE = Threat.FIVE.value
@@ -152,7 +152,43 @@ def test_a_node_gets_more_of_the_solver_as_its_visits_grow_and_a_new_game_forget
     search.run()
     assert search.analysis().proof == Proof.WIN
     search.forget(0)
-    assert not search.forest.tables.any()
+    assert not search.forest.tables.any() and not search.forest.heads["killers"].any()
+
+
+@pytest.mark.parametrize(("value", "proof"), [(0.5, Proof.UNKNOWN), (0.95, Proof.WIN)])
+def test_a_node_that_looks_nearly_won_earns_a_proof_sooner(value, proof):
+    search = searched(DEEP_WIN, 1, SearchSettings(solver_nodes=40), BlankEvaluator(Rules()))
+    root = search.forest.nodes[0, ROOT]
+    root["visits"], root["total"] = 250, 250 * value
+    search.start(0, DEEP_WIN, 251)
+    search.run()
+    assert search.analysis().proof == proof
+
+
+def test_killers_shorten_a_win_that_is_sought_again_and_soon_fade():
+    killers = np.zeros(225, np.uint8)
+
+    def nodes_to_win(position):
+        new = Solving(megabytes=0.25)
+        won = solve_with_killers(
+            position.board(), new.solver, new.table, killers, 3000, 20, ANY_COST
+        )
+        return 3000 - new.solver["nodes_left"] if won else None
+
+    savings = []
+    for seed in range(40):
+        for position in lively_game(Rules(), seed)[:-1]:
+            killers[:] = 0
+            if (first := nodes_to_win(position)) and first > 100:
+                savings.append(first / (nodes_to_win(position) or 3000))
+    assert len(savings) > 10 and np.median(savings) > 1.1
+
+    killers[:] = 0
+    assert nodes_to_win(stones(Rules(), "c3 d3 f5 f6", "a15 o1 o15 a8"))
+    for _ in range(5):
+        assert killers.any()
+        nodes_to_win(Position(Rules()))
+    assert not killers.any()
 
 
 def test_a_crowded_table_gives_an_entry_whole_or_not_at_all():

@@ -68,7 +68,7 @@ def _cost(board: Board, solver: Solver, move: int, last: int, before_last: int) 
         cost += _FIRST_ATTACK
     elif not _builds_on(board, move, last):
         cost += _BUILDS_ON_EARLIER if _builds_on(board, move, before_last) else _UNRELATED
-    if solver.has_won[move]:  # What beat one defence often beats the next: a killer move.
+    if solver.killers[move]:  # What beat one defence often beats the next: a killer move.
         cost //= 2
     return max(cost, 0)
 

@@ -30,6 +30,7 @@ NO_WIN = 0
 ANY_COST = HOPELESS - 1
 _FIRST_LIMIT, _LIMIT_STEP = 2, 8  # A step takes about three times the nodes.
 _MOST_TOLL = 5
+_CALLS_AS_A_KILLER = 5  # A move that wins is favoured for so many calls, this one included.
 # With its nodes spent, a search still follows a line for as long as every first attack wins. But a
 # defender with many fours can put off such a win in millions of orders, so there is an end to that.
 MOST_OVERDRAFT = 1000
@@ -110,7 +111,7 @@ def _attack(
 
         if outcome < 0:
             remember(table, key, outcome, move)
-            solver.move, solver.has_won[move] = move, True
+            solver.move, solver.killers[move] = move, _CALLS_AS_A_KILLER
             return outcome
         if solver.nodes_left <= 0:  # The search was cut short, so it has shown nothing to keep.
             return limit + 1
@@ -133,15 +134,10 @@ def _deepen(board: Board, solver: Solver, table: np.ndarray, threes: int, most_c
 
 
 @kernel
-def solve(
+def _solve(
     board: Board, solver: Solver, table: np.ndarray, nodes: int, max_threes: int, most_cost: int
 ) -> int:
-    """Plies within which the mover wins by starting with `solver.move`, or NO_WIN.
-
-    It plays `nodes` moves, and may overdraw them. Half may go to a VCF, and the rest go to a VCT.
-    """
-    for point in range(board.points):
-        solver.has_won[point] = False
+    """Half of the nodes may go to a VCF, and the rest go to a VCT."""
     has_vct = max_threes > 0 and not has_captures(board)  # A capture can break up any four.
     kept_for_vct = nodes // 2 if has_vct else 0
     solver.nodes_left = nodes - kept_for_vct
@@ -150,3 +146,38 @@ def solve(
     if plies or not has_vct or solver.nodes_left <= 0:
         return plies
     return _deepen(board, solver, table, max_threes, most_cost)
+
+
+@kernel
+def solve(
+    board: Board, solver: Solver, table: np.ndarray, nodes: int, max_threes: int, most_cost: int
+) -> int:
+    """Plies within which the mover wins by starting with `solver.move`, or NO_WIN.
+
+    It plays `nodes` moves, and may overdraw them.
+    """
+    for point in range(board.points):
+        solver.killers[point] = 0
+    return _solve(board, solver, table, nodes, max_threes, most_cost)
+
+
+@kernel
+def solve_with_killers(
+    board: Board,
+    solver: Solver,
+    table: np.ndarray,
+    killers: np.ndarray,
+    nodes: int,
+    max_threes: int,
+    most_cost: int,
+) -> int:
+    """`solve`, for a position like the last few. Their wins are in `killers`, which it updates.
+
+    Threads may share `killers` without a lock, because they only change the order of the search.
+    """
+    for point in range(board.points):
+        solver.killers[point] = max(killers[point], 1) - 1
+    plies = _solve(board, solver, table, nodes, max_threes, most_cost)
+    for point in range(board.points):
+        killers[point] = solver.killers[point]
+    return plies

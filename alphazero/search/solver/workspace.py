@@ -14,7 +14,7 @@ SOLVER = np.dtype(
         ("move", "i8"),  # The win that was found starts with this move.
         ("moves", "i2", (MAX_DEPTH + 4, MAX_POINTS)),  # [depth] -> the moves to try
         ("costs", "i2", (MAX_DEPTH + 4, MAX_POINTS)),  # [depth] -> their costs, in rising order
-        ("has_won", "u1", (MAX_POINTS,)),  # [move] -> whether it has won anywhere in this call
+        ("killers", "u1", (MAX_POINTS,)),  # [move] -> for how many calls it counts as a recent win
         ("marked", "u1", (MAX_POINTS,)),  # [move] -> whether it is among the defences so far
     ],
     align=True,
