@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from alphazero.compiled import kernel
+from alphazero.compiled import inlined, kernel, unsigned
 from alphazero.game.patterns import MAX_HALVES, Pattern, pattern_tables
 from alphazero.game.rules import (
     BLACK,
@@ -27,6 +27,7 @@ from alphazero.game.rules import (
 
 RAYS = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1))
 MAX_PLIES = 2 * MAX_POINTS  # Captures free points again, and set-up positions pass.
+_BLANK_TALLY = 4  # It counts four lines of Pattern.NONE.
 
 
 class Threat(IntEnum):
@@ -69,6 +70,8 @@ BOARD = np.dtype(
         ("threats", "u1", (MAX_POINTS, 2)),
         ("threat_counts", "i8", (2, len(Threat))),
         ("threat_sets", "i8", (2, len(Threat), (MAX_POINTS + 63) // 64)),  # Each point has one bit.
+        # These are working space.
+        ("stale", "u2", (8 * MAX_CONNECT,)),  # 4 · point + line, for each pattern to look up again
         ("scratch", "i2", (MAX_POINTS,)),
     ],
     align=True,
@@ -135,26 +138,31 @@ def ray_between(board: Board, point: int, other: int) -> tuple[int, int]:
 
 
 @kernel
-def _set_pattern(board: Board, point: int, line: int, side: int, pattern: int) -> None:
-    tally = retallied(board.tallies[point, side], board.patterns[point, line, side], pattern)
-    board.patterns[point, line, side] = pattern
-    board.tallies[point, side] = tally
-    old, new = board.threats[point, side], threat_of(board, side, tally)
-    if old != new:
-        board.threats[point, side] = new
-        board.threat_counts[side, old] -= 1
-        board.threat_counts[side, new] += 1
-        board.threat_sets[side, old, point >> 6] ^= 1 << (point & 63)
-        board.threat_sets[side, new, point >> 6] ^= 1 << (point & 63)
+def _update_threat(board: Board, point: int, side: int) -> None:
+    point, side = unsigned(point), unsigned(side)
+    old, new = board.threats[point, side], threat_of(board, side, board.tallies[point, side])
+    board.threats[point, side] = new
+    board.threat_counts[side, old] -= 1
+    board.threat_counts[side, new] += 1
+    board.threat_sets[side, old, point >> 6] ^= 1 << (point & 63)
+    board.threat_sets[side, new, point >> 6] ^= 1 << (point & 63)
 
 
-@kernel
+@inlined
 def _refresh(board: Board, point: int, line: int) -> None:
+    """Look up an empty point's patterns in one line. The solver spends much of its time here.
+
+    A branch that the processor cannot predict costs more than the work that it saves. So patterns
+    are stored whether or not they have changed, and one test finds those that can alter a threat.
+    """
     code, opposite_code = board.codes[point, 2 * line], board.codes[point, 2 * line + 1]
     for side in range(2):
-        pattern = look_up(board, side, side, code, opposite_code)
-        if pattern != board.patterns[point, line, side]:
-            _set_pattern(board, point, line, side, pattern)
+        old = board.patterns[point, line, side]
+        new = look_up(board, side, side, code, opposite_code)
+        board.patterns[point, line, side] = new
+        board.tallies[point, side] = retallied(board.tallies[point, side], old, new)
+        if (old != new) * max(old, new) >= Pattern.OPEN_THREE:
+            _update_threat(board, point, side)
 
 
 @kernel
@@ -170,28 +178,35 @@ def scramble(number: int) -> int:
 def _toggle(board: Board, point: int, side: int) -> None:
     """Tell every point in line with `point` that a stone has come or gone."""
     board.key ^= scramble(2 * point + side + 1)
+    length = 0
     for ray in range(8):
-        neighbour = point
-        for distance in range(1, board.room[point, ray] + 1):
-            neighbour += board.steps[ray]
-            board.codes[neighbour, ray ^ 1] ^= code_change(side, distance)
-            if board.stones[neighbour] == EMPTY:
-                _refresh(board, neighbour, ray >> 1)
+        neighbour, step, change = point, board.steps[ray], code_change(side, 1)
+        for _ in range(board.room[point, ray]):
+            neighbour = unsigned(neighbour + step)
+            board.codes[neighbour, ray ^ 1] ^= change
+            change <<= 2
+            board.stale[unsigned(length)] = 4 * neighbour + (ray >> 1)
+            length += board.stones[neighbour] == EMPTY  # This keeps the entry, with no branch.
+    for index in range(length):
+        _refresh(board, board.stale[index] >> 2, board.stale[index] & 3)
 
 
 @kernel
 def place(board: Board, point: int, side: int) -> None:
+    point = unsigned(point)
     board.stones[point] = side
     board.empty_count -= 1
-    for line in range(4):
-        for each in range(2):
-            if board.patterns[point, line, each] != Pattern.NONE:
-                _set_pattern(board, point, line, each, Pattern.NONE)
+    for each in range(2):
+        for line in range(4):
+            board.patterns[point, line, each] = Pattern.NONE
+        board.tallies[point, each] = _BLANK_TALLY
+        _update_threat(board, point, each)
     _toggle(board, point, side)
 
 
 @kernel
 def lift(board: Board, point: int) -> None:
+    point = unsigned(point)
     side = board.stones[point]
     board.stones[point] = EMPTY
     board.empty_count += 1
@@ -244,7 +259,7 @@ def _empty_board(rules: Rules) -> np.ndarray:
         board["room"][:points] += inside
         board["codes"][:points] |= np.where(inside, EMPTY, EDGE).astype("u2") << 2 * distance
     board["stones"], board["result"] = EMPTY, Result.UNFINISHED
-    board["tallies"] = 4  # Each point starts with four lines of Pattern.NONE.
+    board["tallies"] = _BLANK_TALLY
     _refresh_all(board)
     return boards
 
