@@ -94,8 +94,9 @@ class Solving:
     def __init__(self, megabytes=1):
         self.solver, self.table = new_solver(), new_tables(1, megabytes)[0]
 
-    def solve(self, board, nodes, threes=20):
-        plies = solve(board, self.solver, self.table, nodes, threes, ANY_COST)
+    def solve(self, board, nodes, threes=20, killers=None):
+        killers = np.zeros(board["points"], np.uint8) if killers is None else killers
+        plies = solve(board, self.solver, self.table, killers, nodes, threes, ANY_COST)
         self.move, self.nodes = int(self.solver["move"]), nodes - self.solver["nodes_left"]
         return plies
 

@@ -14,11 +14,11 @@ from alphazero.game.moves import go_to, legal_moves
 from alphazero.game.rules import Result
 from alphazero.game.snapshot import take_snapshot
 from alphazero.search.params import Params
-from alphazero.search.solver.deepening import ANY_COST, solve_with_killers
+from alphazero.search.solver.deepening import ANY_COST, solve
 from alphazero.search.solver.workspace import Solver
 from alphazero.search.threads import acquire, release
 from alphazero.search.threats import NO_MOVE, UNFORCED, forced_replies, plies_to_lose
-from alphazero.search.tree import CLOSED, NO_NODE, Proof, Stage, Tree, add_in_flight
+from alphazero.search.tree import CLOSED, NO_NODE, ROOT, Proof, Stage, Tree, add_in_flight
 
 MOST_NODES_A_LOOK = 10_000  # These take some milliseconds, in which no clock is watched.
 _VISITS_FOR_A_LEAFS_NODES = 25  # So many visits earn a node as much of the solver as a leaf gets.
@@ -41,7 +41,7 @@ def _prove(tree: Tree, index: int, proof: int, plies: int, winning_move: int) ->
 
 @kernel
 def try_solver(
-    tree: Tree, index: int, solver: Solver, params: Params, nodes: int, most_cost: int
+    tree: Tree, index: int, solver: Solver, nodes: int, threes: int, most_cost: int
 ) -> None:
     """Look for a win at the node where the board stands. Other threads have the tree meanwhile."""
     node = tree.nodes[index]
@@ -51,9 +51,7 @@ def try_solver(
         node.stage = Stage.WAITING
     add_in_flight(tree, index, 1)
     release(tree.lock)
-    plies = solve_with_killers(
-        tree.board, solver, tree.table, tree.head.killers, nodes, params.solver_threes, most_cost
-    )
+    plies = solve(tree.board, solver, tree.table, tree.head.killers, nodes, threes, most_cost)
     acquire(tree.lock)
     add_in_flight(tree, index, -1)
     if is_new:
@@ -68,11 +66,16 @@ def deepen(tree: Tree, index: int, solver: Solver, params: Params) -> None:
     node = tree.nodes[index]
     earned = node.visits - node.solved_visits
     due = min(max(node.solved_visits, _LEAST_VISITS_BETWEEN_LOOKS), _MOST_VISITS_BETWEEN_LOOKS)
-    if earned >= due:
-        nodes = earned * params.solver_nodes
-        if node.total <= _NEARLY_WON * node.visits:
-            nodes //= _VISITS_FOR_A_LEAFS_NODES
-        try_solver(tree, index, solver, params, min(nodes, MOST_NODES_A_LOOK), ANY_COST)
+    if earned < due:
+        return
+    nodes = earned * params.solver_nodes
+    if index == ROOT:  # A long VCF is sought here first. That is free once none is known to exist.
+        try_solver(tree, index, solver, min(nodes, MOST_NODES_A_LOOK), 0, ANY_COST)
+        if node.proof != Proof.UNKNOWN:
+            return
+    if node.total <= _NEARLY_WON * node.visits:
+        nodes //= _VISITS_FOR_A_LEAFS_NODES
+    try_solver(tree, index, solver, min(nodes, MOST_NODES_A_LOOK), params.solver_threes, ANY_COST)
 
 
 @kernel
@@ -122,7 +125,7 @@ def settle(tree: Tree, index: int, solver: Solver, params: Params) -> None:
         _prove(tree, index, Proof.DRAW if board.result == Result.DRAW else lost_or_won, 0, NO_MOVE)
         return
     if nodes:
-        try_solver(tree, index, solver, params, nodes, _most_cost_at_a_leaf(nodes))
+        try_solver(tree, index, solver, nodes, params.solver_threes, _most_cost_at_a_leaf(nodes))
         if tree.nodes[index].proof != Proof.UNKNOWN:
             return
     length = allowed_moves(board, nodes > 0, moves)

@@ -167,7 +167,8 @@ def _prepare(tree: Tree, params: Params, solver: Solver) -> None:
         tree.head.root_solved = True
         # The root gets as much of the solver as a quarter of the search's leaves do together.
         share = min((tree.head.goal - root.visits) // 4 * params.solver_nodes, MOST_NODES_A_LOOK)
-        try_solver(tree, ROOT, solver, params, max(share, 2 * params.solver_nodes), ANY_COST)
+        nodes = max(share, 2 * params.solver_nodes)
+        try_solver(tree, ROOT, solver, nodes, params.solver_threes, ANY_COST)
     _open_root(tree)
 
 

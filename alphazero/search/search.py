@@ -214,7 +214,8 @@ class Search:
     def winning_move(self, tree: int, position: Position, nodes: int) -> int:
         """The first move of a win that the solver finds with this tree's table, or NO_MOVE."""
         solver, table = self._simulator.solver, self.forest.tables[tree]
-        plies = solve(position.board(), solver, table, nodes, self.params.solver_threes, ANY_COST)
+        no_killers, threes = np.zeros(self.rules.points, np.uint8), self.params.solver_threes
+        plies = solve(position.board(), solver, table, no_killers, nodes, threes, ANY_COST)
         return int(solver["move"]) if plies else NO_MOVE
 
     def idle_trees(self) -> list[int]:

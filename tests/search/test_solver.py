@@ -9,7 +9,7 @@ from alphazero.game.position import Position
 from alphazero.game.rules import RULE_NAMES, Result, Rules
 from alphazero.records.reading import read_records
 from alphazero.search.search import SearchSettings
-from alphazero.search.solver.deepening import ANY_COST, MOST_OVERDRAFT, solve_with_killers
+from alphazero.search.solver.deepening import MOST_OVERDRAFT
 from alphazero.search.solver.defences import defences_to_vcf
 from alphazero.search.solver.table import HOPELESS, UNSEEN, new_tables, recall, remember
 from alphazero.search.threats import NO_MOVE, UNFORCED, forced_replies, winning_move
@@ -165,15 +165,25 @@ def test_a_node_that_looks_nearly_won_earns_a_proof_sooner(value, proof):
     assert search.analysis().proof == proof
 
 
+def test_the_root_seeks_a_long_vcf_whatever_the_network_thinks_of_it():
+    """Any other node would get 40 nodes for these visits, and the root gets 1,000."""
+    position = Position.parse(
+        "e13h13d8n11f15d7e11i7m12i8o11e7m11j1n15g3j9i4c7l7d3i9h15g14i10e8k10f7e9h11g7f13h10"
+    )
+    assert not Solving().solve(position.board(), 120)
+    search = searched(position, 1, SearchSettings(solver_nodes=4))
+    search.forest.nodes[0, ROOT]["visits"] = 250
+    search.start(0, position, 251)
+    search.run()
+    assert search.analysis().proof == Proof.WIN
+
+
 def test_killers_shorten_a_win_that_is_sought_again_and_soon_fade():
     killers = np.zeros(225, np.uint8)
 
     def nodes_to_win(position):
         new = Solving(megabytes=0.25)
-        won = solve_with_killers(
-            position.board(), new.solver, new.table, killers, 3000, 20, ANY_COST
-        )
-        return 3000 - new.solver["nodes_left"] if won else None
+        return new.nodes if new.solve(position.board(), 3000, killers=killers) else None
 
     savings = []
     for seed in range(40):

@@ -134,35 +134,7 @@ def _deepen(board: Board, solver: Solver, table: np.ndarray, threes: int, most_c
 
 
 @kernel
-def _solve(
-    board: Board, solver: Solver, table: np.ndarray, nodes: int, max_threes: int, most_cost: int
-) -> int:
-    """Half of the nodes may go to a VCF, and the rest go to a VCT."""
-    has_vct = max_threes > 0 and not has_captures(board)  # A capture can break up any four.
-    kept_for_vct = nodes // 2 if has_vct else 0
-    solver.nodes_left = nodes - kept_for_vct
-    plies = _deepen(board, solver, table, 0, most_cost)
-    solver.nodes_left += kept_for_vct
-    if plies or not has_vct or solver.nodes_left <= 0:
-        return plies
-    return _deepen(board, solver, table, max_threes, most_cost)
-
-
-@kernel
 def solve(
-    board: Board, solver: Solver, table: np.ndarray, nodes: int, max_threes: int, most_cost: int
-) -> int:
-    """Plies within which the mover wins by starting with `solver.move`, or NO_WIN.
-
-    It plays `nodes` moves, and may overdraw them.
-    """
-    for point in range(board.points):
-        solver.killers[point] = 0
-    return _solve(board, solver, table, nodes, max_threes, most_cost)
-
-
-@kernel
-def solve_with_killers(
     board: Board,
     solver: Solver,
     table: np.ndarray,
@@ -171,13 +143,21 @@ def solve_with_killers(
     max_threes: int,
     most_cost: int,
 ) -> int:
-    """`solve`, for a position like the last few. Their wins are in `killers`, which it updates.
+    """Plies within which the mover wins by starting with `solver.move`, or NO_WIN.
 
-    Threads may share `killers` without a lock, because they only change the order of the search.
+    It plays `nodes` moves, and may overdraw them. Half may go to a VCF, and the rest go to a VCT.
+    `killers` holds the moves that won in the last few calls, and is updated. Threads may share it
+    without a lock, because it only changes the order of the search.
     """
     for point in range(board.points):
         solver.killers[point] = max(killers[point], 1) - 1
-    plies = _solve(board, solver, table, nodes, max_threes, most_cost)
+    has_vct = max_threes > 0 and not has_captures(board)  # A capture can break up any four.
+    kept_for_vct = nodes // 2 if has_vct else 0
+    solver.nodes_left = nodes - kept_for_vct
+    plies = _deepen(board, solver, table, 0, most_cost)
+    solver.nodes_left += kept_for_vct
+    if not plies and has_vct and solver.nodes_left > 0:
+        plies = _deepen(board, solver, table, max_threes, most_cost)
     for point in range(board.points):
         killers[point] = solver.killers[point]
     return plies
