@@ -161,9 +161,3 @@ def kernel(function: F) -> F:
 def inlined(function: F) -> F:
     """For a helper of kernels that is too hot for a real call, or returns records in a tuple."""
     return cast(F, numba.njit(inline="always")(function))
-
-
-@kernel
-def unsigned(index: int) -> int:
-    """The same index, which is not negative. Numba then drops its test for one that is."""
-    return index & 0x7FFFFFFF

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from alphazero.compiled import inlined, kernel, unsigned
+from alphazero.compiled import inlined, kernel
 from alphazero.game.patterns import MAX_HALVES, Pattern, pattern_tables
 from alphazero.game.rules import (
     BLACK,
@@ -80,6 +80,12 @@ Board: TypeAlias = Any  # It is one NumPy record of BOARD, which has no static t
 
 
 @kernel
+def _unsigned(index: int) -> int:
+    """The same index, which is not negative. Numba then drops its test for one that is."""
+    return index & 0x7FFFFFFF
+
+
+@kernel
 def count(tally: int, pattern: int) -> int:
     """How many of a point's four lines have this pattern."""
     return tally >> 4 * pattern & 15
@@ -139,7 +145,7 @@ def ray_between(board: Board, point: int, other: int) -> tuple[int, int]:
 
 @kernel
 def _update_threat(board: Board, point: int, side: int) -> None:
-    point, side = unsigned(point), unsigned(side)
+    point, side = _unsigned(point), _unsigned(side)
     old, new = board.threats[point, side], threat_of(board, side, board.tallies[point, side])
     board.threats[point, side] = new
     board.threat_counts[side, old] -= 1
@@ -182,10 +188,10 @@ def _toggle(board: Board, point: int, side: int) -> None:
     for ray in range(8):
         neighbour, step, change = point, board.steps[ray], code_change(side, 1)
         for _ in range(board.room[point, ray]):
-            neighbour = unsigned(neighbour + step)
+            neighbour = _unsigned(neighbour + step)
             board.codes[neighbour, ray ^ 1] ^= change
             change <<= 2
-            board.stale[unsigned(length)] = 4 * neighbour + (ray >> 1)
+            board.stale[_unsigned(length)] = 4 * neighbour + (ray >> 1)
             length += board.stones[neighbour] == EMPTY  # This keeps the entry, with no branch.
     for index in range(length):
         _refresh(board, board.stale[index] >> 2, board.stale[index] & 3)
@@ -193,7 +199,7 @@ def _toggle(board: Board, point: int, side: int) -> None:
 
 @kernel
 def place(board: Board, point: int, side: int) -> None:
-    point = unsigned(point)
+    point = _unsigned(point)
     board.stones[point] = side
     board.empty_count -= 1
     for each in range(2):
@@ -206,7 +212,7 @@ def place(board: Board, point: int, side: int) -> None:
 
 @kernel
 def lift(board: Board, point: int) -> None:
-    point = unsigned(point)
+    point = _unsigned(point)
     side = board.stones[point]
     board.stones[point] = EMPTY
     board.empty_count += 1
