@@ -12,16 +12,16 @@ from typing import Any
 from alphazero.arena.named_match import play_named_match
 from alphazero.arena.settings import MatchSettings
 from alphazero.errors import UserError
-from alphazero.files import typed_path
 from alphazero.game.choice import GameChoice
 from alphazero.game.notation import parse_moves
 from alphazero.game.position import Position
-from alphazero.overrides import as_overrides, parse_settings
 from alphazero.players.analyst import Analyst, Opinion
 from alphazero.players.names import parse_player
 from alphazero.records.reading import read_records
 from alphazero.records.record import Record
 from alphazero.records.writing import write_records
+from alphazero.settings.overrides import as_overrides, parse_settings
+from alphazero.system.files import typed_path
 
 StrPath = str | os.PathLike[str]
 
@@ -63,11 +63,11 @@ def match(a: StrPath, b: StrPath, **settings: Any) -> dict[str, Any]:
 
 def train(config: StrPath | None = None, /, **settings: Any) -> Path:
     """`alphazero train`, with a YAML file if one is given. Returns the path of `best.pt`."""
-    from alphazero.training import compose, launch  # PyTorch is slow to load.
+    from alphazero.launch import compose, trainer  # PyTorch is slow to load.
 
     checked = compose.run_settings(
         as_overrides(settings), None if config is None else typed_path(os.fspath(config))
     )
-    if launch.train(checked).interrupted:
+    if trainer.train(checked).interrupted:
         raise KeyboardInterrupt
     return checked.folder / "best.pt"

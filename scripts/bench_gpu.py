@@ -20,9 +20,9 @@ import numpy as np
 from alphazero.arena.match import pairs_tasks, play_match
 from alphazero.arena.openings import match_openings
 from alphazero.game.rules import Rules
-from alphazero.network.inference.shared.client import SharedEvaluator
-from alphazero.network.inference.shared.device import SharedDevice, place_for_this_process
-from alphazero.network.inference.shared.lifetime import inference_process
+from alphazero.inference.shared.client import SharedEvaluator
+from alphazero.inference.shared.device import SharedDevice, place_for_this_process
+from alphazero.inference.shared.lifetime import inference_process
 from alphazero.network.model import Model
 from alphazero.network.samples import sample_snapshots
 from alphazero.search.evaluator import Outputs
@@ -91,10 +91,10 @@ def report(name: str, log: Path, batch: int) -> None:
 
 def main() -> None:
     # The inference process imports this file, and has no use for PyTorch.
-    from alphazero.training.compose import run_settings
+    from alphazero.hardware.stages import time_self_play
+    from alphazero.launch.compose import run_settings
+    from alphazero.training.first_generation import starting_model
     from alphazero.training.gate import gate_fixtures, gate_player
-    from alphazero.training.stages import time_self_play
-    from alphazero.training.start import starting_model
     from alphazero.workers.warm_up import compile_kernels
 
     parser = argparse.ArgumentParser(description=__doc__)

@@ -13,10 +13,10 @@ from statistics import median
 
 import numpy as np
 
-from alphazero.network.inference.backends import choose_backend
+from alphazero.inference.backends import choose_backend
 from alphazero.selfplay.worker import SelfPlayResult, SelfPlayTask
 from alphazero.training.config import RunSettings
-from alphazero.training.start import starting_model
+from alphazero.training.first_generation import starting_model
 from alphazero.workers.cluster import ray_pool
 from alphazero.workers.local import local_pool
 from alphazero.workers.tasks import Pool

@@ -11,7 +11,7 @@ from alphazero.arena.match import fixtures, pairs_tasks, play_match
 from alphazero.arena.openings import match_openings
 from alphazero.arena.statistics import elo_estimate
 from alphazero.errors import UserError
-from alphazero.network.inference.backends import CpuBackend
+from alphazero.inference.backends import CpuBackend
 from alphazero.players.names import checkpoint_player
 from alphazero.search.budget import Budget
 from alphazero.workers.local import local_pool

@@ -3,10 +3,10 @@
 import time
 
 from alphazero.game.rules import RULE_NAMES, Rules
-from alphazero.network.inference.backends import choose_backend, make_evaluator
+from alphazero.inference.backends import choose_backend, make_evaluator
 from alphazero.selfplay.worker import SelfPlay
 from alphazero.training.config import RunSettings
-from alphazero.training.start import starting_model
+from alphazero.training.first_generation import starting_model
 
 ROUNDS = 12  # The rules take turns, so that a change in the machine's speed meets them all.
 WARM_UP_POSITIONS, POSITIONS_A_ROUND = 250, 40

@@ -7,10 +7,10 @@ import argparse
 import time
 from statistics import median
 
-from alphazero.network.inference.backends import choose_backend
+from alphazero.inference.backends import choose_backend
 from alphazero.selfplay.worker import SelfPlayTask
 from alphazero.training.config import RunSettings
-from alphazero.training.start import starting_model
+from alphazero.training.first_generation import starting_model
 from alphazero.workers.local import local_pool
 from alphazero.workers.tasks import Pool
 from alphazero.workers.warm_up import compile_kernels

@@ -10,11 +10,11 @@ from tqdm import tqdm
 
 from alphazero.arena.openings import generated_openings
 from alphazero.errors import UserError
-from alphazero.files import write_bytes
 from alphazero.game.symmetry import symmetries
 from alphazero.players.names import parse_player
 from alphazero.players.network import NetworkSpec
 from alphazero.players.player import Turn
+from alphazero.system.files import write_bytes
 
 MOST_VALUE = 0.15
 

@@ -22,9 +22,9 @@ import numpy as np
 import psutil
 
 from alphazero.game.rules import Rules
-from alphazero.network.inference.backends import CpuBackend, make_evaluator
-from alphazero.network.inference.shared.device import SharedDevice, place_for_this_process
-from alphazero.network.inference.shared.lifetime import inference_process
+from alphazero.inference.backends import CpuBackend, make_evaluator
+from alphazero.inference.shared.device import SharedDevice, place_for_this_process
+from alphazero.inference.shared.lifetime import inference_process
 from alphazero.network.pretrained import pretrained_model
 from alphazero.network.samples import sample_snapshots
 from alphazero.runs.folder import RunFolder

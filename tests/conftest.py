@@ -1,13 +1,16 @@
 import json
 import logging
+import shutil
 
 import pytest
 from hypothesis import settings
 
 from alphazero.cli.main import main
 from alphazero.game.rules import Rules
+from alphazero.launch import trainer
 from alphazero.network.checkpoint import save_checkpoint
-from tests.helpers import random_model
+from alphazero.runs.folder import RunFolder
+from tests.helpers import InlinePool, random_model, smoke
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=15)
 settings.load_profile("seeded")
@@ -46,3 +49,16 @@ def cli(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     yield Cli(capsys)
     logging.getLogger("alphazero").handlers.clear()
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    trainer.train(smoke(folder := tmp_path_factory.mktemp("run"), "selfplay.workers=2"))
+    return folder
+
+
+@pytest.fixture
+def run(finished, tmp_path, monkeypatch):
+    """A copy of a finished run, which goes on in this process."""
+    monkeypatch.setattr(trainer, "local_pool", InlinePool)
+    return RunFolder(shutil.copytree(finished, tmp_path / "run"))

@@ -12,10 +12,12 @@ from torch.fx.experimental.symbolic_shapes import ShapeEnv
 
 from alphazero.game.position import Position
 from alphazero.game.rules import RULE_NAMES, Rules
+from alphazero.inference.conversion import traced_model
+from alphazero.launch import trainer
+from alphazero.launch.compose import run_settings
 from alphazero.network.model import Description
 from alphazero.network.modules import new_network, set_weights, weights_of
 from alphazero.network.settings import NetworkSettings
-from alphazero.network.tracing import traced_model
 from alphazero.runs.replay_files import load_games
 from alphazero.search.search import Search, SearchSettings
 from alphazero.search.solver.deepening import ANY_COST, solve
@@ -23,8 +25,6 @@ from alphazero.search.solver.table import new_tables
 from alphazero.search.solver.workspace import new_solver
 from alphazero.selfplay.config import SelfPlaySettings
 from alphazero.selfplay.worker import SelfPlay
-from alphazero.training import launch
-from alphazero.training.compose import run_settings
 from alphazero.workers.tasks import WorkerCache
 
 DATA = Path(__file__).parent / "data"
@@ -185,7 +185,7 @@ def smoke(folder, *overrides):
 
 def train(settings):
     """The run's last line of metrics."""
-    return launch.train(settings).state.metrics
+    return trainer.train(settings).state.metrics
 
 
 def written_steps(folder):

@@ -10,11 +10,11 @@ from typing import Any
 
 from alphazero.arena.match import MatchResult, fixtures, pairs_tasks, play_match
 from alphazero.arena.settings import MatchSettings
-from alphazero.console import progress_bar
 from alphazero.errors import UserError
-from alphazero.files import typed_path, write_bytes
 from alphazero.players.names import parse_player
 from alphazero.records.sgf import format_sgf
+from alphazero.system.console import progress_bar
+from alphazero.system.files import typed_path, write_bytes
 
 log = logging.getLogger(__name__)
 

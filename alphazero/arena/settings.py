@@ -6,15 +6,15 @@ from itertools import repeat
 
 from alphazero.arena.openings import match_openings
 from alphazero.arena.statistics import Sprt
-from alphazero.cores import usable_cores
 from alphazero.errors import UserError
-from alphazero.files import typed_path
 from alphazero.game.choice import GameChoice
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
-from alphazero.network.inference.backends import DEVICES
+from alphazero.inference.backends import DEVICES
 from alphazero.players.player import PlayerSpec
-from alphazero.settings import Settings, setting
+from alphazero.settings.declaration import Settings, setting
+from alphazero.system.cores import usable_cores
+from alphazero.system.files import typed_path
 from alphazero.workers.local import local_pool
 from alphazero.workers.pool import WorkerPool
 from alphazero.workers.warm_up import compile_kernels

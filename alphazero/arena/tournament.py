@@ -11,10 +11,10 @@ from typing import Any
 from alphazero.arena.games import Fixture, Pair, Played
 from alphazero.arena.match import pairs_tasks
 from alphazero.errors import UserError
-from alphazero.files import check_version, read_bytes, write_bytes
 from alphazero.game.rules import Result, Rules
 from alphazero.players.player import PlayerSpec
 from alphazero.records.record import Record
+from alphazero.system.files import check_version, read_bytes, write_bytes
 from alphazero.workers.tasks import Pool
 
 FORMAT_VERSION = 1

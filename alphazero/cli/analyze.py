@@ -6,19 +6,19 @@ from dataclasses import asdict, dataclass, field
 
 from alphazero.cli.arguments import one_target, split_arguments
 from alphazero.cli.drawing import draw
-from alphazero.console import print_result, progress_bar
 from alphazero.game.choice import GameChoice
 from alphazero.game.notation import move_name
 from alphazero.game.position import Position
-from alphazero.network.inference.backends import DEVICES
-from alphazero.overrides import parse_settings
+from alphazero.inference.backends import DEVICES
 from alphazero.players.analyst import Analyst, Candidate, Opinion
 from alphazero.players.name_syntax import PLAYER_FORMS
 from alphazero.players.names import parse_player
 from alphazero.players.network import MOST_THREADS
 from alphazero.records.reading import read_target
 from alphazero.records.record import Record
-from alphazero.settings import Settings, setting
+from alphazero.settings.declaration import Settings, setting
+from alphazero.settings.overrides import parse_settings
+from alphazero.system.console import print_result, progress_bar
 
 USAGE = f"""alphazero analyze TARGET [key=value...]
 

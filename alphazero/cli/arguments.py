@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import MISSING
 
 from alphazero.errors import UserError
-from alphazero.settings import settings_of
+from alphazero.settings.declaration import settings_of
 
 # A key with a slash is one of Hydra's groups, such as hydra/launcher. Otherwise it would be a path.
 _SETTING = re.compile(r"(\+{0,2}[A-Za-z_][\w.]*|(\+*hydra|\+\w+)/[\w/@.]+)=.*", re.DOTALL)

@@ -8,14 +8,14 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from alphazero.cli.arguments import split_arguments
-from alphazero.cores import usable_cores
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
+from alphazero.launch.compose import run_settings
 from alphazero.network.checkpoint import load_model
 from alphazero.network.model import Model
-from alphazero.overrides import key_of, parse_settings
-from alphazero.settings import Settings, setting, settings_of
-from alphazero.training.compose import run_settings
+from alphazero.settings.declaration import Settings, setting, settings_of
+from alphazero.settings.overrides import key_of, parse_settings
+from alphazero.system.cores import usable_cores
 from alphazero.training.config import RunSettings
 
 USAGE = """alphazero bench [CHECKPOINT] [key=value...]
@@ -84,8 +84,8 @@ def run(arguments: Sequence[str]) -> None:
         raise UserError("bench takes at most one checkpoint")
     model = load_model(things[0]) if things else None
     settings = _training_settings([each for each in overrides if each not in own], options, model)
-    from alphazero.training.benchmark import measure
-    from alphazero.training.start import starting_model
+    from alphazero.hardware.benchmark import measure
+    from alphazero.training.first_generation import starting_model
 
     model = model or starting_model(settings)
     logging.getLogger(__name__).info("Measuring for about %.0f seconds", options.seconds)

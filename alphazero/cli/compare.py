@@ -9,11 +9,11 @@ from alphazero.comparison.experiment import compare
 from alphazero.comparison.settings import ComparisonSettings
 from alphazero.comparison.variants import Variant, checked_variant
 from alphazero.errors import UserError
-from alphazero.files import typed_path
-from alphazero.overrides import key_of, parse_settings
-from alphazero.settings import settings_of
-from alphazero.shell import split_words
-from alphazero.training.compose import overrides_in, run_settings
+from alphazero.launch.compose import overrides_in, run_settings
+from alphazero.settings.declaration import settings_of
+from alphazero.settings.overrides import key_of, parse_settings
+from alphazero.system.files import typed_path
+from alphazero.system.shell import split_words
 
 Options = ComparisonSettings
 USAGE = """alphazero compare VARIANT... [key=value...]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from alphazero.errors import UserError
-from alphazero.settings import Settings
+from alphazero.settings.declaration import Settings
 from alphazero.workers.warm_up import compile_all_kernels
 
 Options = Settings

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 
 from alphazero.cli.arguments import one_target, split_arguments
 from alphazero.errors import UserError
-from alphazero.files import typed_path
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import Rules
-from alphazero.overrides import parse_settings
 from alphazero.records.reading import read_target
 from alphazero.records.record import Record
 from alphazero.records.writing import write_records
-from alphazero.settings import Settings
+from alphazero.settings.declaration import Settings
+from alphazero.settings.overrides import parse_settings
+from alphazero.system.files import typed_path
 
 USAGE = """alphazero convert IN OUT [key=value...]
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from alphazero.cli.arguments import split_arguments
 from alphazero.errors import UserError
 from alphazero.network.checkpoint import export_onnx, load_model
-from alphazero.overrides import parse_settings
-from alphazero.settings import Settings
+from alphazero.settings.declaration import Settings
+from alphazero.settings.overrides import parse_settings
 
 Options = Settings
 USAGE = """alphazero export CHECKPOINT OUT.onnx

@@ -8,8 +8,8 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from alphazero.console import show_messages
 from alphazero.errors import UserError
+from alphazero.system.console import show_messages
 
 COMMANDS = {
     "train": "Learn by self-play, or continue a run.",

@@ -9,8 +9,8 @@ from alphazero.arena.settings import MatchSettings
 from alphazero.arena.statistics import MAX_ELO
 from alphazero.cli.arguments import split_arguments
 from alphazero.errors import UserError
-from alphazero.overrides import parse_settings
 from alphazero.players.name_syntax import PLAYER_FORMS
+from alphazero.settings.overrides import parse_settings
 
 USAGE = f"""alphazero match A B [key=value...]
 

@@ -12,7 +12,7 @@ from alphazero.gomocup.engine import Engine
 from alphazero.gomocup.listener import Listener, batches_of
 from alphazero.players.name_syntax import PLAYER_FORMS, PRETRAINED, split_name
 from alphazero.records.decoding import decode
-from alphazero.standard_input import take_standard_input
+from alphazero.system.standard_input import take_standard_input
 
 PLAYER_VARIABLE = "ALPHAZERO_PLAYER"
 USAGE = f"""usage: pbrain-alphazero [PLAYER]

@@ -13,14 +13,14 @@ from dataclasses import dataclass, field
 from alphazero.cli.arguments import split_arguments
 from alphazero.cli.terminal_game import play_in_terminal
 from alphazero.errors import UserError
-from alphazero.files import typed_path
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import Rules
-from alphazero.overrides import parse_settings
 from alphazero.players.name_syntax import PLAYER_FORMS, PRETRAINED
 from alphazero.players.names import parse_player
 from alphazero.players.player import PlayerSpec
-from alphazero.settings import Settings, setting
+from alphazero.settings.declaration import Settings, setting
+from alphazero.settings.overrides import parse_settings
+from alphazero.system.files import typed_path
 from alphazero.workers.warm_up import compile_all_kernels
 
 USAGE = f"""alphazero play [PLAYER] [key=value...]

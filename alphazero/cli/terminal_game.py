@@ -4,7 +4,6 @@ import secrets
 
 from alphazero.cli.drawing import draw
 from alphazero.errors import UserError
-from alphazero.files import typed_path
 from alphazero.game.notation import move_name, parse_moves
 from alphazero.game.position import Position
 from alphazero.game.rules import BLACK, Rules
@@ -15,6 +14,7 @@ from alphazero.players.player import PlayerSpec, Turn
 from alphazero.players.registry import LEVEL, PRETRAINED, TOP_LEVEL
 from alphazero.records.record import Record
 from alphazero.records.writing import write_records
+from alphazero.system.files import typed_path
 
 _HELP = "Type a move such as h8, or: undo, hint, level 1 to 8, save FILE.sgf, new, quit."
 

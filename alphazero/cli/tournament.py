@@ -14,17 +14,17 @@ from alphazero.arena.settings import PlayingSettings
 from alphazero.arena.standings import cross_table, elo_plot, standings
 from alphazero.arena.tournament import Journal, pairings, play_tournament
 from alphazero.cli.arguments import split_arguments
-from alphazero.console import progress_bar
 from alphazero.errors import UserError
-from alphazero.files import locked, typed_path, write_bytes
-from alphazero.overrides import parse_settings
 from alphazero.players.name_syntax import PLAYER_FORMS, split_name
 from alphazero.players.names import parse_player
 from alphazero.players.player import PlayerSpec
 from alphazero.players.registry import CHECKPOINT
 from alphazero.records.sgf import format_sgf
 from alphazero.runs.folder import RunFolder
-from alphazero.settings import setting
+from alphazero.settings.declaration import setting
+from alphazero.settings.overrides import parse_settings
+from alphazero.system.console import progress_bar
+from alphazero.system.files import locked, typed_path, write_bytes
 
 USAGE = f"""alphazero tournament PLAYER... [key=value...]
 

@@ -12,17 +12,17 @@ from omegaconf import OmegaConf
 
 from alphazero.arena.statistics import MAX_ELO
 from alphazero.cli.arguments import split_arguments
-from alphazero.console import show_messages
 from alphazero.errors import UserError
-from alphazero.files import typed_path
 from alphazero.game.rules import Rules
+from alphazero.launch.compose import checked, composed
+from alphazero.launch.sources import Sources, presets
+from alphazero.launch.sweep import sweep
 from alphazero.network.pretrained import pretrained_model
 from alphazero.runs.state import RunState
-from alphazero.shell import quoted
-from alphazero.training.compose import checked, composed
+from alphazero.system.console import show_messages
+from alphazero.system.files import typed_path
+from alphazero.system.shell import quoted
 from alphazero.training.config import RunSettings
-from alphazero.training.sources import Sources, presets
-from alphazero.training.sweep import sweep
 
 Options = RunSettings
 USAGE = f"""alphazero train [FILE.yaml] [preset=NAME] [key=value...] [OPTION...]
@@ -117,7 +117,7 @@ To go on from here:
 
 
 def _train(settings: RunSettings) -> None:
-    from alphazero.training.launch import train  # PyTorch is slow to load: check settings first.
+    from alphazero.launch.trainer import train  # PyTorch is slow to load: check settings first.
 
     show_messages()  # A sweep's launcher may have started a new process.
     _keep_freed_memory()

@@ -15,11 +15,11 @@ from alphazero.comparison.settings import ComparisonSettings
 from alphazero.comparison.statistics import difference_from_baseline, rate
 from alphazero.comparison.trainers import interleaved, train_missing
 from alphazero.comparison.variants import Variant, check_comparable
-from alphazero.cores import usable_cores
-from alphazero.files import locked, typed_path, write_bytes
 from alphazero.game.choice import GameChoice
-from alphazero.network.inference.backends import present_device
+from alphazero.inference.backends import present_device
 from alphazero.players.network import NetworkSpec
+from alphazero.system.cores import usable_cores
+from alphazero.system.files import locked, typed_path, write_bytes
 
 _UNEQUAL_TIME = 0.1  # Training times that differ by more than this share get a warning.
 

@@ -13,9 +13,9 @@ from alphazero.arena.tournament import Journal
 from alphazero.comparison.design import Entrant, Pairing, Scores
 from alphazero.comparison.settings import ComparisonSettings
 from alphazero.comparison.variants import digest
-from alphazero.console import progress_bar
 from alphazero.game.rules import Rules
 from alphazero.players.network import NetworkSpec
+from alphazero.system.console import progress_bar
 
 _OPENINGS_THAT_IDENTIFY_A_BOOK = 500
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from alphazero.arena.settings import PlayingSettings
-from alphazero.network.inference.backends import DEVICES
-from alphazero.settings import setting
+from alphazero.inference.backends import DEVICES
+from alphazero.settings.declaration import setting
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from alphazero.comparison.variants import Variant
-from alphazero.console import progress_bar
 from alphazero.errors import Damaged, UserError
-from alphazero.files import check_version, read_bytes, write_bytes
-from alphazero.processes import module_command, start_process
 from alphazero.runs.folder import RunFolder
+from alphazero.system.console import progress_bar
+from alphazero.system.files import check_version, read_bytes, write_bytes
+from alphazero.system.processes import module_command, start_process
 from alphazero.workers.warm_up import compile_kernels
 
 FORMAT_VERSION = 1

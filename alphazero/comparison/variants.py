@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from alphazero.errors import UserError
-from alphazero.network.inference.backends import present_device
+from alphazero.inference.backends import present_device
 from alphazero.players.names import parse_player
 from alphazero.training.config import RunSettings
 
@@ -36,7 +36,7 @@ def checked_variant(name: str, arguments: Sequence[str], settings: RunSettings) 
         parse_player(anchor).check(settings.game)
     identity = asdict(settings) | {"run": None}
     if settings.init is not None:
-        from alphazero.training.start import starting_model  # PyTorch is slow to load.
+        from alphazero.training.first_generation import starting_model  # PyTorch is slow to load.
 
         # The weights count and not the file's name, since the file may be written again.
         identity["init"] = starting_model(settings).fingerprint

@@ -12,7 +12,6 @@ from typing import Any, TypeAlias
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from alphazero.compiled import inlined, kernel
 from alphazero.game.patterns import MAX_HALVES, Pattern, pattern_tables
 from alphazero.game.rules import (
     BLACK,
@@ -24,6 +23,7 @@ from alphazero.game.rules import (
     Rule,
     Rules,
 )
+from alphazero.system.compiled import inlined, kernel
 
 RAYS = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1))
 MAX_PLIES = 2 * MAX_POINTS  # Captures free points again, and set-up positions pass.

@@ -6,7 +6,7 @@ from typing import Self
 
 from alphazero.errors import UserError
 from alphazero.game.rules import RULE_NAMES, Rules
-from alphazero.settings import Settings, setting
+from alphazero.settings.declaration import Settings, setting
 
 CAPTURE_SIZE = 19
 

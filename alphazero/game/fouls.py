@@ -1,6 +1,5 @@
 """Forbidden points: Black's under Renju, and both sides' double-threes under the capture rule."""
 
-from alphazero.compiled import kernel
 from alphazero.game.board import (
     Board,
     code_change,
@@ -12,6 +11,7 @@ from alphazero.game.board import (
 )
 from alphazero.game.patterns import FOUL_TABLE, Pattern
 from alphazero.game.rules import BLACK, EMPTY, Rule
+from alphazero.system.compiled import kernel
 
 
 @kernel

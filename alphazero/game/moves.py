@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from alphazero.compiled import kernel
 from alphazero.game.board import Board, Threat, lift, place
 from alphazero.game.fouls import has_bans, is_forbidden
 from alphazero.game.rules import EMPTY, PAIRS_TO_WIN, PASS, Result, Rule
+from alphazero.system.compiled import kernel
 
 OCCUPIED, FORBIDDEN = -1, -2
 

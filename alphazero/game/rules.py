@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from alphazero.errors import UserError
-from alphazero.settings import Settings, setting
+from alphazero.settings.declaration import Settings, setting
 
 MIN_SIZE, MAX_SIZE = 3, 22
 MAX_POINTS = MAX_SIZE * MAX_SIZE

@@ -4,11 +4,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from alphazero.compiled import kernel
 from alphazero.game.board import Board, position_key
 from alphazero.game.fouls import has_bans, is_forbidden
 from alphazero.game.moves import pairs_flanked
 from alphazero.game.rules import EMPTY, MAX_POINTS, Rule
+from alphazero.system.compiled import kernel
 
 SNAPSHOT = np.dtype(
     [

@@ -1,8 +1,8 @@
 """What the board's rule does. Kernels outside `game/` ask this, and never which rule it is."""
 
-from alphazero.compiled import kernel
 from alphazero.game.board import Board
 from alphazero.game.rules import Rule
+from alphazero.system.compiled import kernel
 
 
 @kernel

@@ -3,9 +3,9 @@
 import time
 from collections.abc import Callable
 
-from alphazero.cores import usable_cores
 from alphazero.gomocup.protocol import format_point
 from alphazero.gomocup.questions import Progress
+from alphazero.system.cores import usable_cores
 
 RULES_BY_NUMBER = {2: "renju"}  # To Gomocup, 2 means a game that goes on after a five.
 IGNORED_COMMANDS = ("YXSTOP", "YXBLOCKRESET", "YXBLOCKPATHRESET")  # The Listener acts on YXSTOP.

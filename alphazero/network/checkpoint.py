@@ -15,8 +15,8 @@ import onnx
 from google.protobuf.message import DecodeError
 
 from alphazero.errors import Damaged, UserError
-from alphazero.files import read_bytes, write_bytes
 from alphazero.network.model import Answers, Description, Model, Weights
+from alphazero.system.files import read_bytes, write_bytes
 
 _DESCRIPTION_KEY, _ANSWERS_KEY = "alphazero", "alphazero.answers"
 
@@ -68,13 +68,13 @@ def export_onnx(path: Path, model: Model) -> None:
 def _traced_again(description: Description, weights: Weights) -> Model:
     """A checkpoint of format version 1 has no graph. It always holds the built-in ResNet."""
     from alphazero.network.modules import new_network, set_weights
-    from alphazero.network.tracing import traced_model
+    from alphazero.network.tracing import unchecked_model
 
     if not description.network.built_in:
         raise UserError("it has no graph")
     network = new_network(description.network)
     set_weights(network, weights)
-    return traced_model(network, description)
+    return unchecked_model(network, description)
 
 
 def _load_checkpoint(path: Path) -> Model:

@@ -11,7 +11,6 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from alphazero.compiled import kernel
 from alphazero.network.vectors import LANES, add, load, store
 from alphazero.network.windows import (
     DIRECTIONS,
@@ -23,6 +22,7 @@ from alphazero.network.windows import (
     find_windows,
     new_cells,
 )
+from alphazero.system.compiled import kernel
 
 
 def _is_compiled(tensor: Tensor) -> bool:

@@ -15,10 +15,10 @@ import numpy as np
 import onnx
 
 from alphazero.errors import Damaged, UserError
-from alphazero.files import check_version
 from alphazero.game.rules import Rules
 from alphazero.network.settings import NetworkSettings
 from alphazero.search.search import SearchSettings
+from alphazero.system.files import check_version
 
 FORMAT_VERSION = 2
 

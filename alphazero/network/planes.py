@@ -18,8 +18,8 @@ from typing import Any
 
 import numpy as np
 
-from alphazero.compiled import kernel
 from alphazero.game.rules import BLACK, Rule
+from alphazero.system.compiled import kernel
 
 STONE_PLANES = 8
 ALL_PLANES = 24

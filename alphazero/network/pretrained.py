@@ -2,10 +2,10 @@
 
 from functools import cache
 
-from alphazero.files import shipped, typed_path
 from alphazero.game.rules import Rules
 from alphazero.network.checkpoint import load_model
 from alphazero.network.model import Model
+from alphazero.system.files import shipped, typed_path
 
 PRETRAINED = "pretrained"
 FOLDER = shipped("checkpoints/pretrained")

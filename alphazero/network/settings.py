@@ -6,7 +6,7 @@ from typing import Any
 
 from alphazero.errors import UserError
 from alphazero.network.planes import ALL_PLANES, STONE_PLANES
-from alphazero.settings import Settings, setting
+from alphazero.settings.declaration import Settings, setting
 
 # The architectures that come with the project. Any other `network.module` names a user's class.
 BUILT_IN = {

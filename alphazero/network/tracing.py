@@ -7,8 +7,6 @@ a new generation costs only a copy of the weights, and the module's answers to a
 import copy
 import io
 import warnings
-from contextlib import suppress
-from dataclasses import replace
 
 import onnx
 import torch
@@ -16,9 +14,7 @@ from torch import Tensor, nn
 
 from alphazero.errors import UserError
 from alphazero.game.position import Position
-from alphazero.game.rules import MAX_SIZE, Rules
-from alphazero.network.inference.agreement import check_agreement
-from alphazero.network.inference.onnx_runtime import float_evaluator
+from alphazero.game.rules import Rules
 from alphazero.network.model import Answers, Description, Model
 from alphazero.network.modules import as_input, blaming, input_for, weights_of
 from alphazero.network.planes import encode
@@ -61,7 +57,8 @@ def _outputs(network: nn.Module, about: Description, positions: list[Position]) 
 
 
 @torch.no_grad()
-def _answers(network: nn.Module, about: Description, rules: Rules) -> Answers:
+def answers_of(network: nn.Module, about: Description, rules: Rules) -> Answers:
+    """What a module in evaluation mode says of a few positions under `rules`."""
     positions = sample_positions(rules)[:_ANSWERS]
     logits, values = _outputs(network, about, positions)
     return Answers([list(each.moves) for each in positions], logits.numpy(), values.tanh().numpy())
@@ -99,7 +96,7 @@ def _trace(network: nn.Module, about: Description, any_size: bool) -> bytes:
     return traced.SerializeToString()
 
 
-def _for_play(network: nn.Module, about: Description) -> nn.Module:
+def copy_for_play(network: nn.Module, about: Description) -> nn.Module:
     with blaming(about.network, "cannot be copied"):
         return copy.deepcopy(network).cpu().eval()
 
@@ -107,35 +104,22 @@ def _for_play(network: nn.Module, about: Description) -> nn.Module:
 def check_trainable(network: nn.Module, about: Description) -> None:
     """A module may behave otherwise in training mode, so try that before any work depends on it."""
     logits, values = _outputs(
-        _for_play(network, about).train(), about, sample_positions(about.rules)[:_ANSWERS]
+        copy_for_play(network, about).train(), about, sample_positions(about.rules)[:_ANSWERS]
     )
     with blaming(about.network, "cannot be trained"):
         (logits.sum() + values.sum()).backward()
 
 
-def traced_model(network: nn.Module, about: Description) -> Model:
-    """The module as it is now. Raises UserError unless its graph gives the same answers."""
-    network, home = _for_play(network, about), about.rules
-    answers = _answers(network, about, home)
-    model = Model(about, weights_of(network), _trace(network, about, True), answers, trusted=True)
-    other = replace(home, size=home.size + (1 if home.size < MAX_SIZE else -1))
-    with suppress(UserError):
-        evaluator = float_evaluator(model, other)
-        check_agreement(evaluator, _answers(network, about, other), other, about.network)
-        return model
-    model = replace(model, graph=_trace(network, about, any_size=False))
-    try:
-        float_evaluator(model, home)
-    except UserError as error:
-        raise UserError(
-            f"network.module={about.network.module} cannot be traced: in evaluation mode forward "
-            f"must not be random, branch on its input, or use len(x) for x.size(0) ({error})"
-        ) from error
-    return model
+def unchecked_model(network: nn.Module, about: Description, any_size: bool = True) -> Model:
+    """The module as it is now. `inference/conversion.py` checks that its graph agrees with it."""
+    network = copy_for_play(network, about)
+    answers = answers_of(network, about, about.rules)
+    graph = _trace(network, about, any_size)
+    return Model(about, weights_of(network), graph, answers, trusted=True)
 
 
 def with_weights_of(network: nn.Module, about: Description, earlier: Model) -> Model:
-    """Like `traced_model`, but it uses the graph of an `earlier` model of the same module."""
-    network = _for_play(network, about)
-    answers = _answers(network, about, about.rules)
+    """Like `unchecked_model`, but it uses the graph of an `earlier` model of the same module."""
+    network = copy_for_play(network, about)
+    answers = answers_of(network, about, about.rules)
     return Model(about, weights_of(network), earlier.graph, answers, trusted=True)

@@ -10,9 +10,9 @@ from functools import cache
 
 import numpy as np
 
-from alphazero.compiled import kernel
 from alphazero.game.patterns import pattern_tables
 from alphazero.game.rules import BLACK, EDGE, EMPTY, WHITE, Rule
+from alphazero.system.compiled import kernel
 
 REACH = 4
 OFF_BOARD = 3

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import psutil
 
-from alphazero.cores import usable_cores
 from alphazero.errors import UserError
 from alphazero.game.notation import parse_moves
 from alphazero.game.position import Position
@@ -21,6 +20,7 @@ from alphazero.players.network import MOST_THREADS, NetworkPlayer
 from alphazero.players.player import Player, Turn
 from alphazero.search.budget import UNLIMITED, Budget
 from alphazero.search.search import Search
+from alphazero.system.cores import usable_cores
 
 _LEAST_MEGABYTES = 4
 _MOST_MEGABYTES = 1024

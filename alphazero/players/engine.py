@@ -11,8 +11,8 @@ from alphazero.game.rules import Rules
 from alphazero.gomocup.manager import OutsideEngine, check_rules
 from alphazero.players.name_syntax import Name, with_options
 from alphazero.players.player import Player, PlayerSpec, Turn
-from alphazero.settings import Settings
-from alphazero.shell import split_words
+from alphazero.settings.declaration import Settings
+from alphazero.system.shell import split_words
 
 
 def _command(text: str) -> tuple[str, ...]:

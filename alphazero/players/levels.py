@@ -18,7 +18,7 @@ from alphazero.players.player import Player, PlayerSpec, Turn
 from alphazero.players.pretrained import PretrainedSpec
 from alphazero.players.swap2 import swap2_by_value
 from alphazero.search.budget import Budget
-from alphazero.settings import Settings
+from alphazero.settings.declaration import Settings
 
 _VARIED_PLIES = 6  # Until then, a move is drawn from the search's favourites.
 _FAVOURITES = 12

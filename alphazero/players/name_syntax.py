@@ -9,7 +9,7 @@ from alphazero.errors import UserError
 from alphazero.players.registry import CHECKPOINT, KINDS, kind_of, player_forms
 from alphazero.players.registry import PRETRAINED as PRETRAINED
 from alphazero.search.budget import Budget
-from alphazero.settings import Settings
+from alphazero.settings.declaration import Settings
 
 S = TypeVar("S", bound=Settings)
 

@@ -1,5 +1,6 @@
 """Players by name. `registry.py` lists the kinds."""
 
+from importlib import import_module
 from pathlib import Path
 
 from alphazero.errors import UserError
@@ -9,10 +10,16 @@ from alphazero.players.player import PlayerSpec
 from alphazero.players.registry import CHECKPOINT, KINDS
 
 
+def spec_class(kind: str) -> type[PlayerSpec]:
+    """The class for a key of `KINDS`. This imports its file."""
+    module, _, name = KINDS[kind].spec.partition(":")
+    return getattr(import_module(module, __package__), name)
+
+
 def parse_player(name: str, device: str = "cpu") -> PlayerSpec:
     try:
         parts = split_name(name)
-        return KINDS[parts.kind].spec_class().parse(parts, device)
+        return spec_class(parts.kind).parse(parts, device)
     except UserError as error:
         raise UserError(f"player {name}: {error}") from error
 

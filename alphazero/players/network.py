@@ -6,12 +6,11 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Self
 
-from alphazero.files import typed_path
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
+from alphazero.inference.backends import Backend, backend_for_play, make_evaluator
+from alphazero.inference.shared.device import SharedDevice
 from alphazero.network.checkpoint import load_model
-from alphazero.network.inference.backends import Backend, backend_for_play, make_evaluator
-from alphazero.network.inference.shared.device import SharedDevice
 from alphazero.network.model import Model
 from alphazero.players.name_syntax import Name, with_options
 from alphazero.players.player import MAX_SEATS, Player, PlayerSpec, Turn
@@ -21,7 +20,8 @@ from alphazero.search.evaluator import CachedEvaluator
 from alphazero.search.search import Search, SearchSettings
 from alphazero.search.timing import run_on_the_clock
 from alphazero.search.tree import Proof
-from alphazero.settings import setting
+from alphazero.settings.declaration import setting
+from alphazero.system.files import typed_path
 
 _CACHE_SHARE = 0.25  # The cache of evaluations gets this share of a player's memory.
 _LEAVES_ON_THE_CLOCK = 6  # Virtual loss costs a little per visit and gains more in speed.

@@ -10,7 +10,7 @@ from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.players.name_syntax import Name, with_options
 from alphazero.search.budget import Budget
-from alphazero.settings import Settings
+from alphazero.settings.declaration import Settings
 
 MAX_SEATS = 16
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from alphazero.game.rules import Rules
-from alphazero.network.inference.backends import Backend, backend_for_play
+from alphazero.inference.backends import Backend, backend_for_play
 from alphazero.network.pretrained import pretrained_model
 from alphazero.network.settings import NetworkSettings
 from alphazero.players.name_syntax import Name, with_options

@@ -4,13 +4,9 @@ A kind's file is imported only when it is needed, so that `pbrain-alphazero` can
 answer its manager before NumPy and Numba have loaded.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from alphazero.search.budget import Budget
-
-if TYPE_CHECKING:
-    from alphazero.players.player import PlayerSpec
 
 
 class Kind(NamedTuple):
@@ -19,10 +15,6 @@ class Kind(NamedTuple):
     default: Budget = Budget()  # A name without `@` gets this budget.
     most: int = 10_000_000  # A larger count is refused.
     argument: str = ""  # If set, the kind's name is a prefix, and this is what follows it.
-
-    def spec_class(self) -> "type[PlayerSpec]":
-        module, _, name = self.spec.partition(":")
-        return getattr(import_module(module, __package__), name)
 
 
 PRETRAINED = "pretrained"

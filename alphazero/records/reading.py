@@ -9,9 +9,7 @@ from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
-from alphazero.console import bytes_bar
 from alphazero.errors import UserError
-from alphazero.files import typed_path
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import Rules
 from alphazero.records.draft import Draft, as_coordinates, checked, checked_together
@@ -19,6 +17,8 @@ from alphazero.records.formats import foreign_format, parser_for
 from alphazero.records.move_lists import parse_move_list, parse_move_lists, split_result
 from alphazero.records.record import Record
 from alphazero.records.source import Source
+from alphazero.system.console import bytes_bar
+from alphazero.system.files import typed_path
 
 MAX_BYTES = 256 * 2**20
 _MOST_DOUBTS = 5

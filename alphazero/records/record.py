@@ -8,12 +8,12 @@ from typing import Self
 
 import numpy as np
 
-from alphazero.compiled import kernel
 from alphazero.errors import UserError
 from alphazero.game.board import MAX_PLIES, Board, new_boards
 from alphazero.game.moves import go_to, is_legal, play
 from alphazero.game.position import FIRST_BYTE_OF_THE_POSITION, MAX_PASSES, Position, emptied_board
 from alphazero.game.rules import PASS, Result, Rules
+from alphazero.system.compiled import kernel
 
 
 @kernel

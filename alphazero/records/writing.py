@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from alphazero.errors import UserError
-from alphazero.files import replacing, write_bytes
 from alphazero.game.rules import PASS
 from alphazero.records.move_lists import format_move_list
 from alphazero.records.piskvork import format_psq
 from alphazero.records.record import Record
 from alphazero.records.sgf import format_sgf
+from alphazero.system.files import replacing, write_bytes
 
 SUFFIXES = (".sgf", ".psq", ".txt")
 

@@ -11,7 +11,7 @@ from alphazero.reporting.metrics import tag_of
 from alphazero.reporting.pictures import PIXELS
 from alphazero.runs.folder import RunFolder
 from alphazero.runs.state import Row
-from alphazero.settings import flattened
+from alphazero.settings.declaration import flattened
 
 _FEWEST_POINTS = 8  # Thinning leaves a curve at least this many.
 

@@ -2,8 +2,8 @@
 
 import logging
 
-from alphazero.console import Bar
 from alphazero.runs.state import RunState
+from alphazero.system.console import Bar
 
 _LAYOUT = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining} {desc}"
 

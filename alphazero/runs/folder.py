@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from alphazero.files import PARTIAL_SUFFIX, append_bytes, patiently, read_bytes, write_bytes
 from alphazero.network.checkpoint import save_checkpoint
 from alphazero.network.model import Model
 from alphazero.records.record import Record
@@ -18,6 +17,7 @@ from alphazero.records.sgf import format_sgf
 from alphazero.runs.replay_files import save_games
 from alphazero.runs.state import Row, RunState
 from alphazero.selfplay.game import SelfPlayGame
+from alphazero.system.files import PARTIAL_SUFFIX, append_bytes, patiently, read_bytes, write_bytes
 
 DAMAGED_SUFFIX = ".damaged"
 _NUMBERED = {"generations": ".pt", "replay": ".npz", "gate": ".sgf"}

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from alphazero.errors import Damaged, UserError
-from alphazero.files import check_version, read_bytes, replacing
 from alphazero.game.rules import Result
 from alphazero.selfplay.game import SelfPlayGame
+from alphazero.system.files import check_version, read_bytes, replacing
 
 FORMAT_VERSION = 1
 _ARRAYS = {

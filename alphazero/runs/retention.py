@@ -4,8 +4,8 @@ import os
 from collections.abc import Callable, Collection
 from pathlib import Path
 
-from alphazero.files import patiently
 from alphazero.runs.folder import RunFolder
+from alphazero.system.files import patiently
 
 
 def _expendable(folder: RunFolder, generations: Collection[int], first_replay: int) -> list[Path]:

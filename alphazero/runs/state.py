@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Self, TypeAlias
 
 from alphazero.errors import Damaged
-from alphazero.files import check_version
 from alphazero.network.checkpoint import load_torch_file, save_torch_file
+from alphazero.system.files import check_version
 
 FORMAT_VERSION = 2  # It is the version of the whole folder.
 

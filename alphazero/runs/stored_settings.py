@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from alphazero.errors import Damaged
-from alphazero.files import check_version, read_bytes, write_bytes
 from alphazero.runs.state import FORMAT_VERSION
-from alphazero.settings import flattened
+from alphazero.settings.declaration import flattened
+from alphazero.system.files import check_version, read_bytes, write_bytes
 
 # Settings that version 1 did not have, with the values that keep its runs as they were.
 _SINCE_VERSION_1 = {"network.module": "resnet", "selfplay.player": "incumbent", "gate.margin": 0.0}

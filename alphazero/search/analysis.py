@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from alphazero.compiled import kernel
 from alphazero.game.board import Board
 from alphazero.game.moves import is_legal
 from alphazero.search.gumbel import halving_winner
@@ -13,6 +12,7 @@ from alphazero.search.params import Params
 from alphazero.search.proofs import proven_value
 from alphazero.search.threats import NO_MOVE
 from alphazero.search.tree import NO_NODE, ROOT, Forest, Proof, Stage, Tree, move_value, tree_of
+from alphazero.system.compiled import kernel
 
 _LEAST_VISIT_SHARE = 0.15  # A move with less of the leader's visits is too little known to play.
 

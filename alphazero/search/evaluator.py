@@ -6,9 +6,9 @@ from typing import NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 
-from alphazero.compiled import kernel
 from alphazero.game.position import Position
 from alphazero.search.threads import acquire, release
+from alphazero.system.compiled import kernel
 
 Outputs = tuple[np.ndarray, np.ndarray]  # Logits [position, point] and values [position]
 

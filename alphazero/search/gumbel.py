@@ -6,10 +6,10 @@ g + log P + σ(Q), with one Gumbel sample g a move for the whole search. Below t
 
 import math
 
-from alphazero.compiled import kernel
 from alphazero.search.improvement import score_moves
 from alphazero.search.threats import NO_MOVE
 from alphazero.search.tree import NO_NODE, ROOT, Tree, add_child
+from alphazero.system.compiled import kernel
 
 
 @kernel

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from alphazero.compiled import kernel
 from alphazero.search.tree import CLOSED, NO_NODE, ROOT, Forest, Proof, Tree, move_value, tree_of
+from alphazero.system.compiled import kernel
 
 DECISIVE = 2.0  # A move that is proven to win has this advantage.
 _C_VISIT, _C_SCALE = 50, 0.1

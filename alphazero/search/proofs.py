@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from alphazero.compiled import kernel
 from alphazero.game.board import Board
 from alphazero.game.moves import go_to, legal_moves
 from alphazero.game.rules import Result
@@ -19,6 +18,7 @@ from alphazero.search.solver.workspace import Solver
 from alphazero.search.threads import acquire, release
 from alphazero.search.threats import NO_MOVE, UNFORCED, forced_replies, plies_to_lose
 from alphazero.search.tree import CLOSED, NO_NODE, ROOT, Proof, Stage, Tree, add_in_flight
+from alphazero.system.compiled import kernel
 
 MOST_NODES_A_LOOK = 10_000  # These take some milliseconds, in which no clock is watched.
 _VISITS_FOR_A_LEAFS_NODES = 25  # So many visits earn a node as much of the solver as a leaf gets.

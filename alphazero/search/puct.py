@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alphazero.compiled import kernel
 from alphazero.game.moves import play, undo
 from alphazero.game.snapshot import take_snapshot
 from alphazero.search.gumbel import select_by_halving
@@ -44,6 +43,7 @@ from alphazero.search.tree import (
     keep_subtree,
     tree_of,
 )
+from alphazero.system.compiled import kernel
 
 
 class Batch(NamedTuple):

@@ -19,7 +19,7 @@ from alphazero.search.simulator import Simulator
 from alphazero.search.solver.deepening import ANY_COST, solve
 from alphazero.search.threats import NO_MOVE
 from alphazero.search.tree import NODE, ROOT, clear, move_root, new_forest, spare_nodes
-from alphazero.settings import Settings, setting
+from alphazero.settings.declaration import Settings, setting
 
 _SOLVER_NODES_A_CALL = 10_000
 _TABLE_SHARE = 0.2  # The solver's tables get at most this share of the memory.

@@ -17,10 +17,10 @@ plain Python twin in `reference.py`.
 
 import math
 
-from alphazero.compiled import kernel
 from alphazero.search.params import Params
 from alphazero.search.threats import NO_MOVE
 from alphazero.search.tree import NO_NODE, Proof, Tree, add_child, move_value
+from alphazero.system.compiled import kernel
 
 _C_BASE = 300
 

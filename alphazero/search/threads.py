@@ -9,8 +9,8 @@ import numpy as np
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from alphazero.compiled import kernel
 from alphazero.search.budget import Budget
+from alphazero.system.compiled import kernel
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -5,7 +5,6 @@ Everything here is sound under every rule: a move that is left out really loses.
 
 import numpy as np
 
-from alphazero.compiled import kernel
 from alphazero.game.board import (
     Board,
     Threat,
@@ -21,6 +20,7 @@ from alphazero.game.moves import is_legal, pairs_flanked
 from alphazero.game.patterns import Pattern
 from alphazero.game.rules import EMPTY, PAIRS_TO_WIN
 from alphazero.game.traits import five_can_be_closed, has_captures
+from alphazero.system.compiled import kernel
 
 NO_MOVE = -1
 UNFORCED = -1

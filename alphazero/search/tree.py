@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from alphazero.compiled import inlined, kernel
 from alphazero.game.board import Board, new_boards
 from alphazero.game.moves import go_to, shared_plies
 from alphazero.game.rules import MAX_POINTS, Rules
 from alphazero.search.solver.table import new_tables
 from alphazero.search.threats import NO_MOVE
+from alphazero.system.compiled import inlined, kernel
 
 ROOT = 0
 NO_NODE = -1

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from alphazero.errors import UserError
-from alphazero.network.inference.backends import DEVICES
-from alphazero.network.inference.shared.device import DEFAULT_BATCH
-from alphazero.settings import Settings, setting
+from alphazero.inference.backends import DEVICES
+from alphazero.inference.shared.device import DEFAULT_BATCH
+from alphazero.settings.declaration import Settings, setting
 
 ROOTS = ("puct", "gumbel")
 

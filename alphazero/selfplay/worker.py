@@ -10,7 +10,7 @@ import numpy as np
 
 from alphazero.game.position import Position
 from alphazero.game.rules import Result, Rules
-from alphazero.network.inference.backends import Backend, make_evaluator
+from alphazero.inference.backends import Backend, make_evaluator
 from alphazero.network.model import Model
 from alphazero.search.analysis import Analysis
 from alphazero.search.evaluator import Evaluator, RemoteEvaluator, most_balanced_of_each

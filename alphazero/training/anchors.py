@@ -6,7 +6,7 @@ from dataclasses import replace
 from alphazero.arena.match import fixtures, pairs_tasks, play_match
 from alphazero.arena.openings import match_openings
 from alphazero.arena.statistics import Estimate, elo_estimate
-from alphazero.network.inference.backends import Backend
+from alphazero.inference.backends import Backend
 from alphazero.network.model import Model
 from alphazero.network.pretrained import pretrained_model
 from alphazero.players.network import PlaySettings

@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from alphazero.errors import UserError
-from alphazero.files import typed_path
 from alphazero.game.rules import Rules
-from alphazero.network.inference.backends import CPU_PRECISIONS, DEVICES
+from alphazero.inference.backends import CPU_PRECISIONS, DEVICES
 from alphazero.network.settings import NetworkSettings
 from alphazero.search.search import SearchSettings
 from alphazero.selfplay.config import SelfPlaySettings
-from alphazero.settings import Settings, setting
+from alphazero.settings.declaration import Settings, setting
+from alphazero.system.files import typed_path
 
 
 @dataclass(frozen=True)

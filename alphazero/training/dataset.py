@@ -9,12 +9,12 @@ from torch import Tensor
 from torch.utils.data import Dataset
 
 from alphazero.errors import UserError
-from alphazero.files import typed_path
 from alphazero.network.checkpoint import load_model
 from alphazero.network.modules import input_for
 from alphazero.runs.folder import RunFolder
 from alphazero.runs.replay_files import load_games
 from alphazero.runs.stored_settings import load_settings
+from alphazero.system.files import typed_path
 from alphazero.training.config import TrainSettings, folder_of
 from alphazero.training.replay import Replay
 

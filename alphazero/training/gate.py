@@ -16,7 +16,7 @@ from alphazero.arena.match import MatchResult, fixtures, pairs_tasks, play_match
 from alphazero.arena.openings import generated_openings
 from alphazero.arena.statistics import Sprt, elo_estimate
 from alphazero.game.position import Position
-from alphazero.network.inference.backends import Backend, CpuBackend, make_evaluator
+from alphazero.inference.backends import Backend, CpuBackend, make_evaluator
 from alphazero.network.model import Model
 from alphazero.players.network import NetworkSpec, PlaySettings
 from alphazero.search.budget import Budget

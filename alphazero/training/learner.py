@@ -13,12 +13,13 @@ import torch
 from torch import Tensor, nn
 
 from alphazero.errors import UserError
-from alphazero.network.inference.agreement import is_same
+from alphazero.inference.agreement import is_same
+from alphazero.inference.conversion import traced_model
 from alphazero.network.layers import tied_weights
 from alphazero.network.model import Description, Model
 from alphazero.network.modules import blaming, input_for, network_of
 from alphazero.network.samples import sample_snapshots
-from alphazero.network.tracing import check_trainable, traced_model, with_weights_of
+from alphazero.network.tracing import check_trainable, with_weights_of
 from alphazero.training.config import RunSettings
 from alphazero.training.loss import Losses, Targets, loss
 from alphazero.training.optimiser import Optimiser

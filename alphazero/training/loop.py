@@ -5,7 +5,7 @@ Clocks, signals and overlap are behind these steps, in `schedule.py` and `supply
 
 from alphazero.training.anchors import Anchors
 from alphazero.training.gate import Gate
-from alphazero.training.learning import learn
+from alphazero.training.gradient_steps import learn
 from alphazero.training.monitor import Monitor
 from alphazero.training.run import Run
 from alphazero.training.schedule import Schedule

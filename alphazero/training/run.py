@@ -19,10 +19,9 @@ from alphazero.runs.state import Row, RunState
 from alphazero.runs.stored_settings import save_settings
 from alphazero.selfplay.game import SelfPlayGame
 from alphazero.training.config import RunSettings
-from alphazero.training.inheritance import original_init
+from alphazero.training.first_generation import starting_model
 from alphazero.training.learner import Learner
 from alphazero.training.replay import Replay, window_size
-from alphazero.training.start import starting_model
 
 log = logging.getLogger(__name__)
 
@@ -134,7 +133,6 @@ class Run:
             raise UserError(
                 f"{where} trains network {was.network}, not {settings.network}: {way_out}"
             )
-        self.settings = replace(settings, init=original_init(settings, state.init))
         self.incumbent = replace(
             stored, description=replace(was, search=settings.search), trusted=True
         )

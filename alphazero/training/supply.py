@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 from itertools import takewhile
 
-from alphazero.network.inference.backends import Backend
+from alphazero.inference.backends import Backend
 from alphazero.selfplay.game import SelfPlayGame
 from alphazero.selfplay.worker import SelfPlayResult, SelfPlayTask
 from alphazero.training.monitor import Monitor

@@ -16,7 +16,6 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, StreamingResponse
 from fastapi.staticfiles import StaticFiles
 
-from alphazero.cores import usable_cores
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import RULE_NAMES, Rules
@@ -30,6 +29,7 @@ from alphazero.records.record import Record
 from alphazero.records.writing import format_records
 from alphazero.search.budget import UNLIMITED, Budget
 from alphazero.search.trace import trace
+from alphazero.system.cores import usable_cores
 from alphazero.web.guard import Guard
 from alphazero.web.library import Library
 from alphazero.web.messages import (

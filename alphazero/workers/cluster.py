@@ -12,10 +12,10 @@ from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from typing import Any
 
-from alphazero.cores import usable_cores
 from alphazero.errors import UserError
 from alphazero.network.model import Model
-from alphazero.processes import ONE_THREAD
+from alphazero.system.cores import usable_cores
+from alphazero.system.processes import ONE_THREAD
 from alphazero.workers.pool import WorkerLost, WorkerPool
 from alphazero.workers.tasks import Answer, Task, WorkerCache, perform
 from alphazero.workers.warm_up import compile_kernels

@@ -13,8 +13,8 @@ from typing import Any
 
 import psutil
 
-from alphazero.cores import usable_cores
-from alphazero.processes import module_command, start_process
+from alphazero.system.cores import usable_cores
+from alphazero.system.processes import module_command, start_process
 from alphazero.workers.pool import WorkerLost, WorkerPool
 from alphazero.workers.tasks import Answer, T, Task
 

@@ -9,7 +9,7 @@ import time
 from contextlib import suppress
 from typing import BinaryIO
 
-from alphazero.standard_input import take_standard_input
+from alphazero.system.standard_input import take_standard_input
 from alphazero.workers.local import HEARTBEAT, kill_descendants
 from alphazero.workers.tasks import WorkerCache, perform
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Generator, Hashable, Iterable
 from concurrent.futures import Future
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from alphazero.console import captured_messages
 from alphazero.errors import UserError
+from alphazero.system.console import captured_messages
 
 T = TypeVar("T")
 

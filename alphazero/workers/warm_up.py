@@ -6,8 +6,9 @@ import numpy as np
 
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
-from alphazero.network.inference.lines import LineEvaluator, blank_weights
+from alphazero.inference.lines import LineEvaluator, blank_weights
 from alphazero.network.settings import NetworkSettings
+from alphazero.players.names import spec_class
 from alphazero.players.player import PlayerSpec
 from alphazero.players.registry import KINDS
 from alphazero.records.record import Record
@@ -20,15 +21,15 @@ _RULES = Rules(size=7)
 
 def compile_all_kernels() -> None:
     """Compile the kernels of the network's search and of every kind of player."""
-    for spec_class in {kind.spec_class() for kind in KINDS.values()}:
-        spec_class.warm_up(_RULES)
+    for each in set(map(spec_class, KINDS)):
+        each.warm_up(_RULES)
     compile_kernels()
 
 
 def compile_kernels(players: Iterable[PlayerSpec] = ()) -> None:
     """Run each entry point of the network's search once, and those of the `players`."""
-    for spec_class in {type(spec) for spec in players}:
-        spec_class.warm_up(_RULES)
+    for each in set(map(type, players)):
+        each.warm_up(_RULES)
     position = Position(_RULES).play(0)
     network = LineEvaluator(blank_weights(NetworkSettings(1, 16)), _RULES.size)
     search = Search(_RULES, CachedEvaluator(network, _RULES.points, 0), SearchSettings())

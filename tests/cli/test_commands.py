@@ -8,11 +8,11 @@ import psutil
 import pytest
 
 from alphazero.cli.main import COMMANDS
+from alphazero.launch.compose import run_settings
+from alphazero.launch.sources import presets
 from alphazero.runs.folder import RunFolder
-from alphazero.settings import settings_of
-from alphazero.training.compose import run_settings
+from alphazero.settings.declaration import settings_of
 from alphazero.training.config import RunSettings
-from alphazero.training.sources import presets
 
 
 @pytest.mark.parametrize("command", COMMANDS)

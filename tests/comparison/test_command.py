@@ -8,10 +8,10 @@ import pytest
 
 from alphazero.cli import compare as command
 from alphazero.comparison import trainers
-from alphazero.files import locked
 from alphazero.game.rules import Rules
 from alphazero.network.checkpoint import save_checkpoint
 from alphazero.runs.folder import RunFolder
+from alphazero.system.files import locked
 from tests.helpers import random_model
 
 VARIANT = "train.batch=32"

@@ -7,13 +7,13 @@ import pytest
 import torch
 
 from alphazero.errors import UserError
+from alphazero.inference.backends import CpuBackend, make_evaluator
 from alphazero.network.checkpoint import export_onnx, load_model
-from alphazero.network.inference.backends import CpuBackend, make_evaluator
 from alphazero.network.samples import sample_snapshots
 
 FRESH_PROCESS = """
 import sys
-from alphazero.network.inference.backends import Backend, CpuBackend, make_evaluator
+from alphazero.inference.backends import Backend, CpuBackend, make_evaluator
 from alphazero.network.checkpoint import load_model
 from alphazero.network.samples import sample_snapshots
 model = load_model(sys.argv[1])

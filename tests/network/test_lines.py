@@ -7,17 +7,17 @@ import pytest
 import torch
 
 from alphazero.game.rules import Rules
+from alphazero.inference.backends import CpuBackend, make_evaluator
+from alphazero.inference.conversion import traced_model
+from alphazero.inference.lines import LineEvaluator
+from alphazero.inference.onnx_runtime import float_evaluator
+from alphazero.inference.pytorch import TorchEvaluator
 from alphazero.network import linenet, lookup
 from alphazero.network.checkpoint import export_onnx
-from alphazero.network.inference.backends import CpuBackend, make_evaluator
-from alphazero.network.inference.lines import LineEvaluator
-from alphazero.network.inference.onnx_runtime import float_evaluator
-from alphazero.network.inference.pytorch import TorchEvaluator
 from alphazero.network.modules import input_for, network_of
 from alphazero.network.planes import encode
 from alphazero.network.samples import sample_snapshots, snapshots_of
 from alphazero.network.settings import NetworkSettings
-from alphazero.network.tracing import traced_model
 from alphazero.network.windows import (
     DIRECTIONS,
     HALVES,
@@ -107,7 +107,7 @@ def test_an_export_plays_without_pytorch_or_vector_extensions(model, tmp_path):
     program = """
 import sys
 from alphazero.network.checkpoint import load_model
-from alphazero.network.inference.lines import LineEvaluator, line_evaluator
+from alphazero.inference.lines import LineEvaluator, line_evaluator
 model = load_model(sys.argv[1])
 assert isinstance(line_evaluator(model, model.description.rules), LineEvaluator)
 assert "torch" not in sys.modules

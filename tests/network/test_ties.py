@@ -4,12 +4,12 @@ import pytest
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.game.symmetry import symmetries
-from alphazero.network.inference.onnx_runtime import float_evaluator
+from alphazero.inference.onnx_runtime import float_evaluator
 from alphazero.network.settings import BUILT_IN, NetworkSettings
 from alphazero.training.config import RunSettings
+from alphazero.training.first_generation import starting_model
 from alphazero.training.learner import Learner
 from alphazero.training.replay import Replay
-from alphazero.training.start import starting_model
 from tests.helpers import lively_game, self_play
 
 RULES = Rules(9)

@@ -10,7 +10,7 @@ from alphazero.errors import UserError
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.players.name_syntax import split_name
-from alphazero.players.names import parse_player
+from alphazero.players.names import parse_player, spec_class
 from alphazero.players.registry import CHECKPOINT, KINDS, Kind, is_built_in
 from alphazero.search.budget import Budget
 from alphazero.workers.warm_up import compile_all_kernels, compile_kernels
@@ -26,7 +26,7 @@ def new_kind(tmp_path, monkeypatch):
     (tmp_path / "first.py").write_text(source)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setitem(KINDS, "first", Kind("first:FirstSpec", "MOVES", Budget(3), most=100))
-    yield KINDS["first"].spec_class()
+    yield spec_class("first")
     del sys.modules["first"]
 
 

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from alphazero.compiled import kernel
 from alphazero.game.board import Threat
 from alphazero.game.choice import GameChoice
 from alphazero.game.moves import is_legal, play, undo
@@ -14,6 +13,7 @@ from alphazero.search.solver.defences import defences_to_vcf
 from alphazero.search.solver.table import HOPELESS, UNSEEN, new_tables, recall, remember
 from alphazero.search.threats import NO_MOVE, UNFORCED, forced_replies, winning_move
 from alphazero.search.tree import ROOT, Proof
+from alphazero.system.compiled import kernel
 from tests.helpers import DATA, BlankEvaluator, Solving, lively_game, point, searched, stones
 
 FIVE = Threat.FIVE.value

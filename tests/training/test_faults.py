@@ -5,9 +5,9 @@ import shutil
 import pytest
 
 from alphazero.errors import UserError
+from alphazero.launch.compose import run_settings
 from alphazero.network.checkpoint import load_model, save_torch_file
 from alphazero.runs.folder import RunFolder
-from alphazero.training.compose import run_settings
 from alphazero.training.run import Run
 from tests.helpers import DATA, smoke, stored_games, train, written_steps
 

@@ -9,17 +9,17 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from tensorboard.plugins.hparams.metadata import parse_session_start_info_plugin_data
 
 from alphazero.errors import UserError
-from alphazero.files import locked
 from alphazero.game.position import Position
+from alphazero.inference.backends import CpuBackend, make_evaluator
+from alphazero.launch.compose import run_settings
 from alphazero.network.checkpoint import load_model
-from alphazero.network.inference.backends import CpuBackend, make_evaluator
 from alphazero.players.names import parse_player
 from alphazero.players.player import Turn
 from alphazero.runs.folder import RunFolder
-from alphazero.training.compose import run_settings
+from alphazero.system.files import locked
 from alphazero.training.config import TrainSettings
+from alphazero.training.first_generation import starting_model
 from alphazero.training.run import Run
-from alphazero.training.start import starting_model
 from tests.helpers import TICTACTOE, smoke, stones, stored_games, train, written_steps
 
 

@@ -6,9 +6,9 @@ import sys
 
 import pytest
 
+from alphazero.launch import trainer
 from alphazero.network.checkpoint import load_model
 from alphazero.runs.folder import RunFolder
-from alphazero.training import launch
 from tests.helpers import smoke
 
 SEALED = [
@@ -37,7 +37,7 @@ def test_a_run_moves_to_ray_and_learns_what_the_local_pool_would(sealed, tmp_pat
     settings = "train.iterations=1", "selfplay.workers=2"
     moved, stayed = RunFolder(tmp_path / "moved"), RunFolder(tmp_path / "stayed")
     for run in (moved, stayed, stayed):
-        launch.train(smoke(run.path, *settings))
+        trainer.train(smoke(run.path, *settings))
     assert "ray" not in sys.modules
     done = sealed(f"run_dir={moved.path}", *settings, "selfplay.pool=ray")
     assert done.returncode == 0 and "2 ray workers" in done.stderr, done.stderr

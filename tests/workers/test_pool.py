@@ -9,7 +9,7 @@ import pytest
 
 from alphazero.errors import UserError
 from alphazero.game.rules import Rules
-from alphazero.network.inference.backends import CpuBackend
+from alphazero.inference.backends import CpuBackend
 from alphazero.selfplay.config import SelfPlaySettings
 from alphazero.selfplay.worker import SelfPlayTask
 from alphazero.workers.local import local_pool

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alphazero.compiled import kernel
 from alphazero.game.board import Board, count, new_board, scramble
 from alphazero.game.moves import go_to, play, undo
 from alphazero.game.position import Position
@@ -13,6 +12,7 @@ from alphazero.search.budget import Budget
 from alphazero.search.proofs import allowed_moves
 from alphazero.search.threads import atomic_load, stop_flag
 from alphazero.search.threats import NO_MOVE, plies_to_lose, winning_move
+from alphazero.system.compiled import kernel
 
 WIN = 1_000_000  # A win scores this, less the plies that it takes.
 MAX_DEPTH = 64

@@ -23,7 +23,7 @@ from alphazero.search.classical.uct import (
     simulate,
 )
 from alphazero.search.threads import stop_flag
-from alphazero.settings import Settings, setting
+from alphazero.settings.declaration import Settings, setting
 
 _DEFAULT_C = {Method.FLAT: 0.0, Method.UCT: math.sqrt(2), Method.RAVE: 0.1}
 _MOST_SIMULATIONS = 2**30 - 1  # Their half points must fit in 32 bits.

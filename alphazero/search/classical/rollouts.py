@@ -4,12 +4,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from alphazero.compiled import kernel
 from alphazero.game.board import MAX_PLIES, Board, Threat, append_threats, scramble
 from alphazero.game.moves import is_legal, play, undo
 from alphazero.game.rules import EMPTY, MAX_POINTS, MAX_SIZE, Result
 from alphazero.game.traits import needs_exact_five, only_rows_matter
 from alphazero.search.threats import NO_MOVE, winning_move
+from alphazero.system.compiled import kernel
 
 ROLLER = np.dtype(
     [

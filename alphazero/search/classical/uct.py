@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alphazero.compiled import kernel
 from alphazero.game.board import Board
 from alphazero.game.moves import legal_moves, play, undo
 from alphazero.game.rules import EMPTY, Result
 from alphazero.search.classical.rollouts import Roller, below, note, rollout
 from alphazero.search.threads import atomic_add, atomic_load
+from alphazero.system.compiled import kernel
 
 ROOT = 0
 # These places in UctTree.counters lie a cache line apart.

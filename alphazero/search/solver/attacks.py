@@ -6,7 +6,6 @@ lines are searched first. So they decide how soon a win is found, and never whet
 
 import numpy as np
 
-from alphazero.compiled import kernel
 from alphazero.game.board import Board, Threat, append_threats, count, ray_between
 from alphazero.game.moves import is_legal, pairs_flanked
 from alphazero.game.patterns import Pattern
@@ -15,6 +14,7 @@ from alphazero.game.traits import has_captures
 from alphazero.search.solver.table import HOPELESS
 from alphazero.search.solver.workspace import Solver
 from alphazero.search.threats import NO_MOVE, UNFORCED, forced_replies, winning_move
+from alphazero.system.compiled import kernel
 
 # These were fitted, to find the most wins for the nodes spent in positions from real games.
 _FOUR, _THREE, _QUIET = 7, 10, 30

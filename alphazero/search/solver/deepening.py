@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from alphazero.compiled import kernel
 from alphazero.game.board import Board, Threat
 from alphazero.game.moves import is_legal, play, undo
 from alphazero.game.rules import PASS, Result
@@ -25,6 +24,7 @@ from alphazero.search.solver.defences import (
 from alphazero.search.solver.table import HOPELESS, attack_key, attacker_key, recall, remember
 from alphazero.search.solver.workspace import MAX_DEPTH, Solver
 from alphazero.search.threats import NO_MOVE, plies_to_lose
+from alphazero.system.compiled import kernel
 
 NO_WIN = 0
 ANY_COST = HOPELESS - 1

@@ -7,7 +7,6 @@ VCF, which are known as its relevance zone.
 
 import numpy as np
 
-from alphazero.compiled import kernel
 from alphazero.game.board import Board, Threat, append_threats, count
 from alphazero.game.fouls import has_bans
 from alphazero.game.moves import is_legal, legal_moves, play, undo
@@ -18,6 +17,7 @@ from alphazero.search.solver.attacks import insert, quick_win
 from alphazero.search.solver.table import attacker_key, recall
 from alphazero.search.solver.workspace import Solver
 from alphazero.search.threats import UNFORCED, forced_replies
+from alphazero.system.compiled import kernel
 
 FAILED, QUIET = -1, -2  # An attack has one of these in place of a number of defences.
 

@@ -9,9 +9,9 @@ matches no key, so the table needs no lock (Hyatt and Mann, 2002).
 
 import numpy as np
 
-from alphazero.compiled import kernel
 from alphazero.game.board import Board, position_key, scramble
 from alphazero.search.threats import NO_MOVE
+from alphazero.system.compiled import kernel
 
 UNSEEN, HOPELESS = 0, 30_000
 ENTRY_BYTES = 16

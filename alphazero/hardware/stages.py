@@ -1,0 +1,143 @@
+"""Timing the stages of training, each by itself, with the code that a run uses."""
+
+import math
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from statistics import fmean, median
+from typing import NamedTuple
+
+import numpy as np
+
+from alphazero.game.rules import EMPTY
+from alphazero.inference.backends import Backend
+from alphazero.network.checkpoint import save_checkpoint
+from alphazero.network.model import Model
+from alphazero.network.samples import sample_snapshots
+from alphazero.selfplay.worker import SelfPlayTask
+from alphazero.training.config import RunSettings
+from alphazero.training.learner import CPU_SHARD, Learner
+from alphazero.training.replay import Samples
+from alphazero.workers.tasks import Pool, WorkerCache
+
+
+class SelfPlayRate(NamedTuple):
+    """Of one worker, or of all together."""
+
+    evaluations: float  # These three are a second.
+    positions: float
+    batches: float
+    busy: float  # The share of the time that a worker computes, and does not wait for a GPU
+
+
+@dataclass(frozen=True)
+class _TimedSelfPlay:
+    task: SelfPlayTask
+    seconds: float
+
+    def __call__(self, cache: WorkerCache) -> SelfPlayRate:
+        games = self.task.games_in_progress(cache)
+        before = np.array([games.evaluations, games.positions, games.batches, time.process_time()])
+        start = time.perf_counter()
+        while (seconds := time.perf_counter() - start) < self.seconds:
+            cache.heartbeat()
+            games.step()
+        after = np.array([games.evaluations, games.positions, games.batches, time.process_time()])
+        return SelfPlayRate(*((after - before) / seconds).tolist())
+
+
+def time_self_play(
+    pool: Pool, model: Model, backend: Backend, settings: RunSettings, seconds: float
+) -> SelfPlayRate:
+    """All workers play at once. The first third, in which games leave the opening, is not timed."""
+    task = SelfPlayTask(model, backend, settings.selfplay, (hash(backend) % 2**32,), 0)
+    for share in (1 / 3, 2 / 3):
+        rates = list(pool.run([_TimedSelfPlay(task, share * seconds)] * pool.workers, pinned=True))
+    evaluations, positions, batches, busy = zip(*rates, strict=True)
+    return SelfPlayRate(sum(evaluations), sum(positions), sum(batches), fmean(busy))
+
+
+def seconds_for(job: Callable[[], object], seconds: float) -> float:
+    """The median time of a call. The first one, which loads and allocates, does not count."""
+    job()
+    times: list[float] = []
+    while sum(times) < seconds:
+        start = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - start)
+    return median(times)
+
+
+def made_up_samples(settings: RunSettings, count: int) -> Samples:
+    """Real positions with arbitrary targets, which cost the learner what true ones do."""
+    rng, known = np.random.default_rng(0), sample_snapshots(settings.game)
+    snapshots = known[np.arange(count) % len(known)]
+    allowed = snapshots["stones"][:, : settings.game.points] == EMPTY
+    policies = (allowed / allowed.sum(1, keepdims=True)).astype(np.float32)
+    advantages = (allowed * rng.normal(0, 0.1, allowed.shape)).astype(np.float32)
+    return Samples(snapshots, allowed, policies, advantages, rng.uniform(-1, 1, count).astype("f4"))
+
+
+class LearnerTrial(NamedTuple):
+    samples_a_second: float
+    gradient: np.ndarray  # It is the same on any device that computes correctly,
+    is_repeatable: bool  # unless the network draws random numbers, or may do so.
+
+
+def _with_no_idle_layer(model: Model) -> Model:
+    """A new network's blocks end in zeros, which would hide any fault inside them."""
+    rng = np.random.default_rng(0)
+    noise = {
+        name: rng.normal(0, 0.3 / each[0].size ** 0.5, each.shape).astype(each.dtype)
+        for name, each in model.weights.items()
+        if each.ndim > 1 and not each.any()
+    }
+    return replace(model, weights=model.weights | noise)
+
+
+def _standing_still(model: Model, settings: RunSettings, device: str, threads: int) -> Learner:
+    """Made-up targets would send the weights astray, so its steps are too small to matter."""
+    train = replace(settings.train, learning_rate=1e-9)
+    return Learner(model, replace(settings, train=train), device, threads)
+
+
+def try_learner(
+    model: Model, settings: RunSettings, device: str, threads: int, seconds: float
+) -> LearnerTrial:
+    learner = _standing_still(_with_no_idle_layer(model), settings, device, threads)
+    samples = made_up_samples(settings, settings.train.batch)
+    gradient = learner.batch_gradient(samples)[0].cpu().numpy()
+    step = seconds_for(lambda: learner.step(samples, 0.0), seconds)
+    return LearnerTrial(settings.train.batch / step, gradient, learner.sharded)
+
+
+class LearnerCosts(NamedTuple):
+    """In seconds."""
+
+    shards: int  # So many threads can share a step.
+    shard: float  # The gradient of one shard
+    python: float  # The part of that which no two threads can do at once
+    update: float  # The rest of a step: the optimiser and the moving average
+    candidate: float  # Making one and saving it, once an iteration
+
+
+def time_learner(
+    model: Model, settings: RunSettings, device: str, threads: int, seconds: float
+) -> LearnerCosts:
+    learner, batch = _standing_still(model, settings, device, threads), settings.train.batch
+    shard = made_up_samples(settings, min(CPU_SHARD, batch) if learner.sharded else batch)
+    few, each = made_up_samples(settings, 2), seconds / 4
+
+    gradient = seconds_for(lambda: learner.batch_gradient(shard), each)
+    # With two samples there is hardly any arithmetic, so what remains is taken to hold the GIL.
+    python = seconds_for(lambda: learner.batch_gradient(few), each)
+    update = seconds_for(lambda: learner.step(few, 0.0), each) - python
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "candidate.pt")
+        candidate = seconds_for(
+            lambda: save_checkpoint(path, learner.candidate(model.description)), each
+        )
+    shards = math.ceil(batch / len(shard.values))
+    return LearnerCosts(shards, gradient, min(python, gradient), max(update, 0.0), candidate)

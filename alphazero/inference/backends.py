@@ -1,0 +1,86 @@
+"""Choosing how a network is run. On a CPU none of this imports PyTorch."""
+
+import logging
+from enum import Enum
+from typing import TypeAlias
+
+from alphazero.errors import UserError
+from alphazero.game.rules import Rules
+from alphazero.inference.int8 import int8_evaluator, int8_is_faster
+from alphazero.inference.lines import line_evaluator
+from alphazero.inference.onnx_runtime import float_evaluator
+from alphazero.inference.shared.client import DeviceFailure, SharedEvaluator
+from alphazero.inference.shared.device import SharedDevice
+from alphazero.network.model import Model
+from alphazero.network.settings import NetworkSettings
+from alphazero.search.evaluator import Evaluator
+
+DEVICES = ("auto", "cpu", "cuda", "mps")
+CPU_PRECISIONS = ("auto", "int8", "float32")
+
+log = logging.getLogger(__name__)
+
+
+class CpuBackend(Enum):
+    INT8 = "ONNX Runtime int8"
+    FLOAT32 = "ONNX Runtime float32"
+
+
+Backend: TypeAlias = CpuBackend | SharedDevice
+
+
+def present_device(device: str) -> str:
+    """For auto, the fastest kind that PyTorch finds. Another kind is refused if it is not there."""
+    if device == "cpu":
+        return device
+    from alphazero.inference.pytorch import available_devices
+
+    devices = available_devices()
+    if device not in (*devices, "auto"):
+        raise UserError(f"device={device} is not available here; use {' or '.join(devices)}")
+    return devices[0] if device == "auto" else device
+
+
+def choose_backend(device: str = "cpu", cpu_precision: str = "auto") -> Backend:
+    if (found := present_device(device)) != "cpu":
+        from alphazero.inference.pytorch import gpu_count
+
+        return SharedDevice(found, gpu_count(found), optional=device == "auto")
+    if cpu_precision != "auto":
+        return CpuBackend[cpu_precision.upper()]
+    if int8_is_faster():
+        return CpuBackend.INT8
+    log.warning("int8 is not faster than float32 on this processor: using float32")
+    return CpuBackend.FLOAT32
+
+
+def backend_for_play(device: str, network: NetworkSettings) -> Backend:
+    """A game's batches are small, so with auto the line network does not travel to a GPU."""
+    return choose_backend("cpu" if device == "auto" and network.module == "lines" else device)
+
+
+def backend_name(network: NetworkSettings, backend: Backend) -> str:
+    if isinstance(backend, SharedDevice):
+        return f"PyTorch on {backend.device} in batches of {backend.batch}"
+    return "Numba float32" if network.module == "lines" else backend.value
+
+
+def _shared_evaluator(model: Model, rules: Rules, shared: SharedDevice) -> Evaluator:
+    try:
+        if (evaluator := SharedEvaluator(model, rules, shared)).playable:
+            return evaluator
+    except DeviceFailure as failure:
+        if not shared.optional:
+            raise
+        log.warning("using the CPU, because %s", failure)
+    return float_evaluator(model, rules)
+
+
+def make_evaluator(model: Model, rules: Rules, backend: Backend) -> Evaluator:
+    if isinstance(backend, SharedDevice):
+        return _shared_evaluator(model, rules, backend)
+    if model.description.network.module == "lines":  # It needs no runtime, in either precision.
+        return line_evaluator(model, rules)
+    if backend == CpuBackend.INT8:
+        return int8_evaluator(model, rules)
+    return float_evaluator(model, rules)

@@ -1,0 +1,1 @@
+"""Composing a run's settings with Hydra, sweeps, and starting a run."""

@@ -1,0 +1,62 @@
+"""What Windows does differently, as far as it can be imitated on any system."""
+
+import mimetypes
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from fastapi.testclient import TestClient
+
+from alphazero.errors import UserError
+from alphazero.game.rules import Rules
+from alphazero.system import files
+from alphazero.system.shell import quoted, split_words
+from alphazero.web.server import create_app
+
+
+def test_a_path_survives_quoting_and_splitting():
+    words = [r"C:\My runs\a&b", r"run_dir=C:\runs\a"]
+    assert [quoted(word, "win32") for word in words] == [f'"{words[0]}"', words[1]]
+    for platform in ("win32", "linux"):
+        assert split_words(" ".join(quoted(word, platform) for word in words), platform) == words
+
+
+def test_help_goes_into_a_pipe_with_an_old_code_page():
+    command = [sys.executable, "-m", "alphazero", "train", "--help"]
+    text = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert b"train.minutes" in text
+
+
+def test_libraries_find_no_pipe_on_standard_input():
+    program = (
+        "import os; from alphazero.system.standard_input import take_standard_input\n"
+        "own = take_standard_input(); print(os.read(0, 9), own.read())"
+    )
+    said = subprocess.check_output([sys.executable, "-c", program], input=b"a\r\n")
+    assert said.strip() == rb"b'' b'a\r\n'"
+
+
+def test_the_page_runs_where_the_registry_calls_scripts_plain_text(tmp_path):
+    mimetypes.add_type("text/plain", ".js")
+    client = TestClient(create_app(tmp_path, None, Rules()), base_url="http://localhost")
+    assert client.get("/main.js").headers["content-type"].startswith("text/javascript")
+
+
+def test_a_rename_waits_for_a_scanner_but_not_for_ever(tmp_path, monkeypatch):
+    replace, refusals = Path.replace, [3]
+
+    def held(path, target):
+        refusals[0] -= 1
+        if refusals[0] >= 0:
+            raise PermissionError(13, "Access is denied")
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", held)
+    monkeypatch.setattr(files.time, "sleep", lambda _: None)
+    files.write_bytes(path := tmp_path / "best.pt", b"first")
+    refusals[0] = 1000
+    with pytest.raises(UserError, match="Access is denied"):
+        files.write_bytes(path, b"second")
+    assert [each.read_bytes() for each in tmp_path.iterdir()] == [b"first"]
