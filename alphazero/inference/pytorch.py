@@ -60,7 +60,7 @@ class TorchEvaluator:
         planes = as_input(self._network, planes.to(self._device))
         # All threads would share the cache of cast weights, each on a stream of its own.
         with torch.autocast(planes.device.type, torch.float16, self._half, cache_enabled=False):
-            logits, values = self._network(planes)
+            logits, values, *_ = self._network(planes)
         return logits.float().reshape(len(planes), -1), values.float().tanh().reshape(len(planes))
 
 

@@ -7,6 +7,7 @@ a new generation costs only a copy of the weights, and the module's answers to a
 import copy
 import io
 import warnings
+from collections.abc import Mapping
 
 import onnx
 import torch
@@ -20,6 +21,7 @@ from alphazero.network.modules import as_input, blaming, input_for, weights_of
 from alphazero.network.planes import encode
 from alphazero.network.samples import sample_positions, sample_snapshots, snapshots_of
 
+OUTPUT_NAMES = ("logits", "values")
 _ANSWERS = 8
 _TRACED_POSITIONS = 3  # It differs from _ANSWERS, so that a graph for one batch size is noticed.
 _PREFIX = "network."
@@ -33,7 +35,7 @@ class _Exported(nn.Module):
         self.network = network
 
     def forward(self, planes: Tensor) -> tuple[Tensor, Tensor]:
-        logits, values = self.network(as_input(None, planes))
+        logits, values, *_ = self.network(as_input(None, planes))
         # A bare `squeeze()` in the network would drop the axis of a batch of one.
         return logits.reshape(planes.shape[0], -1), values.reshape(-1).tanh()
 
@@ -45,11 +47,19 @@ def _outputs(network: nn.Module, about: Description, positions: list[Position]) 
     with blaming(about.network, f"fails on an input of shape {list(planes.shape)}"):
         outputs = network(planes)
     parts = list(outputs) if isinstance(outputs, tuple | list) else [outputs]
+    if len(parts) == 3 and isinstance(parts[2], Mapping):  # Only training sees further outputs.
+        names = list(parts.pop())
+        if not all(isinstance(name, str) and name not in OUTPUT_NAMES for name in names):
+            raise UserError(
+                f"network.module={about.network.module} must give its further outputs names, "
+                "other than logits and values"
+            )
     found = [list(each.shape) if torch.is_tensor(each) else type(each).__name__ for each in parts]
     if found != [[count, size * size], [count]]:
         raise UserError(
             f"network.module={about.network.module} must return logits {[count, size * size]} "
             f"and values {[count]} for {count} positions, not {' and '.join(map(str, found))}"
+            + ("; further outputs go in one dictionary" if len(parts) > 2 else "")
         )
     if not all(each.dtype == torch.float32 and each.isfinite().all() for each in parts):
         raise UserError(f"network.module={about.network.module} must return finite float32 numbers")

@@ -28,7 +28,7 @@ def compile_all_kernels() -> None:
 
 def compile_kernels(players: Iterable[PlayerSpec] = ()) -> None:
     """Run each entry point of the network's search once, and those of the `players`."""
-    for each in set(map(type, players)):
+    for each in {type(spec) for spec in players}:
         each.warm_up(_RULES)
     position = Position(_RULES).play(0)
     network = LineEvaluator(blank_weights(NetworkSettings(1, 16)), _RULES.size)
