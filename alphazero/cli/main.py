@@ -18,6 +18,8 @@ COMMANDS = {
     "compare": "Train variants from several seeds, and say whether they differ.",
     "play": "Play against it and watch it think, in the browser or the terminal.",
     "analyze": "Find the best moves, value and line for positions or games.",
+    "solve": "Mark each legal move as a proven win, a proven loss or unknown.",
+    "balance": "Find the most even moves, or write a book of even openings.",
     "show": "Draw a game, with its forbidden points.",
     "convert": "Write games as SGF, .psq or move lists.",
     "export": "Write a checkpoint as an ONNX model.",

@@ -1,11 +1,6 @@
 """Building a network's PyTorch module from its settings, and giving it weights and positions."""
 
-import importlib
-import os
-import sys
-import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 
 import numpy as np
 import torch
@@ -15,38 +10,21 @@ from alphazero.errors import UserError
 from alphazero.network.model import Model, Weights
 from alphazero.network.planes import encode
 from alphazero.network.settings import BUILT_IN, NetworkSettings
+from alphazero.system.user_code import UserCode
 
 
-@contextmanager
-def blaming(settings: NetworkSettings, failure: str) -> Iterator[None]:
+def _code(settings: NetworkSettings) -> UserCode:
+    name = settings.module
+    return UserCode(f"network.module={name}", BUILT_IN.get(name, name))
+
+
+def blaming(settings: NetworkSettings, failure: str) -> AbstractContextManager[None]:
     """Report an exception in an architecture's code as one line, with the place that raised it."""
-    try:
-        yield
-    except UserError:
-        raise
-    except Exception as error:
-        source = BUILT_IN.get(settings.module, settings.module).rpartition(".")[0]
-        places = [
-            f" ({os.path.basename(frame.f_code.co_filename)}, line {line})"
-            for frame, line in traceback.walk_tb(error.__traceback__)
-            if frame.f_globals.get("__name__") == source
-        ]
-        cause = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0][:300]}"
-        raise UserError(
-            f"network.module={settings.module} {failure}: {cause}{''.join(places[-1:])}"
-        ) from error
+    return _code(settings).blaming(failure)
 
 
 def _architecture(settings: NetworkSettings) -> type[nn.Module]:
-    source, _, name = BUILT_IN.get(settings.module, settings.module).rpartition(".")
-    folder = os.getcwd()
-    sys.path.append(folder)  # An installed command does not look in the current folder by itself.
-    try:
-        with blaming(settings, "cannot be imported"):
-            importlib.invalidate_caches()
-            found = getattr(importlib.import_module(source), name)
-    finally:
-        del sys.path[len(sys.path) - 1 - sys.path[::-1].index(folder)]
+    found = _code(settings).load()
     if not (isinstance(found, type) and issubclass(found, nn.Module)):
         raise UserError(f"network.module={settings.module} is not a subclass of torch.nn.Module")
     return found

@@ -7,6 +7,7 @@ from typing import Any
 from alphazero.errors import UserError
 from alphazero.network.planes import ALL_PLANES, STONE_PLANES
 from alphazero.settings.declaration import Settings, setting
+from alphazero.system.user_code import is_dotted_name
 
 # The architectures that come with the project. Any other `network.module` names a user's class.
 BUILT_IN = {
@@ -39,8 +40,7 @@ class NetworkSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        parts = self.module.split(".")
-        if not self.built_in and not (len(parts) > 1 and all(map(str.isidentifier, parts))):
+        if not (self.built_in or is_dotted_name(self.module)):
             raise UserError(
                 f"network.module must be {', '.join(BUILT_IN)} or a class such as my_net.Net, "
                 f"not {self.module!r}"
