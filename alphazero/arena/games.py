@@ -11,9 +11,9 @@ from alphazero.errors import UserError
 from alphazero.game.board import MAX_PLIES
 from alphazero.game.position import Position
 from alphazero.game.rules import BLACK, WHITE, Result
+from alphazero.game.swap2 import STEPS, choice_made
 from alphazero.gomocup.manager import EngineFault
 from alphazero.players.player import Player, PlayerSpec, Turn
-from alphazero.players.swap2 import ALLOWED_STONES
 from alphazero.records.record import Record
 from alphazero.workers.tasks import WorkerCache
 
@@ -99,18 +99,18 @@ class _Game:
 def _negotiate_swap2(game: _Game, players: Sequence[Player], seat: int) -> None:
     """The player who would be Black proposes. Settles the opening and who plays which colour."""
     chooser = game.black
-    while not game.over and (allowed := ALLOWED_STONES.get(len(game.position.moves))):
+    while not game.over and len(game.position.moves) in STEPS:
         player, turn = players[chooser], game.turn(seat)
         started = player.thinking_clock()
         try:
             stones = player.swap2(turn)
         except EngineFault as fault:
             return game.lose(chooser, str(fault))
-        if len(stones) not in allowed:
+        if (choice := choice_made(len(game.position.moves), len(stones))) is None:
             return game.lose(chooser, f"illegal move: {len(stones)} stones in Swap2")
         game.play(chooser, stones, player.thinking_clock() - started)
-        if len(stones) < 2:
-            game.black = 1 - chooser if stones else chooser
+        if choice.colour is not None:
+            game.black = chooser if choice.colour == BLACK else 1 - chooser
             return None
         chooser = 1 - chooser
 

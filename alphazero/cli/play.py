@@ -9,6 +9,7 @@ import webbrowser
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 
 from alphazero.cli.arguments import split_arguments
 from alphazero.cli.terminal_game import play_in_terminal
@@ -30,6 +31,7 @@ Serves a board to the browser, or with terminal=true plays here. A player is
 
 COLOURS = ("black", "white")
 _USUAL_PORT = 8000
+_PAGE_PACKAGES = ("fastapi", "pydantic", "starlette", "uvicorn")  # No other command imports them.
 
 log = logging.getLogger(__name__)
 
@@ -68,6 +70,11 @@ def _has_desktop() -> bool:
 
 
 def _serve(options: Options, given: PlayerSpec | None, rules: Rules) -> None:
+    if missing := [name for name in _PAGE_PACKAGES if find_spec(name) is None]:
+        raise UserError(
+            f"the page needs packages that are not installed: pip install {' '.join(missing)}; "
+            "terminal=true plays without them"
+        )
     import uvicorn
 
     from alphazero.web.server import create_app

@@ -19,10 +19,10 @@ from fastapi.staticfiles import StaticFiles
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import RULE_NAMES, Rules
+from alphazero.game.swap2 import STEPS
 from alphazero.players.analyst import opinions
 from alphazero.players.hints import advise
 from alphazero.players.player import Player, PlayerSpec, Turn
-from alphazero.players.swap2 import ALLOWED_STONES
 from alphazero.records.decoding import decode
 from alphazero.records.reading import Warn, parse_records, parse_typed
 from alphazero.records.record import Record
@@ -85,7 +85,7 @@ def _add_play_routes(app: FastAPI, players: Players) -> None:
 
     @app.post("/api/swap2")
     def swap2(question: Question) -> dict[str, list[int]]:
-        if len(question.game.moves) not in ALLOWED_STONES or question.game.connect < 5:
+        if len(question.game.moves) not in STEPS or question.game.connect < 5:
             raise UserError("Swap2 needs 0, 3 or 5 stones, and a game of five in a row or more")
         with players.lent(question.player, question.game.record().rules) as player:
             return {"stones": player.swap2(_turn(player, question))}
