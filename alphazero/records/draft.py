@@ -1,9 +1,10 @@
 """A game as a file states it, and the checks that make a Record of it."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from functools import lru_cache
 from typing import Any
 
@@ -13,7 +14,16 @@ from alphazero.game.choice import GameChoice
 from alphazero.game.notation import OffBoard, Point, format_moves, on_board
 from alphazero.game.position import MAX_PASSES, Position
 from alphazero.game.rules import BLACK, EMPTY, MAX_SIZE, PASS, RULE_NAMES, WHITE, Result, Rules
-from alphazero.records.record import Record, results_on_the_board
+from alphazero.records.record import Record, results_on_the_board, winning_stones
+from alphazero.records.study import Study
+
+
+class Skipping(Enum):
+    """When a broken game is left out, so that it does not keep a whole archive shut."""
+
+    NEVER = auto()
+    IF_FEW = auto()  # Most games of the file must be whole.
+    IF_ANY_IS_WHOLE = auto()
 
 
 @dataclass
@@ -32,25 +42,36 @@ class Draft:
     forfeit: str = ""
     comments: dict[int, str] = field(default_factory=dict)  # By the number of moves before each
     fault: str = ""  # Its reader found this wrong with it, and went on to the next game.
-    may_be_skipped: bool = False  # A few broken games must not keep a whole database shut.
+    skipping: Skipping = Skipping.NEVER
     doubts: dict[str, str] = field(default_factory=dict)  # Topic -> what the user should be told
+    details: dict[str, str] = field(default_factory=dict)  # As in Study.details
+    # A format with trees makes the study from the checked main line. Its moves are checked later.
+    grow: Callable[[Record], Study] | None = None
+    weight: int = 0  # Checking the tree takes as long as checking this many moves.
 
 
-def _set_up(draft: Draft, rules: Rules) -> Position:
-    black, white = ([on_board(p, rules.size, "set-up") for p in each] for each in draft.stones)
-    mover = int(len(black) > len(white)) if draft.first is None else draft.first
+def set_up_position(
+    rules: Rules, black: list[int], white: list[int], mover: int | None
+) -> Position:
+    """If a side has a winning row, the game is over."""
+    mover = int(len(black) > len(white)) if mover is None else mover
     if abs(len(black) - len(white)) >= MAX_PASSES:
         raise UserError(f"set-up: one colour may have at most {MAX_PASSES} more stones")
     position = Position.set_up(rules, black, white, mover)
     if (position.stones() != EMPTY).sum() < len(black) + len(white):
         raise UserError("set-up: some of these stones would capture others")
     for side, own in ((BLACK, black), (WHITE, white)):  # A winning row must be what comes last.
-        for stone in own if len(own) >= rules.connect else []:
+        for stone in winning_stones(position, own):
             rest = ([each for each in colour if each != stone] for colour in (black, white))
             before = Position.set_up(rules, next(rest), next(rest), side)
             if (won := Position.unchecked(rules, (*before.moves, stone))).result == side:
                 return won
     return position
+
+
+def _set_up(draft: Draft, rules: Rules) -> Position:
+    black, white = ([on_board(p, rules.size, "set-up") for p in each] for each in draft.stones)
+    return set_up_position(rules, black, white, draft.first)
 
 
 @lru_cache(64)
@@ -154,7 +175,9 @@ def checked_together(
     return records
 
 
-def checked(draft: Draft, choice: GameChoice, home: Rules | None = None) -> Record:
+def checked(
+    draft: Draft, choice: GameChoice, home: Rules | None = None, advise: bool = True
+) -> Record:
     """The rules come from the file, then from `choice`, then from its format, then from `home`.
 
     Whatever may have been misread is added to the draft's doubts.
@@ -170,7 +193,8 @@ def checked(draft: Draft, choice: GameChoice, home: Rules | None = None) -> Reco
     try:
         record = _played(draft, rules)
     except UserError as error:
-        raise UserError(f"{draft.place}, {error}{_advice(draft, rules, error)}{hint}") from error
+        advice = _advice(draft, rules, error) if advise else ""
+        raise UserError(f"{draft.place}, {error}{advice}{hint}") from error
     if other:
         reading = f"the numbers are read as offsets from the centre, {_first_moves(record)}"
         draft.doubts["offsets"] = reading + hint

@@ -10,7 +10,7 @@ from alphazero.records.piskvork import PSQ_HEADER, looks_like_rec, parse_psq, pa
 from alphazero.records.playok import COLOUR_CHOICE, TAG, parse_playok
 from alphazero.records.renjunet import XML_START, parse_rif
 from alphazero.records.renlib import RENLIB_MARK, parse_renlib
-from alphazero.records.sgf import parse_sgf
+from alphazero.records.sgf_games import parse_sgf
 from alphazero.records.sgf_syntax import GAME_START, MOVE
 from alphazero.records.source import Source
 from alphazero.records.yixin import SAV_START, is_pos, parse_pos, parse_sav

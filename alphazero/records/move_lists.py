@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from alphazero.errors import UserError
 from alphazero.game.board import MAX_PLIES
 from alphazero.game.notation import Point, format_moves, parse_points
-from alphazero.game.rules import Result
+from alphazero.game.rules import RULE_NAMES, Result, Rules
 from alphazero.records.draft import Draft
 from alphazero.records.record import Record
 from alphazero.records.source import Source, plain
@@ -20,6 +20,16 @@ _NEGATIVE = re.compile(r"^[^#\n]*?(?<!\w)-\d", re.MULTILINE)
 _HALF = r"(?:1[/⁄]2|0\.5)"
 _TO = r"(?:[-:]| [-:] )"  # `0 -1` is an offset.
 _SCORE = re.compile(rf"(?:^|[\s,;])(?:(1{_TO}0)|(0{_TO}1)|({_HALF}{_TO}{_HALF})|(\*))[\s,;]*$")
+_SCORES = {
+    Result.BLACK: " 1-0",
+    Result.WHITE: " 0-1",
+    Result.DRAW: " 1/2-1/2",
+    Result.UNFINISHED: "",
+}
+_RULES_LINE = re.compile(
+    rf"#\s*+rules\s*+:\s*+({'|'.join(RULE_NAMES)})[\s,]++(\d\d?)\s*+[x×]\s*+\2"
+    r"(?:[\s,;]++(\d)\s++in\s++a\s++row)?[\s,;]*+"
+)
 
 
 def split_result(text: str) -> tuple[str, Result]:
@@ -114,10 +124,13 @@ def _fitting_steps(steps: set[int], numbers: list[tuple[int, int]], earlier: int
 def parse_move_lists(source: Source) -> Iterator[Draft]:
     """A game goes on in the next line if its move numbers do. What follows a `#` is passed over."""
     are_offsets = bool(_NEGATIVE.search(plain(source.start)))
-    game = None
+    game, rules = None, dict[str, object]()
     for line_number, line in source.lines():
+        if line[0] == "#" and (found := _RULES_LINE.fullmatch(plain(line).lower())):
+            rules = {"rule": found[1], "size": int(found[2]), "connect": int(found[3] or 5)}
         text = plain(line.partition("#")[0])
         draft = parse_move_list(text, f"line {line_number}")
+        draft.usual |= rules
         draft.may_be_coordinates &= not are_offsets
         if not draft.moves:
             if game and draft.result != Result.UNFINISHED:
@@ -132,5 +145,11 @@ def parse_move_lists(source: Source) -> Iterator[Draft]:
     yield from [game.draft] if game else []
 
 
+def format_rules_line(rules: Rules) -> bytes:
+    return f"# rules: {rules}\n".encode()
+
+
 def format_move_list(record: Record) -> bytes:
-    return f"{format_moves(record.moves, record.rules.size)}\n".encode()
+    """The score follows the moves if the board does not show it."""
+    score = "" if record.position.finished else _SCORES[record.result]
+    return f"{format_moves(record.moves, record.rules.size)}{score}\n".encode()

@@ -5,6 +5,7 @@ import logging
 import os
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
@@ -12,15 +13,19 @@ from typing import BinaryIO
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import Rules
-from alphazero.records.draft import Draft, as_coordinates, checked, checked_together
+from alphazero.records.draft import Draft, Skipping, as_coordinates, checked, checked_together
 from alphazero.records.formats import foreign_format, parser_for
 from alphazero.records.move_lists import parse_move_list, parse_move_lists, split_result
 from alphazero.records.record import Record
-from alphazero.records.source import Source
+from alphazero.records.source import Source, TooLarge
+from alphazero.records.study import MAX_NODES, Study
+from alphazero.records.study_moves import possible_part
 from alphazero.system.console import bytes_bar
 from alphazero.system.files import typed_path
 
 MAX_BYTES = 256 * 2**20
+MAX_STREAMED_NODES = 5_000_000  # A study that is read alone may have this many.
+_GAME_WEIGHT = 10  # A game takes at least as long to read as this many moves.
 _MOST_DOUBTS = 5
 _GAMES_BETWEEN_PROGRESS = 256
 _MOVES_CHECKED_TOGETHER = 8192
@@ -28,6 +33,7 @@ _MOVES_CHECKED_TOGETHER = 8192
 log = logging.getLogger(__name__)
 
 Warn = Callable[[str], None]
+Game = tuple[Record, Study | None]  # The study is there if a limit on its nodes asked for it.
 
 
 def _in_groups(drafts: Iterator[Draft]) -> Iterator[list[Draft]]:
@@ -37,7 +43,7 @@ def _in_groups(drafts: Iterator[Draft]) -> Iterator[list[Draft]]:
     try:
         for draft in drafts:
             group.append(draft)
-            moves += 1 + len(draft.moves)
+            moves += 1 + len(draft.moves) + draft.weight
             if moves >= _MOVES_CHECKED_TOGETHER:
                 yield group
                 group, moves = [], 0
@@ -47,51 +53,90 @@ def _in_groups(drafts: Iterator[Draft]) -> Iterator[list[Draft]]:
     yield group
 
 
+def _within(drafts: Iterator[Draft], max_nodes: int, in_all: bool, warn: Warn) -> Iterator[Draft]:
+    """Each game must be within the limit. If all together must be, the rest is left out."""
+    total = 0
+    for count, draft in enumerate(drafts):
+        if (weight := max(draft.weight, len(draft.moves))) > max_nodes:
+            raise TooLarge(max_nodes)
+        total += _GAME_WEIGHT + weight
+        if in_all and count and total > max_nodes:
+            warn(f"only the first {count:,} games are read: the limit is {max_nodes:,} moves")
+            return
+        yield draft
+
+
+def _study(draft: Draft, record: Record) -> Study:
+    if not draft.grow:
+        return replace(Study.of(record), details=draft.details)
+    try:
+        study = draft.grow(record)
+    except UserError as error:
+        raise UserError(f"{draft.place}, {error}") from error
+    nodes, impossible, first = possible_part(study.rules, study.nodes)
+    if impossible:
+        lines = "a variation is" if impossible == 1 else f"{impossible:,} variations are"
+        draft.doubts["cut"] = f"{lines} cut short at an impossible move: {first}"
+    return replace(study, nodes=nodes)
+
+
 def _checked_games(
-    drafts: Iterator[Draft], choice: GameChoice, home: Rules | None, warn: Warn
-) -> Iterator[Record]:
-    """Each kind of doubt is told once. A database's broken games are counted and passed over."""
+    drafts: Iterator[Draft], choice: GameChoice, home: Rules | None, warn: Warn, as_studies: bool
+) -> Iterator[Game]:
+    """Each kind of doubt is told once. An archive's broken games are counted and passed over."""
     topics: set[str] = set()
-    games, skipped, first_error = 0, 0, None
+    games, skipped, first_error, skipping = 0, 0, None, Skipping.NEVER
     with_records = chain.from_iterable(
         zip(group, checked_together(group, choice, home), strict=True)
         for group in _in_groups(drafts)
     )
     for draft, found in with_records:
         try:
-            record = found or checked(draft, choice, home)
+            record = found or checked(draft, choice, home, advise=not first_error)
+            study = _study(draft, record) if as_studies else None
         except UserError as error:
-            if not draft.may_be_skipped:
+            if (skipping := draft.skipping) == Skipping.NEVER:
                 raise
             skipped, first_error = skipped + 1, first_error or error
             continue
         for topic, doubt in draft.doubts.items():
-            if topic not in topics and len(topics) < _MOST_DOUBTS:
+            if topic not in topics and (len(topics) < _MOST_DOUBTS or topic == "cut"):
                 topics.add(topic)
                 warn(f"{draft.place}: {doubt}")
         games += 1
-        yield record
-    if first_error and not games:
+        yield record, study
+    if first_error and games <= (skipped if skipping == Skipping.IF_FEW else 0):
         raise first_error
     if first_error:
         warn(f"{skipped:,} of {games + skipped:,} games are left out; the first is {first_error}")
 
 
 def _stream(
-    file: BinaryIO, name: str, choice: GameChoice, home: Rules | None, warn: Warn
-) -> Iterator[Record]:
+    file: BinaryIO,
+    name: str,
+    choice: GameChoice,
+    home: Rules | None,
+    warn: Warn,
+    max_nodes: int | None = None,
+    in_all: bool = False,
+) -> Iterator[Game]:
+    def warn_of_file(text: str) -> None:
+        warn(f"{name}, {text}")
+
     if (size := file.seek(0, os.SEEK_END)) > MAX_BYTES:
         raise UserError(f"{name} is larger than the limit of {MAX_BYTES >> 20} MB")
     file.seek(0)
-    source, games = Source(file, name), 0
+    source, games = Source(file, name, max_nodes), 0
     try:
         drafts = parser_for(source)(source)
+        if max_nodes is not None:
+            drafts = _within(drafts, max_nodes, in_all, warn_of_file)
         with bytes_bar(size) as bar:
-            for record in _checked_games(drafts, choice, home, lambda it: warn(f"{name}, {it}")):
+            for game in _checked_games(drafts, choice, home, warn_of_file, max_nodes is not None):
                 games += 1
                 if games % _GAMES_BETWEEN_PROGRESS == 0:
                     bar.update(file.tell() - bar.n)
-                yield record
+                yield game
     except UserError as error:
         if games or not foreign_format(source):
             raise UserError(f"{name}, {error}") from error
@@ -100,20 +145,50 @@ def _stream(
         raise UserError(f"{name} is {foreign}" if foreign else f"{name} holds no games")
 
 
+def _stream_file(
+    path: Path, choice: GameChoice, home: Rules | None, max_nodes: int | None
+) -> Iterator[Game]:
+    try:
+        with path.open("rb") as file:
+            whole = file if path.is_file() else io.BytesIO(file.read(MAX_BYTES + 1))  # A pipe
+            yield from _stream(whole, str(path), choice, home, log.warning, max_nodes)
+    except OSError as error:
+        raise UserError(f"cannot read {path}: {error.strerror}") from error
+
+
+def _typed(
+    text: str, choice: GameChoice, home: Rules | None, warn: Warn, max_nodes: int | None
+) -> list[Game]:
+    """Numbers that are off the board as offsets, and fit as Gomocup coordinates, are those."""
+    data = text.encode(errors="replace")
+    if "\n" in text.strip() or parser_for(Source(io.BytesIO(data), "")) is not parse_move_lists:
+        return list(_stream(io.BytesIO(data), "the text", choice, home, warn, max_nodes, True))
+    draft = parse_move_list(text, "line 1")
+    try:
+        return list(_checked_games(iter([draft]), choice, home, warn, max_nodes is not None))
+    except UserError:
+        if not (record := as_coordinates(draft, choice, home)):
+            raise
+    warn(
+        f"the numbers do not fit as offsets, and are read as Gomocup coordinates: {record.position}"
+    )
+    return [(record, Study.of(record))]
+
+
+def _names_a_file(target: str) -> bool:
+    looks_like_one = re.search(r"[/\\]|\.[A-Za-z]{2,}$", split_result(target)[0])
+    return os.path.exists(target) or bool(looks_like_one)
+
+
 def parse_records(
     data: bytes, name: str, choice: GameChoice, home: Rules | None = None, warn: Warn = log.warning
 ) -> list[Record]:
     """What the file leaves open of the rules comes from `choice`, and then from `home`."""
-    return list(_stream(io.BytesIO(data), name, choice, home, warn))
+    return [record for record, _ in _stream(io.BytesIO(data), name, choice, home, warn)]
 
 
 def stream_records(path: Path, choice: GameChoice, home: Rules | None = None) -> Iterator[Record]:
-    try:
-        with path.open("rb") as file:
-            whole = file if path.is_file() else io.BytesIO(file.read(MAX_BYTES + 1))  # A pipe
-            yield from _stream(whole, str(path), choice, home, log.warning)
-    except OSError as error:
-        raise UserError(f"cannot read {path}: {error.strerror}") from error
+    return (record for record, _ in _stream_file(path, choice, home, None))
 
 
 def read_records(path: Path, choice: GameChoice, home: Rules | None = None) -> list[Record]:
@@ -123,27 +198,44 @@ def read_records(path: Path, choice: GameChoice, home: Rules | None = None) -> l
 def parse_typed(
     text: str, choice: GameChoice, home: Rules | None = None, warn: Warn = log.warning
 ) -> list[Record]:
-    """Moves as they were typed or pasted, or a whole record.
-
-    Numbers that are off the board as offsets, and fit as Gomocup coordinates, are taken for those.
-    """
-    data = text.encode(errors="replace")
-    if "\n" in text.strip() or parser_for(Source(io.BytesIO(data), "")) is not parse_move_lists:
-        return parse_records(data, "the text", choice, home, warn)
-    draft = parse_move_list(text, "line 1")
-    try:
-        return list(_checked_games(iter([draft]), choice, home, warn))
-    except UserError:
-        if not (record := as_coordinates(draft, choice, home)):
-            raise
-    warn(
-        f"the numbers do not fit as offsets, and are read as Gomocup coordinates: {record.position}"
-    )
-    return [record]
+    """Moves as they were typed or pasted, or a link, or a whole record."""
+    return [record for record, _ in _typed(text, choice, home, warn, None)]
 
 
 def read_target(target: str, choice: GameChoice, home: Rules | None = None) -> Iterator[Record]:
     """A file, or moves as they were typed."""
-    if os.path.exists(target) or re.search(r"[/\\]|\.[A-Za-z]{2,}$", split_result(target)[0]):
+    if _names_a_file(target):
         return stream_records(typed_path(target), choice, home)
     return iter(parse_typed(target, choice, home))
+
+
+def parse_studies(
+    data: bytes,
+    name: str,
+    choice: GameChoice,
+    home: Rules | None = None,
+    warn: Warn = log.warning,
+    max_nodes: int = MAX_NODES,
+) -> list[Study]:
+    """As `parse_records`, with variations and notes. A RenLib library is one study.
+
+    A study with more than `max_nodes` is refused. Of several, as many are read as fit together.
+    """
+    games = _stream(io.BytesIO(data), name, choice, home, warn, max_nodes, in_all=True)
+    return [study for _, study in games if study]
+
+
+def parse_typed_studies(
+    text: str, choice: GameChoice, home: Rules | None = None, warn: Warn = log.warning
+) -> list[Study]:
+    return [study for _, study in _typed(text, choice, home, warn, MAX_NODES) if study]
+
+
+def stream_studies(path: Path, choice: GameChoice, home: Rules | None = None) -> Iterator[Study]:
+    return (study for _, study in _stream_file(path, choice, home, MAX_STREAMED_NODES) if study)
+
+
+def read_target_studies(target: str, choice: GameChoice) -> Iterator[Study]:
+    if _names_a_file(target):
+        return stream_studies(typed_path(target), choice)
+    return iter(parse_typed_studies(target, choice))

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from alphazero.errors import UserError
-from alphazero.game.board import MAX_PLIES, Board, new_boards
+from alphazero.game.board import MAX_PLIES, Board, Threat, lift, new_boards, place
 from alphazero.game.moves import go_to, is_legal, play
 from alphazero.game.position import FIRST_BYTE_OF_THE_POSITION, MAX_PASSES, Position, emptied_board
 from alphazero.game.rules import PASS, Result, Rules
@@ -55,6 +55,21 @@ def results_on_the_board(rules: Rules, games: Sequence[Sequence[int]]) -> list[R
     _play_each(boards[0], state, state.copy(), moves, lengths, results)
     by_number = {each.value: each for each in Result}
     return list(map(by_number.get, results.tolist()))
+
+
+@kernel
+def _completes_a_row(board: Board, stone: int) -> bool:
+    side = board.stones[stone]
+    lift(board, stone)
+    wins = board.threats[stone, side] == Threat.FIVE
+    place(board, stone, side)
+    return wins
+
+
+def winning_stones(position: Position, stones: list[int]) -> list[int]:
+    """Those of the position's stones that would win if they were played last."""
+    board = position.board()
+    return [stone for stone in stones if _completes_a_row(board, stone)]
 
 
 @dataclass(frozen=True)

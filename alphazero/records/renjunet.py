@@ -7,7 +7,7 @@ from xml.parsers import expat
 from alphazero.errors import UserError
 from alphazero.game.notation import parse_points
 from alphazero.game.rules import Result
-from alphazero.records.draft import Draft
+from alphazero.records.draft import Draft, Skipping
 from alphazero.records.source import MAX_LINE, Source
 
 XML_START = re.compile(r"<(?:\?xml|!--|!doctype|database)", re.IGNORECASE)
@@ -67,7 +67,7 @@ class _Database:
             unknown_rule="" if rule else name,
             names=(self._names.get(get("black", ""), ""), self._names.get(get("white", ""), "")),
             result=_RESULTS.get(get("bresult", ""), Result.UNFINISHED),
-            may_be_skipped=True,
+            skipping=Skipping.IF_ANY_IS_WHOLE,
         )
 
     def _add_text(self, text: str) -> None:

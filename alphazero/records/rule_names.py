@@ -18,6 +18,7 @@ _RENJU = re.compile(
     r"renju|\brif\b|soos[oyõ]rv|taraguchi|yamaguchi|tarannikov|sakata|jonsson"
     r"|рэндзю|[连連]珠|有禁手|索索夫|山口|塔拉"
 )
+_RULE_IN_TITLE = re.compile(r"([^\W\d_][\w-]*+)(?: \d+)?(?: opening)?\s*+rules?\b")
 _KATAGOMO = re.compile(r"basicrule(freestyle|standard|renju)(.*)")
 _KATAGOMO_AS_USUAL = re.compile(r"(?:vcnrulenovc|firstpasswin\d|maxmoves\d+)*")
 
@@ -37,6 +38,19 @@ def _parse(text: str) -> tuple[dict[str, Any], bool]:
     if not found or found[1] not in _KNOWN:
         return {}, not text
     return {"rule": _KNOWN[found[1]], "connect": int(found[2] or 5)}, True
+
+
+def names_rule(text: str, rules: Rules) -> bool:
+    """Whether a reader would take the text for these rules, with no doubt."""
+    fields = {"rule": rules.rule, "connect": rules.connect}
+    return _parse(plain(text[:200]).strip().lower()) == (fields, True)
+
+
+def read_rule_in_title(text: str, draft: Draft) -> None:
+    """Renju's servers give the rule only in a game's name, as in `Ann-Bo(B) : RIF rule`."""
+    for found in _RULE_IN_TITLE.finditer(plain(text[:200]).lower()):
+        fields, _ = _parse(found[1])
+        draft.usual |= fields
 
 
 def read_rule(text: str, draft: Draft) -> None:

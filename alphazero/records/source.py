@@ -14,8 +14,15 @@ MAX_LINE = 1_000_000  # Characters. The longest game fits many times over.
 _START = 2**16
 
 
+class TooLarge(UserError):
+    def __init__(self, max_nodes: int) -> None:
+        super().__init__(f"a study is beyond the limit of {max_nodes:,} moves and notes")
+
+
 class Source:
-    def __init__(self, file: BinaryIO, name: str) -> None:
+    def __init__(self, file: BinaryIO, name: str, max_nodes: int | None = None) -> None:
+        """With `max_nodes`, readers keep each game's whole tree, and refuse a larger one."""
+        self.max_nodes = max_nodes
         self.file, self.suffix = file, PurePath(name).suffix.lower()
         self.first_bytes = file.read(_START)
         file.seek(0)

@@ -1,53 +1,120 @@
-"""Games to a file, in the format that its name asks for."""
+"""Games and studies to a file, in the format that its name asks for."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from alphazero.errors import UserError
-from alphazero.game.rules import PASS
-from alphazero.records.move_lists import format_move_list
+from alphazero.game.rules import PASS, Result, Rules
+from alphazero.records.move_lists import format_move_list, format_rules_line
 from alphazero.records.piskvork import format_psq
 from alphazero.records.record import Record
-from alphazero.records.sgf import format_sgf
+from alphazero.records.sgf import format_study
+from alphazero.records.study import Study
 from alphazero.system.files import replacing, write_bytes
 
 SUFFIXES = (".sgf", ".psq", ".txt")
+_FORMAT_NAMES = {".psq": "A .psq file", ".txt": "A move list"}
 
 
-def _formatted(records: Iterable[Record], suffix: str) -> Iterator[bytes]:
+class _Losses:
+    """What a format with a single line of moves does not hold of the studies written to it."""
+
+    def __init__(self, suffix: str) -> None:
+        self._suffix, self._counts, self._has_set_up = suffix, Counter[str](), False
+        self._others: dict[str, None] = {}  # They keep the order in which they were found.
+
+    def add(self, study: Study, record: Record) -> None:
+        nodes, counts = study.nodes, self._counts
+        counts["variation"] += len(nodes) - len({node.parent for node in nodes})
+        for node in nodes:
+            if node.comment or node.labels or node.marks or node.properties:
+                counts["comment"] += bool(node.comment)
+                counts["label"] += len(node.labels)
+                counts["mark"] += len(node.marks)
+                counts["other SGF property"] += len(node.properties)
+        is_off_the_board = record.result != Result.UNFINISHED and not record.position.finished
+        others = {
+            "the players' names": self._suffix == ".txt" and (study.black or study.white),
+            "a result that is not on the board": self._suffix == ".psq" and is_off_the_board,
+            "the reason for a forfeit": study.forfeit,
+            "details such as the date and the event": study.details.keys() - {"RU", "RE"},
+            "the moves before a set-up position": any(it.set_up is not None for it in nodes[1:]),
+        }
+        self._others |= {name: None for name, is_lost in others.items() if is_lost}
+        self._has_set_up |= record.set_up > 0
+
+    def sentences(self) -> list[str]:
+        lost = [
+            f"1 {name}" if count == 1 else f"{count:,} {name}s".replace("tys", "ties")
+            for name, count in self._counts.items()
+            if count
+        ]
+        said = []
+        if lost := [*lost, *self._others]:
+            listed = f"{', '.join(lost[:-1])} and {lost[-1]}" if lost[1:] else lost[0]
+            name = _FORMAT_NAMES[self._suffix]
+            said.append(f"{name} cannot hold everything. Left out: {listed}. SGF keeps it all.")
+        if self._has_set_up:
+            said.append("Set-up stones are written as moves.")
+        return said
+
+
+def _formatted(games: Iterable[Study | Record], suffix: str, losses: _Losses) -> Iterator[bytes]:
     """The text of each game in turn."""
     if suffix not in SUFFIXES:
         raise UserError(f"the file's name must end in {', '.join(SUFFIXES)}, not {suffix!r}")
-    for number, record in enumerate(records, 1):
+    rules = Rules()  # A move list names its rules only where they change from these.
+    for number, game in enumerate(games, 1):
+        study, record = (
+            (game, game.main_line()) if isinstance(game, Study) else (Study.of(game), game)
+        )
         if suffix == ".sgf":
-            yield format_sgf([record])
-        elif PASS in record.moves:
+            yield format_study(replace(study, result=record.result))
+            continue
+        if PASS in record.moves:
             raise UserError(f"in game {number} the colours do not take turns: write it as .sgf")
-        elif suffix == ".psq":
+        losses.add(study, record)
+        if suffix == ".psq":
             yield format_psq(record)
         elif not record.moves:
             raise UserError(f"game {number} has no moves to list: write it as .sgf")
         else:
-            yield format_move_list(record)
+            heading = b"" if record.rules == rules else format_rules_line(rules := record.rules)
+            yield heading + format_move_list(record)
 
 
-def format_records(records: Sequence[Record], suffix: str) -> list[bytes]:
-    """The files' contents. A .psq file holds one game; the others hold all."""
-    games = list(_formatted(records, suffix))
-    return games if suffix == ".psq" else [b"".join(games)]
+def format_studies(studies: Sequence[Study | Record], suffix: str) -> tuple[list[bytes], list[str]]:
+    """The files' contents, and what was left out. A .psq file holds one game, the others all."""
+    losses = _Losses(suffix)
+    games = list(_formatted(studies, suffix, losses))
+    return games if suffix == ".psq" else [b"".join(games)], losses.sentences()
 
 
-def write_records(path: Path, records: Iterable[Record]) -> list[Path]:
-    """Returns the files that were written: `path`, or for several .psq games NAME-1.psq and on."""
-    games = _formatted(records, path.suffix.lower())
-    if path.suffix.lower() != ".psq":
+def write_studies(path: Path, studies: Iterable[Study | Record]) -> tuple[list[Path], list[str]]:
+    """The files that were written, and what was left out.
+
+    The file is `path`, or for several .psq games NAME-1.psq and on.
+    """
+    losses = _Losses(suffix := path.suffix.lower())
+    games = _formatted(studies, suffix, losses)
+    if suffix != ".psq":
         with replacing(path) as file:
             file.writelines(games)
-        return [path]
+        return [path], losses.sentences()
     contents = list(games)
     paths, digits = [path], len(str(len(contents)))
     if len(contents) != 1:
         paths = [path.with_stem(f"{path.stem}-{n + 1:0{digits}}") for n in range(len(contents))]
     for each, content in zip(paths, contents, strict=True):
         write_bytes(each, content)
-    return paths
+    return paths, losses.sentences()
+
+
+def format_records(records: Sequence[Record], suffix: str) -> list[bytes]:
+    return format_studies(records, suffix)[0]
+
+
+def write_records(path: Path, records: Iterable[Record]) -> list[Path]:
+    return write_studies(path, records)[0]

@@ -1,0 +1,81 @@
+"""The checks of a study that comes as JSON. study.py describes the form."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from alphazero.errors import UserError
+from alphazero.game.position import MAX_PASSES
+from alphazero.game.rules import PASS, Result, Rules
+from alphazero.records.sgf_properties import DETAILS, HEADER, STRUCTURE
+from alphazero.records.study import MAX_NODES, SET_UP_WEIGHT, Node
+from alphazero.records.study_moves import possible_part
+
+_PROPERTY_NAME = re.compile(r"[A-Z0-9]+")
+_MOST_NODES = 2 * MAX_NODES  # Whatever a reader gives leaves room for more variations.
+
+
+class _Form(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    version: Literal[1] = 1
+    size: int = 15
+    connect: int = 5
+    rule: str = "freestyle"
+    black: str = ""
+    white: str = ""
+    result: Literal["black", "white", "draw", "unfinished"] = "unfinished"
+    forfeit: str = ""
+    details: dict[str, str] = {}
+    nodes: Annotated[list[Node], Field(min_length=1, max_length=_MOST_NODES, fail_fast=True)]
+
+
+def _fault(index: int, node: Node, points: int) -> str | None:
+    if not index and (node.parent != -1 or node.move is not None):
+        return "the root has the parent -1 and no move"
+    if index and not 0 <= node.parent < index:
+        return "its parent must come before it"
+    if node.move is not None and not PASS <= node.move < points:
+        return "its move is off the board"
+    if node.set_up is not None:
+        stones = [each for each in node.set_up if each != PASS]
+        if node.move is not None:
+            return "it has both a move and set-up stones"
+        if len(set(stones)) < len(stones) or not all(0 <= each < points for each in stones):
+            return "set-up stones must stand on the board, each on a point of its own"
+        if len(node.set_up) - len(stones) > MAX_PASSES:
+            return f"a game may have at most {MAX_PASSES} passes"
+    for point, _ in node.labels + node.marks:
+        if not 0 <= point < points:
+            return "a label or a mark is off the board"
+    for name, values in node.properties:
+        if not (_PROPERTY_NAME.fullmatch(name) and values):
+            return f"{name[:12]!r} is not the name of an SGF property with a value"
+        if name in STRUCTURE or (not index and name in HEADER):
+            return f"the property {name} has a field of its own"
+    return None
+
+
+def checked_fields(data: object) -> dict[str, Any]:
+    """The fields of the Study."""
+    try:
+        form = _Form.model_validate(data)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(["study", *map(str, first["loc"])])
+        raise UserError(f"{place[:80]!r}: {first['msg']}") from None
+    rules, nodes = Rules(form.size, form.connect, form.rule), form.nodes
+    if unknown := form.details.keys() - DETAILS:
+        raise UserError(f"the study's details: {min(unknown)[:12]!r} is not one such as DT")
+    if sum(node.set_up is not None for node in nodes) * SET_UP_WEIGHT > _MOST_NODES:
+        raise UserError(f"a study may have {_MOST_NODES // SET_UP_WEIGHT:,} set-up positions")
+    points = rules.points
+    for index, node in enumerate(nodes):
+        if fault := _fault(index, node, points):
+            raise UserError(f"the study's node {index}: {fault}")
+    kept, impossible, first_impossible = possible_part(rules, nodes)
+    if impossible:
+        raise UserError(f"in the study, {first_impossible}")
+    texts = form.model_dump(include={"black", "white", "forfeit", "details"})
+    return {"rules": rules, "nodes": kept, "result": Result[form.result.upper()], **texts}
