@@ -1,9 +1,10 @@
 """What a player thinks of a position: its best moves, their values and their lines."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
+from alphazero.errors import UserError
 from alphazero.game.notation import move_name
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
@@ -67,13 +68,17 @@ def opinion_of(search: Search, most: int) -> Opinion:
     return Opinion(best, float(found.value), proven, visits, candidates[0].line, candidates)
 
 
-def _played_out(search: Search, position: Position, opinion: Opinion) -> Opinion:
+def _played_out(
+    search: Search, position: Position, opinion: Opinion, excluded: Collection[int]
+) -> Opinion:
     """A proof keeps only the first move of a win, so ask again after each move, to the five."""
     line: list[int] = []
     while not position.finished:
         is_winners_turn = (opinion.proven == "win") == (len(line) % 2 == 0)
         visits = _VISITS_TO_FOLLOW_A_PROOF if is_winners_turn else _VISITS_FOR_A_LOST_MOVE
-        search.start(0, position, visits, extra=True, thorough=True)
+        search.start(
+            0, position, visits, extra=True, thorough=True, excluded=() if line else excluded
+        )
         search.run()
         found = search.analysis()
         if is_winners_turn and found.proof != Proof.WIN:
@@ -85,12 +90,24 @@ def _played_out(search: Search, position: Position, opinion: Opinion) -> Opinion
     return replace(opinion, line=names, candidates=[replace(best, line=names), *others])
 
 
-def opinions(player: Player, position: Position, budget: Budget, most: int) -> Iterator[Opinion]:
-    """Ever deeper ones, a few a second, each with at `most` so many candidates."""
+def opinions(
+    player: Player, position: Position, budget: Budget, most: int, excluded: Collection[int] = ()
+) -> Iterator[Opinion]:
+    """Ever deeper opinions, a few a second, each with at `most` so many candidates.
+
+    The mover may not play the `excluded` points on this turn, so the value and any proof hold for
+    its other moves alone. Only a network can leave out moves.
+    """
     if (outcome := position.outcome()) is not None:
         yield Opinion(None, outcome, {1.0: "win", -1.0: "loss"}.get(outcome), 0, [], [])
         return
+    legal = set(position.legal_moves())
+    excluded = legal.intersection(excluded)
+    if excluded == legal:
+        raise UserError("every legal move is left out, so there is nothing to analyse")
     if not isinstance(player, NetworkPlayer):
+        if excluded:
+            raise UserError("only a network can leave out moves")
         player.budget = budget
         line = _names([player.move(Turn(0, position, 0))], position.rules)
         yield Opinion(line[0], None, None, 0, line, [])
@@ -98,13 +115,13 @@ def opinions(player: Player, position: Position, budget: Budget, most: int) -> I
     search, deadline = player.search, time.monotonic() + budget.seconds
     search.forget(0)
     player.set_leaves(budget)
-    search.start(0, position, budget.limit, thorough=True)
+    search.start(0, position, budget.limit, thorough=True, excluded=excluded)
     search.advance(min(time.monotonic() + _FIRST_REPORT_SECONDS, deadline))
     while 0 not in search.idle_trees() and time.monotonic() < deadline:
         yield opinion_of(search, most)
         search.advance(min(time.monotonic() + _REPORT_SECONDS, deadline))
     opinion = opinion_of(search, most)
-    yield _played_out(search, position, opinion) if opinion.proven else opinion
+    yield _played_out(search, position, opinion, excluded) if opinion.proven else opinion
 
 
 class Analyst:
@@ -123,10 +140,10 @@ class Analyst:
             self._player = self.spec.build(rules)
         return self._player
 
-    def analyse(self, position: Position, most: int) -> Opinion:
+    def analyse(self, position: Position, most: int, excluded: Collection[int] = ()) -> Opinion:
         player = self.player(position.rules)
         try:
-            *_, last = opinions(player, position, self.spec.budget, most)
+            *_, last = opinions(player, position, self.spec.budget, most, excluded)
         finally:
             player.end_game(0)
         return last

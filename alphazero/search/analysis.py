@@ -5,16 +5,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from alphazero.game.board import Board
 from alphazero.game.moves import is_legal
 from alphazero.search.gumbel import halving_winner
 from alphazero.search.params import Params
 from alphazero.search.proofs import proven_value
 from alphazero.search.threats import NO_MOVE
-from alphazero.search.tree import NO_NODE, ROOT, Forest, Proof, Stage, Tree, move_value, tree_of
+from alphazero.search.tree import (
+    NO_NODE,
+    ROOT,
+    Forest,
+    Proof,
+    Stage,
+    Tree,
+    is_excluded,
+    move_value,
+    tree_of,
+)
 from alphazero.system.compiled import kernel
 
-_LEAST_VISIT_SHARE = 0.15  # A move with less of the leader's visits is too little known to play.
+# A move needs this share of the most visited move's visits, or its value is too uncertain to play.
+_LEAST_VISIT_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -69,12 +79,12 @@ def _surest_child(tree: Tree, most_visited: int, proofs: bool, caution: float) -
 
 
 @kernel
-def _last_stand(board: Board) -> int:
-    """In a lost position, the legal move that takes most from the opponent."""
-    best, best_tally = NO_MOVE, -1
+def _best_block(tree: Tree) -> int:
+    """In a lost position, the legal move on the point where the opponent would make the most."""
+    board, best, best_tally = tree.board, NO_MOVE, -1
     for point in range(board.points):
         tally = board.tallies[point, 1 - board.mover] & 0xFFFFFFFF  # A foul is no threat.
-        if tally > best_tally and is_legal(board, point):
+        if tally > best_tally and is_legal(board, point) and not is_excluded(tree, point):
             best, best_tally = point, tally
     return best
 
@@ -106,7 +116,7 @@ def _read_root(forest: Forest, index: int, params: Params, visits: np.ndarray) -
     if root.untried != NO_MOVE:
         return root.untried, value
     over = root.proof != Proof.UNKNOWN and root.plies == 0
-    return (NO_MOVE if over else _last_stand(tree.board)), value
+    return (NO_MOVE if over else _best_block(tree)), value
 
 
 def analyse(forest: Forest, index: int, params: Params) -> Analysis:

@@ -21,7 +21,7 @@ def _mixed_value(tree: Tree, proofs: bool) -> float:
     child = tree.nodes[ROOT].first_child
     while child != NO_NODE:
         node = tree.nodes[child]
-        own += node.total  # The root's total is its own value less its children's totals.
+        own += node.total  # The root's total is its own value minus its children's totals.
         if not (proofs and node.proof == Proof.WIN):
             visits += node.visits
             weighted += tree.head.root_priors[node.move] * move_value(tree, child)
@@ -61,7 +61,7 @@ def score_moves(tree: Tree, proofs: bool) -> None:
 
 @kernel
 def advantages(forest: Forest, index: int, proofs: bool, found: np.ndarray) -> None:
-    """Set each visited move's Q less the mixed value, for a root that is not proven."""
+    """Set each visited move's Q minus the mixed value, for a root that is not proven."""
     tree = tree_of(forest, index)
     usual, child = _mixed_value(tree, proofs), tree.nodes[ROOT].first_child
     while child != NO_NODE:

@@ -1,7 +1,8 @@
 """Proven wins, losses and draws: found at a leaf by the rules, then carried up the tree.
 
 This is MCTS-Solver. A node's allowed moves are those that the search considers there: the legal
-moves, less any that lose by force to a threat on the board.
+moves, except any that lose by force to a threat on the board. If moves are excluded at the root, a
+proof of the root holds for the other moves alone. Every proof below the root holds for the game.
 """
 
 import math
@@ -16,14 +17,26 @@ from alphazero.search.params import Params
 from alphazero.search.solver.deepening import ANY_COST, solve
 from alphazero.search.solver.workspace import Solver
 from alphazero.search.threads import acquire, release
-from alphazero.search.threats import NO_MOVE, UNFORCED, forced_replies, plies_to_lose
-from alphazero.search.tree import CLOSED, NO_NODE, ROOT, Proof, Stage, Tree, add_in_flight
+from alphazero.search.threats import NO_MOVE, UNFORCED, forced_replies, plies_to_lose, winning_move
+from alphazero.search.tree import (
+    CLOSED,
+    NO_NODE,
+    ROOT,
+    Proof,
+    Stage,
+    Tree,
+    add_in_flight,
+    is_excluded,
+)
 from alphazero.system.compiled import kernel
 
-MOST_NODES_A_LOOK = 10_000  # These take some milliseconds, in which no clock is watched.
-_VISITS_FOR_A_LEAFS_NODES = 25  # So many visits earn a node as much of the solver as a leaf gets.
-_NEARLY_WON = 0.85  # Above this mean value a proof is likely, and each visit earns that much.
-_LEAST_VISITS_BETWEEN_LOOKS, _MOST_VISITS_BETWEEN_LOOKS = 4, 128
+# One run of the solver gets at most this many nodes, because no clock is read while it runs.
+MOST_NODES_A_RUN = 10_000
+# At an inner node, the solver gets a leaf's budget for every so many visits.
+_VISITS_PER_LEAF_BUDGET = 25
+# Above this mean value a proof is likely, so the solver gets a leaf's budget for every visit.
+_NEARLY_WON = 0.85
+_LEAST_VISITS_BETWEEN_RUNS, _MOST_VISITS_BETWEEN_RUNS = 4, 128
 
 
 @kernel
@@ -43,15 +56,20 @@ def _prove(tree: Tree, index: int, proof: int, plies: int, winning_move: int) ->
 def try_solver(
     tree: Tree, index: int, solver: Solver, nodes: int, threes: int, most_cost: int
 ) -> None:
-    """Look for a win at the node where the board stands. Other threads have the tree meanwhile."""
+    """Look for a win at the node where the board stands. The tree is unlocked meanwhile."""
     node = tree.nodes[index]
     is_new = node.stage == Stage.NEW
     node.solved_visits = node.visits
     if is_new:
         node.stage = Stage.WAITING
     add_in_flight(tree, index, 1)
+    if index == ROOT and tree.head.exclusion_key:
+        solver.exclusion_key = tree.head.exclusion_key
+        for point in range(tree.board.points):
+            solver.excluded[point] = tree.head.excluded[point]
     release(tree.lock)
     plies = solve(tree.board, solver, tree.table, tree.head.killers, nodes, threes, most_cost)
+    solver.exclusion_key = 0
     acquire(tree.lock)
     add_in_flight(tree, index, -1)
     if is_new:
@@ -62,33 +80,46 @@ def try_solver(
 
 @kernel
 def deepen(tree: Tree, index: int, solver: Solver, params: Params) -> None:
-    """A node earns more of the solver with each visit, and spends it whenever its visits double."""
+    """Run the solver again whenever a node's visits double, with a budget in proportion."""
     node = tree.nodes[index]
-    earned = node.visits - node.solved_visits
-    due = min(max(node.solved_visits, _LEAST_VISITS_BETWEEN_LOOKS), _MOST_VISITS_BETWEEN_LOOKS)
-    if earned < due:
+    new_visits = node.visits - node.solved_visits
+    due = min(max(node.solved_visits, _LEAST_VISITS_BETWEEN_RUNS), _MOST_VISITS_BETWEEN_RUNS)
+    if new_visits < due:
         return
-    nodes = earned * params.solver_nodes
-    if index == ROOT:  # A long VCF is sought here first. That is free once none is known to exist.
-        try_solver(tree, index, solver, min(nodes, MOST_NODES_A_LOOK), 0, ANY_COST)
+    nodes = new_visits * params.solver_nodes
+    if index == ROOT:  # Seek a long VCF first. Once the table says there is none, it costs nothing.
+        try_solver(tree, index, solver, min(nodes, MOST_NODES_A_RUN), 0, ANY_COST)
         if node.proof != Proof.UNKNOWN:
             return
     if node.total <= _NEARLY_WON * node.visits:
-        nodes //= _VISITS_FOR_A_LEAFS_NODES
-    try_solver(tree, index, solver, min(nodes, MOST_NODES_A_LOOK), params.solver_threes, ANY_COST)
+        nodes //= _VISITS_PER_LEAF_BUDGET
+    try_solver(tree, index, solver, min(nodes, MOST_NODES_A_RUN), params.solver_threes, ANY_COST)
 
 
 @kernel
 def _most_cost_at_a_leaf(nodes: int) -> int:
-    """Most leaves have no win, so the first look tries only likely lines, and mostly ends early."""
+    """Most leaves have no win, so the first run tries only likely lines, and mostly ends early."""
     return max(int(5 * math.log2(nodes)) - 29, 10)
 
 
 @kernel
 def allowed_moves(board: Board, tactics: bool, moves: np.ndarray) -> int:
-    """List the legal moves, less those that `tactics` show to lose. Returns their number."""
+    """List the legal moves, except those that `tactics` show to lose. Returns their number."""
     length = forced_replies(board, moves) if tactics else UNFORCED
     return legal_moves(board, moves) if length == UNFORCED else length
+
+
+@kernel
+def _allowed_moves_not_excluded(tree: Tree, tactics: bool, moves: np.ndarray) -> int:
+    """As `allowed_moves`, at a root that has excluded moves."""
+    # A mover with an excluded five can still play it next turn, so threats force no reply on it.
+    tactics = tactics and winning_move(tree.board) == NO_MOVE
+    length = 0
+    for slot in range(allowed_moves(tree.board, tactics, moves)):
+        if not is_excluded(tree, moves[slot]):
+            moves[length] = moves[slot]
+            length += 1
+    return length
 
 
 @kernel
@@ -128,7 +159,10 @@ def settle(tree: Tree, index: int, solver: Solver, params: Params) -> None:
         try_solver(tree, index, solver, nodes, params.solver_threes, _most_cost_at_a_leaf(nodes))
         if tree.nodes[index].proof != Proof.UNKNOWN:
             return
-    length = allowed_moves(board, nodes > 0, moves)
+    if index == ROOT and tree.head.exclusion_key:
+        length = _allowed_moves_not_excluded(tree, nodes > 0, moves)
+    else:
+        length = allowed_moves(board, nodes > 0, moves)
     if length == 0:
         _prove(tree, index, Proof.LOSS, plies_to_lose(board), NO_MOVE)
         return
@@ -156,16 +190,17 @@ def _prove_from_children(tree: Tree, index: int) -> bool:
         drawn |= child.proof == Proof.DRAW
         longest = max(longest, child.plies)
         child_index = child.sibling
-    if all_proven:  # A move that was never allowed may have lasted four plies.
+    if all_proven:  # Pruned moves lose within four plies, so report at least four.
         _prove(tree, index, Proof.DRAW if drawn else Proof.LOSS, max(longest + 1, 4), NO_MOVE)
     return all_proven
 
 
 @kernel
-def _withdraw_hopes(tree: Tree, index: int) -> None:
-    """A move is proven to lose after many visits, whose values still flatter the nodes above it.
+def correct_ancestors(tree: Tree, index: int) -> None:
+    """Remove a refuted move's optimistic backups from the nodes above it.
 
-    Those visits are counted again, at the mean value of the parent's other visits if that is lower.
+    The move to this node has just been proven to lose. Each of its earlier visits is replaced by
+    the mean value of the parent's other visits, if that is lower.
     """
     node = tree.nodes[index]
     parent = tree.nodes[node.parent]
@@ -186,4 +221,4 @@ def propagate(tree: Tree, leaf: int) -> None:
     while node != NO_NODE and _prove_from_children(tree, node):
         leaf, node = node, tree.nodes[node].parent
     if node != NO_NODE:
-        _withdraw_hopes(tree, leaf)
+        correct_ancestors(tree, leaf)

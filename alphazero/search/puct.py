@@ -18,7 +18,7 @@ from alphazero.game.snapshot import take_snapshot
 from alphazero.search.gumbel import select_by_halving
 from alphazero.search.params import Params
 from alphazero.search.proofs import (
-    MOST_NODES_A_LOOK,
+    MOST_NODES_A_RUN,
     deepen,
     propagate,
     proven_value,
@@ -140,7 +140,7 @@ def _mix_noise(tree: Tree) -> None:
 
 @kernel
 def _is_done(tree: Tree, params: Params) -> bool:
-    """A search outlasts its goal only while every move that it has tried is proven to lose."""
+    """A search goes beyond its goal only while every move that it has tried is proven to lose."""
     root = tree.nodes[ROOT]
     spent = root.visits + root.in_flight >= tree.head.goal
     if root.proof != Proof.UNKNOWN or not params.solver_nodes or root.first_child == NO_NODE:
@@ -156,7 +156,7 @@ def _is_done(tree: Tree, params: Params) -> bool:
 
 @kernel
 def _prepare(tree: Tree, params: Params, solver: Solver) -> None:
-    """What a tree may need between batches: room, the solver's look at a new root, its noise."""
+    """Between batches, prune a full tree, and run the solver and add noise at a new root."""
     least_visits = 2
     if tree.head.length >= params.capacity and not tree.nodes[ROOT].in_flight:
         while 2 * tree.head.length > params.capacity:
@@ -165,8 +165,8 @@ def _prepare(tree: Tree, params: Params, solver: Solver) -> None:
     root = tree.nodes[ROOT]
     if params.solver_nodes and not tree.head.root_solved and root.proof == Proof.UNKNOWN:
         tree.head.root_solved = True
-        # The root gets as much of the solver as a quarter of the search's leaves do together.
-        share = min((tree.head.goal - root.visits) // 4 * params.solver_nodes, MOST_NODES_A_LOOK)
+        # The root's solver budget is that of a quarter of the search's leaves together.
+        share = min((tree.head.goal - root.visits) // 4 * params.solver_nodes, MOST_NODES_A_RUN)
         nodes = max(share, 2 * params.solver_nodes)
         try_solver(tree, ROOT, solver, nodes, params.solver_threes, ANY_COST)
     _open_root(tree)

@@ -1,8 +1,9 @@
 """MCTS as the rest of the project uses it: one game or many, one evaluator."""
 
+import hashlib
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -18,7 +19,7 @@ from alphazero.search.params import Params
 from alphazero.search.simulator import Simulator
 from alphazero.search.solver.deepening import ANY_COST, solve
 from alphazero.search.threats import NO_MOVE
-from alphazero.search.tree import NODE, ROOT, clear, move_root, new_forest, spare_nodes
+from alphazero.search.tree import NODE, ROOT, clear, drop_nodes, move_root, new_forest, spare_nodes
 from alphazero.settings.declaration import Settings, setting
 
 _SOLVER_NODES_A_CALL = 10_000
@@ -124,12 +125,18 @@ class Search:
         return sum(each.batches for each in (self._simulator, *self._helpers))
 
     def set_evaluator(self, evaluator: Evaluator) -> None:
-        """Change the weights of a search with no helpers. No tree outlives those that grew it."""
+        """Change the weights of a search with no helpers. Every tree is forgotten."""
         self._simulator.evaluator = evaluator
         for tree in range(len(self._busy)):
             self.forget(tree)
 
+    def drop_tree(self, tree: int) -> None:
+        """Drop the nodes, but keep the solver's table and killer moves for the next search."""
+        self._busy[tree] = False
+        drop_nodes(self.forest, tree)
+
     def forget(self, tree: int) -> None:
+        """Drop the nodes and all that the solver has learnt, as at the end of a game."""
         self._busy[tree] = False
         clear(self.forest, tree)
         self.forest.tables[tree] = 0
@@ -142,18 +149,32 @@ class Search:
         *,
         extra: bool = False,
         thorough: bool = False,
+        excluded: Collection[int] = (),
     ) -> None:
         """Search until the root has `visits`; with `extra`, on top of those of a reused subtree.
 
         A proof ends the search early. Unless it is `thorough`, so does having only one move left.
+        The `excluded` moves are left out at the root, and at least one legal move must remain.
         """
         if position.rules != self.rules:
             raise ValueError(f"a search of {self.rules} was given a position of {position.rules}")
         head = self.forest.heads[tree]
         move_root(self.forest, tree, position.move_array())
+        if excluded or head["exclusion_key"]:
+            self._exclude(tree, excluded)
         head["goal"] = min(visits + extra * int(self._root_visits[tree]), UNLIMITED)
         head["noise_share"], head["busy"] = 0.0, not position.finished
         head["considered"], head["thorough"] = 0, thorough
+
+    def _exclude(self, tree: int, moves: Collection[int]) -> None:
+        """A root's value and proof hold for one set of moves, so another set gets a new tree."""
+        head, mask = self.forest.heads[tree], np.zeros(self.rules.points, bool)
+        mask[list(moves)] = True
+        digest = hashlib.blake2b(mask.tobytes(), digest_size=7).digest()
+        key = int.from_bytes(digest) + 1 if moves else 0
+        if key != head["exclusion_key"]:
+            self.drop_tree(tree)
+            head["exclusion_key"], head["excluded"][: len(mask)] = key, mask
 
     def add_noise(self, tree: int, alpha: float, share: float, rng: np.random.Generator) -> None:
         """Mix Dirichlet(`alpha`) noise into the priors of the root that was just started."""

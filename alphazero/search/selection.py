@@ -36,7 +36,7 @@ def exploration(params: Params, parent_visits: int, prior: float, visits: int) -
 def first_play_value(tree: Tree, index: int, params: Params, visited_prior: float) -> float:
     """Q for a move with no visits, known as first-play urgency (FPU).
 
-    It is the node's own value less `fpu_reduction` · √(the summed priors of the visited moves).
+    It is the node's own value minus `fpu_reduction` · √(the summed priors of the visited moves).
     """
     node = tree.nodes[index]
     if math.isnan(params.fpu_reduction) or node.visits == 0:

@@ -41,7 +41,7 @@ NODE = np.dtype(
         ("prior", "f4"),
         ("visits", "i4"),
         ("in_flight", "i4"),  # This many simulations below here wait for the evaluator.
-        ("solved_visits", "i4"),  # It had this many visits when the solver last looked at it.
+        ("solved_visits", "i4"),  # It had this many visits when the solver last ran here.
         ("parent", "i4"),
         ("first_child", "i4"),
         ("sibling", "i4"),
@@ -61,12 +61,14 @@ HEAD = np.dtype(
         ("goal", "i8"),  # The search is over when the root has this many visits.
         ("noise_share", "f8"),  # This much noise is still to be mixed into the root's priors.
         ("considered", "i8"),  # A Gumbel root starts with this many moves. At 0 it uses PUCT.
-        ("root_solved", "?"),  # The solver has had its long look at this root.
+        ("exclusion_key", "i8"),  # It stands for the set of `excluded` moves, and is 0 for none.
+        ("root_solved", "?"),  # The solver has had its first, long run at this root.
         ("root_opened", "?"),  # `root_priors` are those of this root.
         ("thorough", "?"),  # Search on even if only one move is left, to learn its value.
         ("busy", "?"),
         ("root_priors", "f8", (MAX_POINTS,)),  # These are the evaluator's, without noise.
-        ("killers", "u1", (MAX_POINTS,)),  # The moves that won in the solver's last few looks
+        ("killers", "u1", (MAX_POINTS,)),  # The moves that won in the solver's last few runs
+        ("excluded", "u1", (MAX_POINTS,)),  # [move] -> whether the search leaves it out at the root
         ("root_children", "i4", (MAX_POINTS,)),  # Working space: [move] -> node
         ("root_scores", "f8", (MAX_POINTS,)),  # Working space
     ],
@@ -189,13 +191,34 @@ def add_child(tree: Tree, parent: int) -> int:
 
 
 @kernel
-def clear(forest: Forest, index: int) -> None:
+def _begin_root(tree: Tree) -> None:
+    """Reset what the head says of the root, because another node has become the root."""
+    tree.head.root_solved = tree.head.root_opened = False
+    tree.head.exclusion_key = 0
+
+
+@kernel
+def drop_nodes(forest: Forest, index: int) -> None:
+    """Leave only a new root."""
     tree = tree_of(forest, index)
     tree.head.length = 0
+    _begin_root(tree)
+    _add_node(tree, NO_NODE, NO_MOVE)
+
+
+@kernel
+def clear(forest: Forest, index: int) -> None:
+    """Drop the nodes and the solver's killer moves."""
+    drop_nodes(forest, index)
+    tree = tree_of(forest, index)
     for point in range(tree.board.points):
         tree.head.killers[point] = 0
-    tree.head.root_solved = tree.head.root_opened = False
-    _add_node(tree, NO_NODE, NO_MOVE)
+
+
+@kernel
+def is_excluded(tree: Tree, move: int) -> bool:
+    """Whether the search was told to leave out this move at the root."""
+    return tree.head.exclusion_key != 0 and tree.head.excluded[move] != 0
 
 
 @kernel
@@ -240,8 +263,10 @@ def move_root(forest: Forest, index: int, moves: np.ndarray) -> None:
             while node != NO_NODE and tree.nodes[node].move != moves[ply]:
                 node = tree.nodes[node].sibling
     go_to(tree.board, moves)
-    if node == NO_NODE:
+    if tree.nodes[ROOT].stage == Stage.NEW:  # A tree that was just dropped keeps its killer moves.
+        drop_nodes(forest, index)
+    elif node == NO_NODE:
         clear(forest, index)
     elif node != ROOT:
         keep_subtree(tree, node, 0)
-        tree.head.root_solved = tree.head.root_opened = False
+        _begin_root(tree)

@@ -221,3 +221,15 @@ def test_a_defender_with_many_fours_cannot_make_the_solver_overrun_its_nodes():
     solving = Solving(megabytes=0)  # A small table forgets the orders that it has seen.
     solving.solve(Position.parse(moves, Rules(15, 5, "standard")).board(), 2000)
     assert 2000 < solving.nodes < 2000 + 3 * MOST_OVERDRAFT
+
+
+def test_dropping_a_tree_keeps_the_solvers_table_and_killers():
+    position = stones(Rules(), "c3 d3 f5 f6", "a15 o1 o15 a8")
+    search = searched(position, 50)
+    table, killers = search.forest.tables.copy(), search.forest.heads["killers"].copy()
+    assert table.any() and killers.any()
+    search.drop_tree(0)
+    search.start(0, position.play(0), 50)
+    assert search.forest.heads[0]["length"] == 1 and search.forest.nodes[0, ROOT]["visits"] == 0
+    assert (search.forest.tables == table).all()
+    assert (search.forest.heads["killers"] == killers).all()

@@ -14,7 +14,7 @@ from alphazero.search.threads import atomic_load, stop_flag
 from alphazero.search.threats import NO_MOVE, plies_to_lose, winning_move
 from alphazero.system.compiled import kernel
 
-WIN = 1_000_000  # A win scores this, less the plies that it takes.
+WIN = 1_000_000  # A win scores this, minus the plies that it takes.
 MAX_DEPTH = 64
 _WIDTH = 16  # Only this many moves, those that make or spoil most, are searched at a node.
 _WORTH = (0, 1, 3, 4, 12, 14, 50, 200)  # [Pattern] -> a line in which a stone would make it

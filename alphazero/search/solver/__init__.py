@@ -3,6 +3,6 @@
 In a victory by continuous fours (VCF) every attacking move makes a four. In a victory by continuous
 threats (VCT) it may also make an open three, or be a quiet move that threatens a VCF.
 
-The solver tries every real defence, so it never invents a win. It puts unlikely attacks off but
-drops none, so with nodes enough it finds every VCF. Start with `deepening.py`.
+The solver tries every real defence, so it never invents a win. It postpones unlikely attacks but
+drops none, so with enough nodes it finds every VCF. Start with `deepening.py`.
 """

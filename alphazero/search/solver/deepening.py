@@ -29,10 +29,10 @@ from alphazero.system.compiled import kernel
 NO_WIN = 0
 ANY_COST = HOPELESS - 1
 _FIRST_LIMIT, _LIMIT_STEP = 2, 8  # A step takes about three times the nodes.
-_MOST_TOLL = 5
+_MOST_PENALTY = 5
 _CALLS_AS_A_KILLER = 5  # A move that wins is favoured for so many calls, this one included.
-# With its nodes spent, a search still follows a line for as long as every first attack wins. But a
-# defender with many fours can put off such a win in millions of orders, so there is an end to that.
+# When its nodes are spent, a search still follows a line for as long as every first attack wins. A
+# defender with many fours can delay such a win in millions of orders, so this caps the excess.
 MOST_OVERDRAFT = 1000
 
 
@@ -52,10 +52,13 @@ def _attack(
     The mover wins if some attack beats every defence. Both sides' turns are in this one function,
     because Numba cannot cache two that call each other.
     """
+    has_exclusions = depth == 0 and solver.exclusion_key != 0
     plies = quick_win(board, solver)
-    if plies:
+    if plies and not (has_exclusions and solver.excluded[solver.move]):
         return -plies
     attacker, key = board.mover, attacker_key(board, threes)
+    if has_exclusions:  # With fewer moves it is another position, and gets entries of its own.
+        key ^= solver.exclusion_key
     known, solver.move = recall(table, key)
     if known < 0 or known > limit:
         return known
@@ -73,7 +76,7 @@ def _attack(
         if outcome > left:
             least_cost = min(least_cost, outcome + cost)
             continue
-        if not is_legal(board, move):
+        if not is_legal(board, move) or (has_exclusions and solver.excluded[move]):
             continue
         threes_left = threes - (not blocking and board.threats[move, attacker] < Threat.FOUR)
         newer, older = (last, before_last) if blocking else (move, last)
@@ -87,9 +90,10 @@ def _attack(
             outcome = _attack(board, solver, table, depth + 2, no_threes, left, newer, older)
             undo(board)
             defences = defences_to_vcf(board, solver, table, replies) if outcome < 0 else FAILED
-        toll = min(max(defences - 1, 0) // 2, _MOST_TOLL)  # Many defences make a win less likely.
-        if toll > left:
-            outcome = toll
+        # An attack with many defences is less likely to win, so it costs more.
+        penalty = min(max(defences - 1, 0) // 2, _MOST_PENALTY)
+        if penalty > left:
+            outcome = penalty
         elif defences != FAILED:
             outcome = -1 - plies_to_lose(board)
             order_defences(board, solver, depth + 1, defences, held)
@@ -98,13 +102,13 @@ def _attack(
                 play(board, reply)
                 after = -1 if board.result == attacker else HOPELESS
                 if board.result == Result.UNFINISHED:
-                    rest = left - toll
+                    rest = left - penalty
                     after = _attack(
                         board, solver, table, depth + 2, threes_left, rest, newer, older
                     )
                 undo(board)
                 if after > 0:
-                    outcome, held = min(after + toll, HOPELESS), reply
+                    outcome, held = min(after + penalty, HOPELESS), reply
                     break
                 outcome = min(outcome, after - 2)
         undo(board)
@@ -113,7 +117,7 @@ def _attack(
             remember(table, key, outcome, move)
             solver.move, solver.killers[move] = move, _CALLS_AS_A_KILLER
             return outcome
-        if solver.nodes_left <= 0:  # The search was cut short, so it has shown nothing to keep.
+        if solver.nodes_left <= 0:  # The search was cut short, so its result is not stored.
             return limit + 1
         remember(table, attack_key(key, move), outcome, held)
         least_cost = min(least_cost, outcome + cost)
@@ -145,7 +149,7 @@ def solve(
 ) -> int:
     """Plies within which the mover wins by starting with `solver.move`, or NO_WIN.
 
-    It plays `nodes` moves, and may overdraw them. Half may go to a VCF, and the rest go to a VCT.
+    It plays `nodes` moves, or a few more. Half may go to a VCF, and the rest go to a VCT.
     `killers` holds the moves that won in the last few calls, and is updated. Threads may share it
     without a lock, because it only changes the order of the search.
     """

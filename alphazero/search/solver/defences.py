@@ -107,8 +107,8 @@ def defences_to_vcf(board: Board, solver: Solver, table: np.ndarray, moves: np.n
 
 
 @kernel
-def _promise(tally: int) -> int:
-    """How much a stone makes in its four lines."""
+def _pattern_score(tally: int) -> int:
+    """A score for the patterns that a stone makes in its four lines."""
     return (
         20 * count(tally, Pattern.FOUR)
         + 40 * count(tally, Pattern.OPEN_FOUR)
@@ -128,5 +128,5 @@ def order_defences(board: Board, solver: Solver, depth: int, length: int, held: 
     for index in range(length if length > 1 else 0):
         move = solver.moves[depth, index]
         tallies = board.tallies[move]
-        promise = 3 * _promise(tallies[board.mover]) + _promise(tallies[1 - board.mover])
-        insert(solver, depth, index, move, -10_000 if move == held else -promise)
+        score = 3 * _pattern_score(tallies[board.mover]) + _pattern_score(tallies[1 - board.mover])
+        insert(solver, depth, index, move, -10_000 if move == held else -score)

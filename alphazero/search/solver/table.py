@@ -15,7 +15,7 @@ from alphazero.system.compiled import kernel
 
 UNSEEN, HOPELESS = 0, 30_000
 ENTRY_BYTES = 16
-_MANY_THREES = 8  # So many allow nearly any win, and more do not make another position of it.
+_MANY_THREES = 8  # This many allow nearly any win, so all higher limits share one key.
 
 
 def new_tables(number: int, megabytes: float) -> np.ndarray:
@@ -48,20 +48,20 @@ def recall(table: np.ndarray, key: int) -> tuple[int, int]:
 
 
 @kernel
-def _worth(data: int) -> int:
-    """A win is dearest to find again. Most hopeless attacks are seen through at once."""
+def _priority(data: int) -> int:
+    """The priority of an entry: a win takes longest to find again, and a hopeless attack least."""
     outcome = data >> 16
     return HOPELESS - outcome if outcome < 0 else outcome % HOPELESS
 
 
 @kernel
 def remember(table: np.ndarray, key: int, outcome: int, move: int) -> None:
-    """A key has two slots. The first holds the newest entry, and the second the dearer old one."""
+    """A key has two slots. The first takes each new entry, and the second goes by priority."""
     first = key & (len(table) - 2)
     data, check = table[first, 0], table[first, 1]
     if check ^ data != key:
         kept = table[first + 1, 0]
-        if table[first + 1, 1] ^ kept == key or _worth(data) >= _worth(kept):
+        if table[first + 1, 1] ^ kept == key or _priority(data) >= _priority(kept):
             table[first + 1, 0], table[first + 1, 1] = data, check
     data = outcome << 16 | move + 1
     table[first, 0], table[first, 1] = data, key ^ data
