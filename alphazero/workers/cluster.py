@@ -157,7 +157,7 @@ class _Cluster:
         return [node for node in nodes if node.get("GPU") or not self._on_gpu]
 
     def start_worker(self, serial: int) -> _Remote:
-        """Ray holds an actor back until a node has room, so a lost node's seats wait for one."""
+        """Ray holds an actor back until a node has room, so a lost node's slots wait for one."""
         gpus = gpu_share(self._usable_nodes()) if self._on_gpu else 0
         with self.in_use():
             actor = self._actors.options(num_gpus=gpus).remote(serial)

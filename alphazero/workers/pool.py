@@ -1,6 +1,7 @@
 """A pool of workers, wherever they run: sharing out tasks, and replacing a worker that is lost.
 
-Each worker has a seat, and each seat a thread that hands it one task at a time.
+The pool has a slot for each worker. A slot's thread starts a worker, hands it one task at a time,
+and starts another if it is lost.
 """
 
 import logging
@@ -15,12 +16,14 @@ from itertools import count
 from typing import Any, Protocol, Self, TypeVar
 
 from alphazero.errors import UserError
+from alphazero.system.watchdog import Watch, watchdog
 from alphazero.workers.tasks import Answer, Task
 
 T = TypeVar("T")
 
-_PINNED_BACKLOG = 4  # Tasks a worker may hold, so that it need not wait for a slower one's turn.
-_MOST_LOSSES = 4  # Of workers to one task, or in a row of workers that lived only briefly
+_PINNED_BACKLOG = 4  # A worker may hold this many tasks, so that a slower one does not hold it up.
+# The pool gives up when one task has lost this many workers, or this many in a row died young.
+_MOST_LOSSES = 4
 _BRIEF_SECONDS = 30
 _START_SECONDS = 30  # After this, work starts with the workers that have come.
 
@@ -57,36 +60,31 @@ class WorkerSource(Protocol):
 class _Job:
     task: Task[Any]
     future: Future[Any] = field(default_factory=Future)
-    losses: int = 0  # Of workers that it may have killed
+    losses: int = 0  # This many workers were lost while they ran it.
     lost_at: float = -math.inf
 
 
 @dataclass
-class _Seat:
+class _Slot:
     worker: Worker | None = None
-    jobs: deque[_Job] = field(default_factory=deque)  # Those pinned to it
-    silence: int | None = None  # Seconds without a heartbeat; None between tasks
-    heartbeats: int = 0
+    jobs: deque[_Job] = field(default_factory=deque)  # These are pinned to its worker.
 
 
 class WorkerPool:
     def __init__(self, source: WorkerSource, hang_seconds: int | None = None) -> None:
         """A worker that shows no progress for `hang_seconds` is replaced, like one that dies."""
         self._source, self._hang_seconds = source, hang_seconds
-        self._seats: list[_Seat] = []
+        self._slots: list[_Slot] = []
         self._jobs: deque[_Job] = deque()  # For whichever worker comes free
         self._changed, self._closed = threading.Condition(), threading.Event()
         self._failure: Exception | None = None
         self._serials = count()  # No two workers share one, so none repeats another's games.
         self._warned: set[str] = set()
         try:
-            self._add_seats()
-            threading.Thread(target=self._supervise, daemon=True).start()
+            self._add_slots()
+            threading.Thread(target=self._follow_the_source, daemon=True).start()
             with self._changed:
-                self._changed.wait_for(
-                    lambda: self._failure or len(self._manned()) >= max(len(self._seats), 1),
-                    _START_SECONDS,
-                )
+                self._changed.wait_for(lambda: self._failure or self._is_full(), _START_SECONDS)
         except BaseException:
             self.close()
             raise
@@ -99,7 +97,7 @@ class WorkerPool:
 
     @property
     def workers(self) -> int:
-        return max(len(self._manned()), 1)
+        return max(len(self._filled_slots()), 1)
 
     def submit(self, task: Task[T], turn: int | None = None) -> Future[T]:
         """See `Pool`."""
@@ -107,10 +105,9 @@ class WorkerPool:
         with self._changed:
             if self._failure:
                 raise self._failure
-            seats = self._manned()
-            (seats[turn % len(seats)].jobs if seats and turn is not None else self._jobs).append(
-                job
-            )
+            slots = self._filled_slots()
+            queue = slots[turn % len(slots)].jobs if slots and turn is not None else self._jobs
+            queue.append(job)
             self._changed.notify_all()
         return job.future
 
@@ -145,44 +142,38 @@ class WorkerPool:
     def close(self) -> None:
         self._closed.set()
         self._fail(UserError("the pool is closed"))
-        for seat in self._seats:
-            if worker := seat.worker:
+        for slot in self._slots:
+            if worker := slot.worker:
                 worker.kill()
         self._source.close()
 
-    def _manned(self) -> list[_Seat]:
-        return [seat for seat in self._seats if seat.worker]
+    def _filled_slots(self) -> list[_Slot]:
+        return [slot for slot in self._slots if slot.worker]
 
-    def _add_seats(self) -> None:
-        for _ in range(self._source.size() - len(self._seats)):
-            self._seats.append(seat := _Seat())
-            arguments = seat, next(self._serials)
-            threading.Thread(target=self._keep_manned, args=arguments, daemon=True).start()
+    def _is_full(self) -> bool:
+        return len(self._filled_slots()) >= max(len(self._slots), 1)
 
-    def _supervise(self) -> None:
-        """Counts ticks and not the clock, so that a suspended trainer finds nobody hung."""
-        unmanned = 0
+    def _add_slots(self) -> None:
+        for _ in range(self._source.size() - len(self._slots)):
+            self._slots.append(slot := _Slot())
+            arguments = slot, next(self._serials)
+            threading.Thread(target=self._keep_filled, args=arguments, daemon=True).start()
+
+    def _follow_the_source(self) -> None:
+        """A cluster may grow, or lose all its nodes."""
+        seconds_without_workers = 0
         while not self._closed.wait(1):
-            self._add_seats()
-            unmanned = 0 if self._manned() else unmanned + 1
-            if unmanned % 60 == 20:
+            self._add_slots()
+            seconds_without_workers = 0 if self._filled_slots() else seconds_without_workers + 1
+            if seconds_without_workers % 60 == 20:
                 log.warning("no worker is running: waiting for one")
-            for seat in self._seats:
-                if (worker := seat.worker) and (silence := seat.silence) is not None:
-                    seat.silence = silence + 1 if worker.heartbeats == seat.heartbeats else 0
-                    seat.heartbeats = worker.heartbeats
-                    if self._is_hung(seat):
-                        worker.kill()
 
-    def _is_hung(self, seat: _Seat) -> bool:
-        return self._hang_seconds is not None and (seat.silence or 0) > self._hang_seconds
-
-    def _keep_manned(self, seat: _Seat, serial: int) -> None:
+    def _keep_filled(self, slot: _Slot, serial: int) -> None:
         brief_lives = 0
         try:
             while not self._failure:
                 start = time.monotonic()
-                job, cause = self._serve(seat, serial)
+                job, cause = self._serve(slot, serial)
                 brief_lives = brief_lives + 1 if time.monotonic() < start + _BRIEF_SECONDS else 1
                 if max(brief_lives, job.losses if job else 0) >= _MOST_LOSSES:
                     raise UserError(f"workers keep failing; the last one {cause}")
@@ -192,33 +183,39 @@ class WorkerPool:
         except Exception as error:
             self._fail(error)
 
-    def _serve(self, seat: _Seat, serial: int) -> tuple[_Job | None, str]:
+    def _serve(self, slot: _Slot, serial: int) -> tuple[_Job | None, str]:
         """One worker's life. Returns the job that it held at its end, and what that end was."""
         job = worker = None
         started_at = time.monotonic()
         try:
             worker = self._source.start_worker(serial)
             with self._changed:
-                seat.worker = worker
+                slot.worker = worker
                 self._changed.notify_all()
-            while job := self._next_job(seat):
-                seat.silence = 0
-                answer = worker.call(job.task)
-                seat.silence = None
-                self._finish(job, answer)
+            while job := self._next_job(slot):
+                self._finish(job, self._call(worker, job.task))
             return None, "was dismissed"
         except WorkerLost as loss:
-            hung = f"made no progress for {self._hang_seconds} s (selfplay.hang_seconds)"
-            return job, hung if self._is_hung(seat) else str(loss)
+            return job, str(loss)
         finally:
             if worker:
                 worker.kill()
-            self._vacate(seat, job, started_at)
+            self._vacate(slot, job, started_at)
 
-    def _next_job(self, seat: _Seat) -> _Job | None:
+    def _call(self, worker: Worker, task: Task[Any]) -> Answer:
+        """Raises WorkerLost if the worker dies or hangs."""
+        watch = Watch(self._hang_seconds or math.inf, worker.kill, lambda: worker.heartbeats)
+        try:
+            with watchdog.watching(watch):
+                return worker.call(task)
+        finally:
+            if watch.hung:
+                raise WorkerLost(f"made no progress for {watch.seconds} s (selfplay.hang_seconds)")
+
+    def _next_job(self, slot: _Slot) -> _Job | None:
         with self._changed:
             while not self._failure:
-                if not (queue := seat.jobs or self._jobs):
+                if not (queue := slot.jobs or self._jobs):
                     self._changed.wait()
                 elif (job := queue.popleft()).losses or job.future.set_running_or_notify_cancel():
                     return job
@@ -236,17 +233,17 @@ class WorkerPool:
         with self._changed:
             self._changed.notify_all()
 
-    def _vacate(self, seat: _Seat, job: _Job | None, started_at: float) -> None:
-        """The seat's jobs go to whoever is free."""
+    def _vacate(self, slot: _Slot, job: _Job | None, started_at: float) -> None:
+        """The slot's jobs go to whoever is free."""
         with self._changed:
-            seat.worker = seat.silence = None
+            slot.worker = None
             if job:
                 # A job passes through all the idle workers of a dead node. That counts once.
                 job.losses += started_at >= job.lost_at
                 job.lost_at = time.monotonic()
                 self._jobs.appendleft(job)
-            self._jobs += seat.jobs
-            seat.jobs.clear()
+            self._jobs += slot.jobs
+            slot.jobs.clear()
             self._changed.notify_all()
         if self._failure:
             self._fail(self._failure)
@@ -255,7 +252,7 @@ class WorkerPool:
         """Every job that waits ends with the first failure, and so does every later one."""
         with self._changed:
             self._failure = failure = self._failure or error
-            queues = [self._jobs, *(seat.jobs for seat in self._seats)]
+            queues = [self._jobs, *(slot.jobs for slot in self._slots)]
             jobs = [queue.pop() for queue in queues for _ in range(len(queue))]
         for job in jobs:
             if job.losses or job.future.set_running_or_notify_cancel():

@@ -12,7 +12,7 @@ import numpy as np
 from alphazero.errors import UserError
 from alphazero.game.rules import Rules
 from alphazero.inference.shared.device import SharedDevice, place_for_this_process
-from alphazero.inference.shared.lifetime import connect, watchdog
+from alphazero.inference.shared.lifetime import connect, killing_if_hung
 from alphazero.inference.shared.protocol import (
     Done,
     Evaluate,
@@ -78,7 +78,6 @@ class SharedEvaluator:
         self.batches = 0.0  # Its share of those that the device has run
         self.playable = True  # If not, the process has said why, and takes no positions.
         self._load, self._place = Load(model, rules), place_for_this_process(shared)
-        self._watchdog = watchdog(self._place)
         self._link: _Link | None = None
         self._with_retries(lambda _: None)
 
@@ -109,7 +108,7 @@ class SharedEvaluator:
         causes: list[str] = []
         while len(causes) < _MOST_FAILURES:
             try:
-                with self._watchdog.watching(starting=self._link is None):
+                with killing_if_hung(self._place, starting=self._link is None):
                     self._link = self._link or self._new_link()
                     result = action(self._link)
             except (OSError, EOFError) as error:

@@ -6,8 +6,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
-from itertools import count
+from functools import partial
 from multiprocessing.connection import Client, Connection, answer_challenge, deliver_challenge
 
 import psutil
@@ -15,6 +14,7 @@ from filelock import FileLock, Timeout
 
 from alphazero.inference.shared.device import STARTING_PATIENCE, Place
 from alphazero.system.processes import module_command, start_process
+from alphazero.system.watchdog import Watch, watchdog
 
 _TRIES_A_SECOND = 20
 
@@ -58,43 +58,25 @@ def inference_process(place: Place) -> psutil.Process | None:
     with suppress(OSError, ValueError, psutil.Error):
         pid, created = place.identity.read_text().split()
         process = psutil.Process(int(pid))
-        if abs(process.create_time() - float(created)) < 2:  # Numbers are used again.
+        if abs(process.create_time() - float(created)) < 2:  # Process ids are reused.
             return process
     return None
 
 
-class Watchdog:
-    """Kills the inference process when a wait for it is too long, which also ends that wait.
+def _kill(place: Place) -> None:
+    with suppress(psutil.Error):
+        if process := inference_process(place):
+            process.kill()
 
-    It counts ticks and not the clock, so that a laptop that wakes from sleep finds nothing hung.
-    """
 
-    def __init__(self, place: Place) -> None:
-        self._place, self._ticks, self._numbers = place, 0, count()
-        self._waits: dict[int, int] = {}  # The last tick that each may last
-        threading.Thread(target=self._watch, daemon=True).start()
-
-    @contextmanager
-    def watching(self, starting: bool) -> Iterator[None]:
-        seconds = self._place.shared.patience * (STARTING_PATIENCE if starting else 1)
-        self._waits[number := next(self._numbers)] = self._ticks + seconds
-        try:
+@contextmanager
+def killing_if_hung(place: Place, starting: bool) -> Iterator[None]:
+    """Kill the inference process if the block waits too long for it, and then raise OSError."""
+    seconds = place.shared.patience * (STARTING_PATIENCE if starting else 1)
+    watch = Watch(seconds, partial(_kill, place))
+    try:
+        with watchdog.watching(watch):
             yield
-        finally:
-            if self._waits.pop(number, None) is None:
-                raise OSError(f"it gave no answer for {seconds} s")
-
-    def _watch(self) -> None:
-        while True:
-            time.sleep(1)
-            self._ticks += 1
-            for number, last_tick in self._waits.copy().items():
-                if self._ticks > last_tick and self._waits.pop(number, None) is not None:
-                    with suppress(psutil.Error):
-                        if process := inference_process(self._place):
-                            process.kill()
-
-
-@cache
-def watchdog(place: Place) -> Watchdog:
-    return Watchdog(place)
+    finally:
+        if watch.hung:
+            raise OSError(f"it gave no answer for {seconds} s")
