@@ -9,6 +9,7 @@ import numpy as np
 from alphazero.errors import UserError
 from alphazero.hardware.stages import LearnerTrial, time_self_play, try_learner
 from alphazero.inference.backends import Backend, choose_backend, present_device
+from alphazero.inference.gpu_advice import unusable_gpu
 from alphazero.inference.shared.device import STARTING_PATIENCE, SharedDevice
 from alphazero.network.model import Model
 from alphazero.runs.folder import RunFolder
@@ -57,7 +58,7 @@ def _try_gpu(model: Model, settings: RunSettings, gpu: str) -> tuple[LearnerTria
     except WorkerLost as loss:
         raise _GpuFailure(f"its process {loss}") from loss
     except (UserError, RuntimeError) as error:
-        raise _GpuFailure(_cause(error)) from error
+        raise _GpuFailure(unusable_gpu() or _cause(error)) from error
     if on_cpu.is_repeatable:
         change = np.linalg.norm(on_gpu.gradient - on_cpu.gradient) / np.linalg.norm(on_cpu.gradient)
         if not change < _GRADIENT_TOLERANCE:

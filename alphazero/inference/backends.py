@@ -2,6 +2,7 @@
 
 import logging
 from enum import Enum
+from functools import cache
 from typing import TypeAlias
 
 from alphazero.errors import UserError
@@ -29,15 +30,27 @@ class CpuBackend(Enum):
 Backend: TypeAlias = CpuBackend | SharedDevice
 
 
+@cache
+def _warn_once(message: str) -> None:
+    log.warning(message)
+
+
 def present_device(device: str) -> str:
     """For auto, the fastest kind that PyTorch finds. Another kind is refused if it is not there."""
     if device == "cpu":
         return device
+    from alphazero.inference.gpu_advice import unusable_gpu
     from alphazero.inference.pytorch import available_devices
 
     devices = available_devices()
+    advice = unusable_gpu() if devices == ["cpu"] else None
     if device not in (*devices, "auto"):
-        raise UserError(f"device={device} is not available here; use {' or '.join(devices)}")
+        refusal = f"device={device} is not available here"
+        raise UserError(
+            f"{refusal}: {advice}" if advice else f"{refusal}; use {' or '.join(devices)}"
+        )
+    if advice:
+        _warn_once(f"using the CPU, because {advice}")
     return devices[0] if device == "auto" else device
 
 

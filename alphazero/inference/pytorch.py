@@ -2,66 +2,93 @@
 
 import logging
 import threading
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+import warnings
+from contextlib import nullcontext
+from functools import partial
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
+from alphazero.errors import UserError
 from alphazero.game.rules import Rules
+from alphazero.inference import cuda
 from alphazero.inference.agreement import rounding_error
 from alphazero.inference.onnx_runtime import float_evaluator
 from alphazero.network.model import Model
-from alphazero.network.modules import as_input, network_of
+from alphazero.network.modules import as_input, network_of, to_device
 from alphazero.network.planes import encode
 from alphazero.network.samples import sample_snapshots
 from alphazero.search.evaluator import Outputs
 
-_MPS_LOCK = threading.Lock()
-_of_this_thread = threading.local()
+_MPS_LOCK = threading.Lock()  # MPS allows one thread at a time.
 
 log = logging.getLogger(__name__)
 
 
-@contextmanager
-def _on_this_threads_stream(device: str) -> Iterator[None]:
-    if not hasattr(_of_this_thread, "stream"):
-        _of_this_thread.stream = torch.cuda.Stream(device)
-    with torch.cuda.device(device), torch.cuda.stream(_of_this_thread.stream):
-        yield
+@torch.no_grad()
+def raw_outputs(network: nn.Module, half: bool, planes: Tensor) -> Tensor:
+    """uint8 planes -> float32 [position, point + 1]: the logits, and then the value before tanh.
+
+    The planes cross to a GPU as bytes, and the answers come back in one copy.
+    """
+    # All threads would share autocast's cache, each on a stream of its own.
+    with torch.autocast(planes.device.type, torch.float16, half, cache_enabled=False):
+        logits, values, *_ = network(as_input(network, planes))
+    return torch.cat([logits.reshape(len(planes), -1), values.reshape(len(planes), 1)], 1).float()
 
 
-def _turn_on(device: str) -> AbstractContextManager[object]:
-    """CUDA overlaps the work of threads that have streams of their own. MPS allows one thread."""
-    if device.startswith("cuda"):
-        return _on_this_threads_stream(device)
-    return _MPS_LOCK if device == "mps" else nullcontext()
+def _with_half_weights(network: nn.Module) -> nn.Module:
+    """Cast once what autocast would cast for every batch. Other layers keep their precision."""
+    for layer in network.modules():
+        if isinstance(layer, nn.Conv2d | nn.Linear):
+            for weight in layer.parameters(recurse=False):
+                weight.data = weight.data.half()
+    return network
+
+
+def _is_finite(outputs: np.ndarray, planes: np.ndarray) -> bool:
+    """The rows that only pad a batch are blank, and their answers do not matter."""
+    return not planes[~np.isfinite(outputs).all(axis=1)].any()
 
 
 class TorchEvaluator:
-    def __init__(self, model: Model, size: int, device: str, half: bool = False) -> None:
-        network = network_of(model)
-        with _turn_on(device):
-            self._network, self._half = network.to(device), half
-        self._size, self._planes, self._device = size, model.description.network.planes, device
+    def __init__(
+        self, model: Model, size: int, device: str, exact: "TorchEvaluator | None" = None
+    ) -> None:
+        """Given an `exact` evaluator, this one uses float16, and asks that one on an overflow."""
+        settings, half = model.description.network, exact is not None
+        self._size, self._planes, self._exact = size, settings.planes, exact
+        self._device, self._lock = device, _MPS_LOCK if device == "mps" else nullcontext()
+        network = _with_half_weights(network_of(model)) if half else network_of(model)
+        self._compute, self._runner = partial(raw_outputs, network, half), None
+        if device.startswith("cuda"):
+            with cuda.launching(device):
+                to_device(network, device)
+                torch.cuda.synchronize()  # Other threads will read the weights, on their streams.
+            # A CUDA graph cannot hold a copy from the host, which the line network makes and a
+            # user's class may.
+            self._runner = cuda.Runner(self._compute, device, graphs=settings.module == "resnet")
+        else:
+            with self._lock:
+                to_device(network, device)
 
     def evaluate(self, snapshots: np.ndarray) -> Outputs:
         return self.forward(encode(snapshots, self._size, self._planes))
 
     def forward(self, planes: np.ndarray) -> Outputs:
-        with _turn_on(self._device):
-            logits, values = self.on_device(torch.from_numpy(planes))
-            return logits.cpu().numpy(), values.cpu().numpy()
+        outputs = self._run(planes)
+        if _is_finite(outputs, planes):
+            return np.ascontiguousarray(outputs[:, :-1]), np.tanh(outputs[:, -1])
+        if self._exact:
+            return self._exact.forward(planes)
+        raise UserError(f"the network's answers on {self._device} are not finite numbers")
 
-    @torch.no_grad()
-    def on_device(self, planes: Tensor) -> tuple[Tensor, Tensor]:
-        """The planes cross to the device as bytes, which is a quarter of their size as floats."""
-        planes = as_input(self._network, planes.to(self._device))
-        # All threads would share the cache of cast weights, each on a stream of its own.
-        with torch.autocast(planes.device.type, torch.float16, self._half, cache_enabled=False):
-            logits, values, *_ = self._network(planes)
-        return logits.float().reshape(len(planes), -1), values.float().tanh().reshape(len(planes))
+    def _run(self, planes: np.ndarray) -> np.ndarray:
+        if self._runner:
+            return self._runner.run(planes)
+        with self._lock:
+            return self._compute(torch.from_numpy(planes).to(self._device)).cpu().numpy()
 
 
 def torch_evaluator(model: Model, rules: Rules, device: str) -> TorchEvaluator | None:
@@ -79,11 +106,24 @@ def torch_evaluator(model: Model, rules: Rules, device: str) -> TorchEvaluator |
         return None
     if device == "cpu":
         return evaluator
-    halved = TorchEvaluator(model, rules.size, device, half=True)
-    if (error := rounding_error(halved.evaluate(snapshots), exact, snapshots)).acceptable:
+    halved = TorchEvaluator(model, rules.size, device, exact=evaluator)
+    try:
+        error = rounding_error(halved.evaluate(snapshots), exact, snapshots)
+    except RuntimeError as failure:  # A class may use a layer's weights where autocast is off.
+        log.warning("float16 fails (%s): using float32", str(failure).partition("\n")[0])
+        return evaluator
+    if error.acceptable:
         return halved
     log.warning("float16 disagrees with the float network (%s): using float32", error)
     return evaluator
+
+
+def has_bfloat16(device: str) -> bool:
+    """Whether the hardware has it. Emulated bfloat16 is slower than float32."""
+    if device.startswith("cuda"):
+        return torch.cuda.is_bf16_supported(including_emulation=False)
+    features = torch.cpu.get_capabilities()
+    return device == "cpu" and bool(features.get("avx512_bf16") or features.get("amx_bf16"))
 
 
 def gpu_count(device: str) -> int:
@@ -93,5 +133,6 @@ def gpu_count(device: str) -> int:
 
 def available_devices() -> list[str]:
     """The fastest comes first."""
-    present = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available()}
+    with warnings.catch_warnings(action="ignore"):  # `gpu_advice.py` explains an old driver.
+        present = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available()}
     return [*(name for name, found in present.items() if found), "cpu"]

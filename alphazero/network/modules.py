@@ -30,8 +30,21 @@ def _architecture(settings: NetworkSettings) -> type[nn.Module]:
     return found
 
 
-def _likes_channels_last(network: nn.Module) -> bool:
-    return getattr(network, "channels_last", False) is True
+def _uses_channels_last(network: nn.Module | None, device: str | torch.device) -> bool:
+    """On MPS that layout makes a convolution's backward pass 13 to 30 times slower.
+
+    See pytorch/pytorch#193349.
+    """
+    return getattr(network, "channels_last", False) is True and torch.device(device).type != "mps"
+
+
+def to_device(network: nn.Module, device: str) -> nn.Module:
+    """Move the module, in place, and give its weights the memory layout that suits the device."""
+    if _uses_channels_last(network, "cpu"):
+        suits = _uses_channels_last(network, device)
+        layout = torch.channels_last if suits else torch.contiguous_format
+        network.to(memory_format=layout)  # type: ignore[call-overload]
+    return network.to(device)
 
 
 def new_network(settings: NetworkSettings, seed: int = 0) -> nn.Module:
@@ -40,9 +53,7 @@ def new_network(settings: NetworkSettings, seed: int = 0) -> nn.Module:
     with torch.random.fork_rng(devices=[]), blaming(settings, "cannot be built"):
         torch.default_generator.manual_seed(seed)
         network = architecture(**settings.arguments)
-    if _likes_channels_last(network):
-        network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    return network
+    return to_device(network, "cpu")
 
 
 def weights_of(network: nn.Module) -> Weights:
@@ -72,7 +83,7 @@ def network_of(model: Model) -> nn.Module:
 def as_input(network: nn.Module | None, planes: Tensor) -> Tensor:
     """uint8 [position, y, x, plane], as `encode` gives it -> float32 [position, plane, y, x]."""
     planes = planes.permute(0, 3, 1, 2)
-    if network is None or not _likes_channels_last(network):
+    if not _uses_channels_last(network, planes.device):
         planes = planes.contiguous()  # A module may call `view`, which fails on any other layout.
     return planes.float()
 

@@ -20,13 +20,15 @@ from alphazero.inference.shared import batching
 from alphazero.inference.shared.batching import Queue, Request, padded_size
 from alphazero.inference.shared.client import SharedEvaluator
 from alphazero.inference.shared.device import Place, SharedDevice, place_for_this_process
-from alphazero.inference.shared.lifetime import inference_process, watchdog
+from alphazero.inference.shared.lifetime import inference_process
+from alphazero.network.modules import network_of
 from alphazero.network.planes import encode
 from alphazero.network.samples import sample_snapshots
 from alphazero.network.settings import NetworkSettings
 from alphazero.search.search import SearchSettings
 from alphazero.selfplay.config import SelfPlaySettings
 from alphazero.selfplay.worker import SelfPlay
+from alphazero.system.watchdog import watchdog
 from tests.helpers import HashEvaluator, fake_gpu, random_model
 from tests.inference.stand_ins import Counting, refuse
 
@@ -88,7 +90,8 @@ def test_a_process_that_dies_or_hangs_is_replaced_and_no_request_is_lost(apart, 
     assert second.pid != first.pid
 
     def let_time_pass():
-        watchdog(place)._ticks += shared.patience
+        for _ in range(shared.patience):
+            watchdog.tick()
 
     threading.Timer(0.5, let_time_pass).start()
     assert evaluator.evaluate(SNAPSHOTS)[1].tolist() == stones.tolist()
@@ -175,13 +178,11 @@ def test_two_groups_that_take_turns_play_the_games_that_one_group_does():
 @pytest.mark.parametrize("module", ["lines", "resnet"])
 def test_no_tensor_of_a_network_stays_behind_on_the_cpu(module, monkeypatch):
     model = random_model(RULES, network=NetworkSettings(1, 16, module=module))
-    evaluator = pytorch.TorchEvaluator(model, 9, "cpu")
+    network = network_of(model)
     planes = torch.from_numpy(encode(SNAPSHOTS, 9, 24))
     monkeypatch.setattr(torch, "autocast", lambda *_, **__: nullcontext())
-    with fake_gpu(evaluator._network) as gpu:
+    with fake_gpu(network) as gpu:
         with pytest.raises(RuntimeError):  # This is what a tensor that stayed behind would do.
             torch.ones(2, device=gpu) + torch.ones(2)
-        evaluator._device = gpu
-        logits, values = evaluator.on_device(planes)
-    assert logits.device.type == values.device.type == gpu
-    assert (logits.shape, values.shape) == ((64, 81), (64,))
+        outputs = pytorch.raw_outputs(network, False, planes.to(gpu))
+    assert outputs.device.type == gpu and outputs.shape == (64, 81 + 1)
