@@ -8,10 +8,10 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from alphazero.cli.arguments import split_arguments
+from alphazero.cli.export import chosen_model
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.launch.compose import run_settings
-from alphazero.network.checkpoint import load_model
 from alphazero.network.model import Model
 from alphazero.settings.declaration import Settings, setting, settings_of
 from alphazero.settings.overrides import key_of, parse_settings
@@ -21,8 +21,8 @@ from alphazero.training.config import RunSettings
 USAGE = """alphazero bench [CHECKPOINT] [key=value...]
 
 Time each stage of training on this machine, name the bottleneck, and give settings that ease it.
-It takes the settings of `alphazero train` too, such as preset=gpu or search.solver_nodes=0. Without
-a checkpoint the network is untrained."""
+It takes the settings of `alphazero train` too, such as preset=gpu or search.solver_nodes=0. The
+checkpoint may be a run's folder, or pretrained. Without one the network is untrained."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ def run(arguments: Sequence[str]) -> None:
     options = parse_settings(Options, own)
     if len(things) > 1:
         raise UserError("bench takes at most one checkpoint")
-    model = load_model(things[0]) if things else None
+    model = chosen_model(things[0], options.game) if things else None
     settings = _training_settings([each for each in overrides if each not in own], options, model)
     from alphazero.hardware.benchmark import measure
     from alphazero.training.first_generation import starting_model

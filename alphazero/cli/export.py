@@ -1,26 +1,55 @@
 """`alphazero export`."""
 
 from collections.abc import Sequence
-from pathlib import Path
+from dataclasses import dataclass, field
 
 from alphazero.cli.arguments import split_arguments
 from alphazero.errors import UserError
-from alphazero.network.checkpoint import export_onnx, load_model
-from alphazero.settings.declaration import Settings
+from alphazero.game.choice import GameChoice
+from alphazero.game.rules import Rules
+from alphazero.inference.stones_export import export_with_stones
+from alphazero.network.checkpoint import export_onnx
+from alphazero.network.model import Model
+from alphazero.network.pretrained import PRETRAINED, named_model
+from alphazero.settings.declaration import Settings, setting
 from alphazero.settings.overrides import parse_settings
+from alphazero.system.files import typed_path
 
-Options = Settings
-USAGE = """alphazero export CHECKPOINT OUT.onnx
+USAGE = """alphazero export CHECKPOINT OUT.onnx [key=value...]
 
-The model describes itself, plays without PyTorch and is accepted wherever a checkpoint is."""
+CHECKPOINT may also be a run's folder, or pretrained. The model describes itself, plays without
+PyTorch and is accepted wherever a checkpoint is. With input=stones it is only for other programs:
+it takes int8 [positions, size, size], with 1 for the side to move and -1 for the opponent."""
+
+
+@dataclass(frozen=True)
+class Options(Settings):
+    input: str = setting(
+        "planes",
+        "The model takes the network's planes, or stones, from which it computes the planes.",
+        among=("planes", "stones"),
+    )
+    game: GameChoice = field(default_factory=GameChoice)
+
+
+def chosen_model(name: str, game: GameChoice) -> Model:
+    """A checkpoint, a run's folder, or the shipped network for this game."""
+    return named_model(name, game.rules() if name == PRETRAINED else Rules())
 
 
 def run(arguments: Sequence[str]) -> None:
     paths, overrides = split_arguments(arguments)
-    parse_settings(Options, overrides)
-    if len(paths) != 2 or Path(paths[1]).suffix.lower() != ".onnx":
+    options = parse_settings(Options, overrides)
+    if len(paths) != 2 or (out := typed_path(paths[1])).suffix.lower() != ".onnx":
         raise UserError("export takes a checkpoint, then a file name that ends in .onnx")
-    model = load_model(paths[0])
-    export_onnx(Path(paths[1]), model)
+    model = chosen_model(paths[0], options.game)
     about = model.description
-    print(f"{paths[1]}: network {about.network}, generation {about.generation}, {about.rules}")
+    rules = options.game.rules([about.rules])
+    if options.input == "planes":
+        export_onnx(out, model)
+        rules = about.rules
+    elif out.resolve() == typed_path(paths[0]).resolve():
+        raise UserError(f"input=stones would replace {out} with a file that we cannot play")
+    else:
+        export_with_stones(out, model, rules)
+    print(f"{paths[1]}: network {about.network}, generation {about.generation}, {rules}")

@@ -47,6 +47,10 @@ def simplified(graph: onnx.ModelProto) -> onnx.ModelProto:
         return onnx.load_model_from_string(path.read_bytes())
 
 
+def run_once(graph: onnx.ModelProto, inputs: dict[str, np.ndarray]) -> list[np.ndarray]:
+    return _session(graph).run(None, inputs)
+
+
 class OnnxEvaluator:
     def __init__(self, graph: onnx.ModelProto, size: int) -> None:
         self.session = _session(graph)

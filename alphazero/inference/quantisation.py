@@ -11,12 +11,14 @@ from collections.abc import Mapping
 import numpy as np
 from onnx import ModelProto, NodeProto, helper, numpy_helper
 
+from alphazero.inference.graph_builder import GraphBuilder
+
 Ranges = Mapping[str, tuple[float, float]]  # An activation's name -> its lowest and highest value
 
 
-class _Quantiser:
+class _Quantiser(GraphBuilder):
     def __init__(self, source: ModelProto, ranges: Ranges, weight_limit: int) -> None:
-        self.nodes: list[NodeProto] = []
+        super().__init__("int8")
         self.constants = {t.name: numpy_helper.to_array(t) for t in source.graph.initializer}
         self._ranges, self._weight_limit = ranges, weight_limit
         self._scales: dict[str, float] = {}  # For each activation that is on a grid, its step
@@ -28,15 +30,6 @@ class _Quantiser:
                 self._readers[name].append(node)
         for node in source.graph.node:
             self._rewrite(node)
-
-    def add(self, kind: str, *inputs: str | np.ndarray, output: str = "", **options: int) -> str:
-        output, names = output or f"int8/{len(self.nodes)}", []
-        for index, each in enumerate(inputs):
-            names.append(each if isinstance(each, str) else f"{output}/input {index}")
-            if not isinstance(each, str):
-                self.constants[names[-1]] = each
-        self.nodes.append(helper.make_node(kind, names, [output], **options))  # type: ignore[arg-type]
-        return output
 
     def _rewrite(self, node: NodeProto) -> None:
         kind, inputs, output = node.op_type, list(node.input), node.output[0]
@@ -107,8 +100,7 @@ def quantised(
                 "Add", node.input[0], np.array(value_shift, np.float32), output="int8/shifted"
             )
             quantiser.add("Tanh", shifted, output="values")
-    used = {name for node in quantiser.nodes for name in node.input}
-    constants = [numpy_helper.from_array(v, k) for k, v in quantiser.constants.items() if k in used]
+    constants = quantiser.initializers()
     graph = helper.make_graph(
         quantiser.nodes, "int8", source.graph.input[:1], source.graph.output, constants
     )
