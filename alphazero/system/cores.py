@@ -1,9 +1,9 @@
-"""How much of the machine this process may use."""
+"""How many cores this process may use."""
 
 import math
 import os
-from contextlib import suppress
-from pathlib import Path
+
+from alphazero.system.cgroups import core_limits
 
 
 def usable_cores() -> int:
@@ -11,7 +11,4 @@ def usable_cores() -> int:
     cores = (
         len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     )
-    with suppress(OSError, ValueError):
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        cores = min(cores, math.ceil(quota / period))
-    return cores
+    return min([cores, *map(math.ceil, core_limits())])
