@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from alphazero.errors import UserError
+from alphazero.hardware.footprint import Crew, fits, fitted, run_megabytes
 from alphazero.hardware.stages import LearnerTrial, time_self_play, try_learner
 from alphazero.inference.backends import Backend, choose_backend, present_device
 from alphazero.inference.gpu_advice import unusable_gpu
@@ -14,6 +15,7 @@ from alphazero.inference.shared.device import STARTING_PATIENCE, SharedDevice
 from alphazero.network.model import Model
 from alphazero.runs.folder import RunFolder
 from alphazero.system.cores import usable_cores
+from alphazero.system.memory import usable_megabytes
 from alphazero.training.config import RunSettings
 from alphazero.training.first_generation import starting_model
 from alphazero.workers.local import local_pool, run_alone
@@ -143,6 +145,20 @@ def _by_trial(settings: RunSettings, for_self_play: bool) -> tuple[str, str]:
     return gpu if learns else "cpu", gpu if plays else "cpu"
 
 
+def _warn_if_memory_is_short(settings: RunSettings) -> None:
+    """A new run of preset=gpu has been fitted. One that is resumed elsewhere, say, has not."""
+    crew = Crew(settings.selfplay.workers or usable_cores(), settings.selfplay.games)
+    if not fits(settings, crew):
+        smaller = fitted(settings, crew, keep_workers=False, keep_games=False)
+        log.warning(
+            "this run may take %.1f GB of memory, and there are %.1f%s",
+            run_megabytes(settings, crew) / 1024,
+            usable_megabytes() / 1024,
+            f": give selfplay.workers={smaller.workers} selfplay.games={smaller.games}"
+            * fits(settings, smaller),
+        )
+
+
 def place(settings: RunSettings) -> Placement:
     """A device that was asked for by name is refused if it does not work."""
     selfplay = settings.selfplay
@@ -164,4 +180,6 @@ def place(settings: RunSettings) -> Placement:
     found_no_gpu = settings.device == "auto" and learner == player == "cpu"
     if found_no_gpu and settings.preset == "gpu" and not RunFolder(settings.folder).has_started():
         raise UserError("preset=gpu has no GPU to use here: take preset=hour, or give device=cpu")
+    if player != "cpu" and selfplay.address is None:
+        _warn_if_memory_is_short(settings)
     return Placement(learner, _backend(settings, player))

@@ -1,7 +1,10 @@
-"""The defaults follow the cores: a machine that does more work gets settings that can use it."""
+"""The defaults follow the machine: more cores get settings that use them, within its memory."""
+
+from collections.abc import Container
 
 from omegaconf import DictConfig
 
+from alphazero.hardware.footprint import Crew, fitted
 from alphazero.settings.declaration import Values
 from alphazero.system.cores import usable_cores
 
@@ -17,8 +20,11 @@ _ON_MANY_CORES: Values = {"train.batch": 256, "train.window": 6000, "selfplay.vi
 _ON_VERY_MANY_CORES: Values = {"train.batch": 512, "train.window": 12000, "selfplay.visits": 44}
 
 
-def for_many_cores(node: DictConfig) -> Values:
-    """For a new run with these settings. One that counts iterations is the same everywhere."""
+def for_many_cores(node: DictConfig, given: Container[str] = ()) -> Values:
+    """For a new run with these settings. One that counts iterations is the same everywhere.
+
+    The other settings are fitted around those whose names are `given`.
+    """
     if node.train.iterations or node.selfplay.address is not None:
         return {}
     cores, values = node.selfplay.workers or usable_cores(), Values()
@@ -27,6 +33,11 @@ def for_many_cores(node: DictConfig) -> Values:
         values |= _ON_VERY_MANY_CORES if cores >= _VERY_MANY_CORES else {}
     elif node.preset in ("hour", "refine", "adapt") and cores >= _VERY_MANY_CORES:
         values = {"train.batch": _ON_VERY_MANY_CORES["train.batch"]}
-    if (positions := _MOVES_A_NETWORK * cores * node.selfplay.games) > node.train.positions:
+    crew = Crew(cores, node.selfplay.games)
+    if node.preset == "gpu":
+        crew = fitted(node, crew, bool(node.selfplay.workers), "selfplay.games" in given)
+        values |= {"selfplay.games": crew.games}
+        values |= {"selfplay.workers": crew.workers} if crew.workers < cores else {}
+    if (positions := _MOVES_A_NETWORK * crew.workers * crew.games) > node.train.positions:
         values["train.positions"] = positions
     return values

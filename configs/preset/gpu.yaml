@@ -1,5 +1,6 @@
 # @package _global_
 # A larger network and large batches for one GPU. Chosen by arithmetic: no GPU has run it.
+# A new run gets fewer games, and then fewer workers, if the memory is short.
 run: gpu
 network: {module: resnet, blocks: 8, channels: 96}
 selfplay: {games: 256, visits: 128}

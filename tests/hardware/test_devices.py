@@ -7,7 +7,7 @@ import pytest
 import torch
 
 from alphazero.errors import UserError
-from alphazero.hardware import placement, scaling
+from alphazero.hardware import footprint, placement, scaling
 from alphazero.hardware.capacity import Costs, bottleneck, forecast
 from alphazero.hardware.stages import LearnerCosts, LearnerTrial, SelfPlayRate, made_up_samples
 from alphazero.inference import pytorch
@@ -117,6 +117,7 @@ def test_the_defaults_follow_the_cores_but_never_overrule_anyone(monkeypatch, tm
         found = run_settings([f"run_dir={tmp_path / 'new'}", *overrides])
         return found.network.channels, found.selfplay.visits, found.train.batch
 
+    monkeypatch.setattr(footprint, "usable_megabytes", lambda: 64_000)
     assert on(2) == on(8, "train.iterations=9") == on(8, "selfplay.workers=2") == (32, 20, 128)
     assert on(8) == (32, 24, 256) and on(16) == (32, 44, 512)
     assert run_settings(["preset=gpu", f"run_dir={tmp_path}"]).train.positions == 16 * 16 * 256
