@@ -1,25 +1,24 @@
 """`alphazero convert`."""
 
 import os
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from alphazero.cli.arguments import one_target, split_arguments
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
-from alphazero.game.rules import Rules
-from alphazero.records.reading import read_target
-from alphazero.records.record import Record
-from alphazero.records.writing import write_records
+from alphazero.records.reading import read_target_studies
+from alphazero.records.study import Study
+from alphazero.records.writing import write_studies
 from alphazero.settings.declaration import Settings
 from alphazero.settings.overrides import parse_settings
 from alphazero.system.files import typed_path
 
 USAGE = """alphazero convert IN OUT [key=value...]
 
-IN is what `show` takes. OUT ends in .sgf, .psq or .txt (move lists). A .psq file holds one game,
-so several become OUT-1.psq and on."""
+IN is what `show` takes. OUT ends in .sgf, .psq or .txt (move lists). SGF keeps variations, notes
+and the game's details; for the others, it says what is left out. A .psq file holds one game, so
+several become OUT-1.psq and on."""
 
 
 @dataclass(frozen=True)
@@ -31,18 +30,17 @@ def run(arguments: Sequence[str]) -> None:
     things, overrides = split_arguments(arguments)
     options = parse_settings(Options, overrides)
     target = one_target(things[:-1], "convert takes the games to read, then the file to write")
-    out, games_by_rules = typed_path(things[-1]), Counter[Rules]()
+    out, games = typed_path(things[-1]), 0
     if out.exists() and os.path.exists(target) and out.samefile(target):
-        raise UserError(f"{out} is the file being read, and would lose its variations: rename OUT")
+        raise UserError(f"{out} is the file being read, and part of it could be lost: rename OUT")
 
-    def counted() -> Iterator[Record]:
-        for record in read_target(target, options.game):
-            games_by_rules[record.rules] += 1
-            yield record
+    def counted() -> Iterator[Study]:
+        nonlocal games
+        holds_trees = out.suffix.lower() == ".sgf"
+        for study in read_target_studies(target, options.game, splits_libraries=not holds_trees):
+            games += 1
+            yield study
 
-    first, *others = write_records(out, counted())
-    where, games = f"{first} to {others[-1]}" if others else first, games_by_rules.total()
-    print(f"{where}: {games} game{'s' * (games > 1)}")
-    if out.suffix.lower() == ".txt" and (unusual := games_by_rules.keys() - {Rules()}):
-        names = " and ".join(sorted(map(str, unusual)))
-        print(f"Move lists do not name their rules ({names}): give game.* to read them.")
+    (first, *others), left_out = write_studies(out, counted())
+    where = f"{first} to {others[-1]}" if others else first
+    print(f"{where}: {games} game{'s' * (games > 1)}", *left_out, sep="\n")

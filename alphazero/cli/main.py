@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from alphazero.errors import UserError
-from alphazero.system.console import show_messages
+from alphazero.system.console import printable, printable_results, show_messages
 
 COMMANDS = {
     "train": "Learn by self-play, or continue a run.",
@@ -58,12 +58,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # Its code page may lack a name's letter.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return _dispatch(sys.argv[1:] if arguments is None else arguments)
+        with printable_results():
+            return _dispatch(sys.argv[1:] if arguments is None else arguments)
     except BrokenPipeError:  # As under `| head`. Python would complain again on its way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (UserError, OSError, MemoryError) as error:
-        print(f"error: {' '.join(str(error).splitlines()) or 'out of memory'}", file=sys.stderr)
+        cause = printable(" ".join(str(error).splitlines())) or "out of memory"
+        print(f"error: {cause}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)

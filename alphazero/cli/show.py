@@ -21,8 +21,8 @@ from alphazero.system.console import print_result
 
 USAGE = """alphazero show TARGET [key=value...]
 
-TARGET is a move list such as h8i9, or a file of games: SGF, Piskvork, RenjuNet, RenLib,
-Yixin-Board, PlayOK, C5 or move lists."""
+TARGET is a move list such as h8i9, a link from gomocalc or from our page, or a file of games: SGF,
+Piskvork, RenjuNet, RenLib, Yixin-Board, PlayOK, C5 or move lists."""
 
 _CHECKED_FIRST = 1000  # A file with fewer games is shown whole or refused whole.
 

@@ -7,11 +7,12 @@ from functools import cache
 from alphazero.errors import UserError
 from alphazero.game.rules import PASS
 
-_SEPARATORS = "- \t,;\"'\u00a0\u3000"
-_NUMBER = rf"(?:\d++[.)][{_SEPARATORS}]*+)?"
+_SEPARATORS = "- \t,;\"'_/|>[]→、\u00a0\u3000"
+_GAP = f"[{re.escape(_SEPARATORS)}]*+"
+_NUMBER = rf"(?:\d++[.)]{_GAP})?"
 _NAME = r"[a-z]\d{1,2}(?!\d)"
 _MOVE = re.compile(_NAME)
-_MOVES = re.compile(f"(?:{_NUMBER}{_NAME}[{_SEPARATORS}]*+)++")
+_MOVES = re.compile(f"(?:{_NUMBER}{_NAME}{_GAP})++")
 
 Point = tuple[int, int]  # x and y from 0, not yet known to be on a board
 
@@ -33,13 +34,13 @@ def _point(name: str) -> Point:
     return ord(name[0]) - ord("a"), int(name[1:]) - 1
 
 
-def parse_points(text: str) -> list[Point]:
-    """Read `h8i9`, `H8, I9` or `1. h8 2. i9`."""
+def parse_points(text: str, first: int = 1) -> list[Point]:
+    """Read `h8i9`, `H8, I9`, `h8_i9` or `1. h8 2. i9`. A refusal numbers the moves from `first`."""
     text = text.lower().strip().strip(_SEPARATORS)
     end = moves.end() if (moves := _MOVES.match(text)) else 0
     names = _MOVE.findall(text, 0, end)
     if stray := text[end : end + 12]:
-        raise UserError(f"move {len(names) + 1}: {stray!r} is not a move such as h8")
+        raise UserError(f"move {first + len(names)}: {stray!r} is not a move such as h8")
     return list(map(_point, names))
 
 

@@ -1,42 +1,66 @@
-"""China's computer games contest writes `{[C5][black][white][result]...;B(H,8);W(H,9)}`."""
+"""China's computer games contest writes `{[C5][black][white][result]...;B(H,8);W(H,9)}`.
+
+Some programs put C5 in braces, so that a game starts with `{{C5}`.
+"""
 
 import re
 from collections.abc import Iterator
 
 from alphazero.errors import UserError
+from alphazero.game.board import MAX_PLIES
 from alphazero.game.rules import Result
-from alphazero.records.draft import Draft
+from alphazero.records.draft import Draft, Skipping
 from alphazero.records.source import MAX_LINE, Source, plain
 
-C5_START = re.compile(r"\{\s*\[\s*C5\s*\]", re.IGNORECASE)
-_GAME = re.compile(r"\{\s*((?:\[[^\]]*+\]\s*+)++)([^}]*+)\}\s*")
+C5_START = re.compile(r"[{｛]\s*+[\[{［｛]\s*+C5\s*+[\]}］｝]", re.IGNORECASE)
+_GAME = re.compile(r"\s*+((?:\[[^\]]*+\]\s*+|\{[^}]*+\}\s*+)*+)([^}]*+)\}[\s,;}]*+")
+_FIELD = re.compile(r"\[([^\]]*+)\]|\{([^}]*+)\}")
 _MOVE = re.compile(r"([BW])\s*\(\s*([A-Z])\s*,\s*(\d{1,2})\s*\)\s*(?:MARK\s*\[[^\]]*\])?")
 _RESULTS = {"先手": Result.BLACK, "后手": Result.WHITE, "平": Result.DRAW, "和": Result.DRAW}
+_FORM = "a game is {[C5][names and result];B(H,8);W(H,9)}"
+_LONGEST_START = 20  # The start of a game may be broken over two lines.
 
 
-def _draft(place: str, header: str, moves: str) -> Draft:
-    _, black, white, result, *_ = *re.findall(r"\[([^\]]*)\]", header), "", "", ""
-    draft = Draft(place, usual={"rule": "renju", "size": 15}, names=(black.strip(), white.strip()))
-    draft.result = next((it for word, it in _RESULTS.items() if word in result), draft.result)
+def _read_moves(moves: str, draft: Draft) -> None:
     for ply, text in enumerate(filter(None, map(str.strip, moves.upper().split(";")))):
         if not (found := _MOVE.fullmatch(text)):
-            raise UserError(f"{place}, move {ply + 1}: {text[:12]!r} is not a move such as B(H,8)")
-        if found[1] != "BW"[ply % 2]:
-            raise UserError(f"{place}, move {ply + 1}: it is not {found[1]}'s turn")
-        draft.moves.append((ord(found[2]) - ord("A"), int(found[3]) - 1))
+            draft.fault = f"move {ply + 1}: {text[:12]!r} is not a move such as B(H,8)"
+        elif found[1] != "BW"[ply % 2]:
+            draft.fault = f"move {ply + 1}: it is not {found[1]}'s turn"
+        else:
+            draft.moves.append((ord(found[2]) - ord("A"), int(found[3]) - 1))
+        if draft.fault or ply > MAX_PLIES:
+            return
+
+
+def _draft(place: str, text: str) -> Draft:
+    """`text` is all that follows the game's start."""
+    draft = Draft(place, usual={"rule": "renju", "size": 15}, skipping=Skipping.IF_ANY_IS_WHOLE)
+    if not (game := _GAME.fullmatch(text)):
+        draft.fault = _FORM
+        return draft
+    fields = ["".join(each).strip() for each in _FIELD.findall(game[1])]
+    black, white, result, date, event, *_ = *fields, "", "", "", "", ""
+    draft.names = black, white
+    draft.details = {name: text for name, text in (("DT", date), ("EV", event)) if text}
+    draft.result = next((it for word, it in _RESULTS.items() if word in result), draft.result)
+    _read_moves(game[2], draft)
     return draft
 
 
 def parse_c5(source: Source) -> Iterator[Draft]:
-    text, games, first_line = "", 0, 0
+    """A game runs up to the start of the next, so a broken one spoils no other."""
+    text, place, games = "", "", 0
     for number, line in source.lines():
-        text, first_line, at = text + plain(line), first_line if text else number, 0
-        while "}" in line and (game := _GAME.match(text, at)) and C5_START.match(text, at):
+        at, known = 0, max(len(text) - _LONGEST_START, 0)
+        text += plain(line)
+        for start in C5_START.finditer(text, known):
+            if place:
+                yield _draft(place, text[at : start.start()])
             games += 1
-            yield _draft(f"game {games} (line {first_line})", game[1], game[2])
-            at, first_line = game.end(), number
+            place, at = f"game {games} (line {number})", start.end()
         text = text[at:]
         if len(text) > MAX_LINE // 10:
-            break
-    if text:
-        raise UserError(f"line {first_line}: a game is {{[C5][names and result];B(H,8);W(H,9)}}")
+            raise UserError(f"line {number}: {_FORM}")
+    if place:
+        yield _draft(place, text)

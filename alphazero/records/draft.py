@@ -17,6 +17,9 @@ from alphazero.game.rules import BLACK, EMPTY, MAX_SIZE, PASS, RULE_NAMES, WHITE
 from alphazero.records.record import Record, results_on_the_board, winning_stones
 from alphazero.records.study import Study
 
+# The rule that a file states -> those that it may mean. Gomocup calls its exact Caro just "Caro".
+_NAMED_ALIKE = {None: tuple(RULE_NAMES), "caro": ("caro-exact",)}
+
 
 class Skipping(Enum):
     """When a broken game is left out, so that it does not keep a whole archive shut."""
@@ -116,7 +119,7 @@ def _first_moves(record: Record) -> str:
 def _advice(draft: Draft, rules: Rules, error: UserError) -> str:
     """The setting under which the moves would fit, among those that the file leaves open."""
     if not isinstance(error, OffBoard):
-        for rule in [] if "rule" in draft.stated else RULE_NAMES:
+        for rule in _NAMED_ALIKE.get(draft.stated.get("rule"), ()):
             with suppress(UserError):
                 _played(draft, replace(rules, rule=rule))
                 return f"; the game fits game.rule={rule}"
@@ -136,9 +139,19 @@ def _chosen_rules(fields: tuple[tuple[str, Any], ...], home: Rules | None) -> Ru
 def _rules(draft: Draft, choice: GameChoice, home: Rules | None) -> Rules:
     given = {name: value for name, value in vars(choice).items() if value is not None}
     fields = draft.usual | given | draft.stated
-    if choice.rule == "caro-exact" and fields["rule"] == "caro":  # Files name both alike.
+    if choice.rule in _NAMED_ALIKE.get(fields.get("rule", ""), ()):
         fields["rule"] = choice.rule
     return _chosen_rules(tuple(fields.items()), home)
+
+
+def _under_a_namesake(draft: Draft, rules: Rules, choice: GameChoice) -> Record | None:
+    """The game under another rule that its file may mean, if the user has not chosen one."""
+    for rule in () if choice.rule else _NAMED_ALIKE.get(draft.stated.get("rule", ""), ()):
+        with suppress(UserError):
+            record = _played(draft, replace(rules, rule=rule))
+            draft.doubts[rule] = f"the moves do not fit {rules.rule}, and are read as {rule}"
+            return record
+    return None
 
 
 def _is_plain(draft: Draft) -> bool:
@@ -193,6 +206,8 @@ def checked(
     try:
         record = _played(draft, rules)
     except UserError as error:
+        if meant := _under_a_namesake(draft, rules, choice):
+            return meant
         advice = _advice(draft, rules, error) if advise else ""
         raise UserError(f"{draft.place}, {error}{advice}{hint}") from error
     if other:

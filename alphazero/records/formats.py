@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 from alphazero.records.c5 import C5_START, parse_c5
 from alphazero.records.draft import Draft
+from alphazero.records.links import LINK, parse_links
 from alphazero.records.move_lists import parse_move_lists
 from alphazero.records.piskvork import PSQ_HEADER, looks_like_rec, parse_psq, parse_rec
 from alphazero.records.playok import COLOUR_CHOICE, TAG, parse_playok
@@ -26,6 +27,7 @@ _BY_START: dict[re.Pattern[str], Parser] = {
     TAG: parse_playok,
     COLOUR_CHOICE: parse_playok,
     SAV_START: parse_sav,
+    LINK: parse_links,
 }
 _BY_SUFFIX: dict[str, Parser] = {
     ".sgf": parse_sgf,

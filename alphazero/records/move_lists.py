@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain, islice
 
 from alphazero.errors import UserError
 from alphazero.game.board import MAX_PLIES
@@ -121,14 +122,14 @@ def _fitting_steps(steps: set[int], numbers: list[tuple[int, int]], earlier: int
     }
 
 
-def parse_move_lists(source: Source) -> Iterator[Draft]:
-    """A game goes on in the next line if its move numbers do. What follows a `#` is passed over."""
+def _games(source: Source) -> Iterator[Draft]:
     are_offsets = bool(_NEGATIVE.search(plain(source.start)))
     game, rules = None, dict[str, object]()
     for line_number, line in source.lines():
         if line[0] == "#" and (found := _RULES_LINE.fullmatch(plain(line).lower())):
             rules = {"rule": found[1], "size": int(found[2]), "connect": int(found[3] or 5)}
-        text = plain(line.partition("#")[0])
+        if not (text := plain(line.partition("#")[0])):
+            continue
         draft = parse_move_list(text, f"line {line_number}")
         draft.usual |= rules
         draft.may_be_coordinates &= not are_offsets
@@ -145,11 +146,53 @@ def parse_move_lists(source: Source) -> Iterator[Draft]:
     yield from [game.draft] if game else []
 
 
+def _are_one_game(drafts: list[Draft]) -> bool:
+    """Whether lines with a single move each may be the moves of one game."""
+    return (
+        1 < len(drafts) <= MAX_PLIES
+        and all(len(each.moves) == 1 for each in drafts)
+        and all(each.result == Result.UNFINISHED for each in drafts[:-1])
+        and len({each.from_centre for each in drafts}) == 1
+    )
+
+
+def _leading_single_moves(games: Iterator[Draft]) -> list[Draft]:
+    """The games up to the first with several moves."""
+    drafts = []
+    for draft in islice(games, MAX_PLIES + 1):
+        drafts.append(draft)
+        if len(draft.moves) > 1:
+            break
+    return drafts
+
+
+def parse_move_lists(source: Source) -> Iterator[Draft]:
+    """A game goes on in the next line if its move numbers do. What follows a `#` is passed over."""
+    games = _games(source)
+    if _are_one_game(first := _leading_single_moves(games)):
+        first[0].doubts["single moves"] = (
+            "each line is read as a game of one move; for one game, join or number the lines"
+        )
+    yield from chain(first, games)
+
+
+def pasted_game(source: Source) -> Draft | None:
+    """The one game of a list with a move a line. In a file, such a list is a book of openings."""
+    if not _are_one_game(drafts := _leading_single_moves(_games(source))):
+        return None
+    return replace(
+        drafts[-1],
+        place=drafts[0].place,
+        moves=[each.moves[0] for each in drafts],
+        may_be_coordinates=all(each.may_be_coordinates for each in drafts),
+    )
+
+
 def format_rules_line(rules: Rules) -> bytes:
     return f"# rules: {rules}\n".encode()
 
 
-def format_move_list(record: Record) -> bytes:
-    """The score follows the moves if the board does not show it."""
-    score = "" if record.position.finished else _SCORES[record.result]
+def format_move_list(record: Record, with_score: bool) -> bytes:
+    """A score is needed only if the board does not show the result."""
+    score = _SCORES[record.result] if with_score and not record.position.finished else ""
     return f"{format_moves(record.moves, record.rules.size)}{score}\n".encode()

@@ -5,6 +5,7 @@ import logging
 import os
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -15,9 +16,15 @@ from alphazero.game.choice import GameChoice
 from alphazero.game.rules import Rules
 from alphazero.records.draft import Draft, Skipping, as_coordinates, checked, checked_together
 from alphazero.records.formats import foreign_format, parser_for
-from alphazero.records.move_lists import parse_move_list, parse_move_lists, split_result
+from alphazero.records.links import LINK
+from alphazero.records.move_lists import (
+    parse_move_list,
+    parse_move_lists,
+    pasted_game,
+    split_result,
+)
 from alphazero.records.record import Record
-from alphazero.records.source import Source, TooLarge
+from alphazero.records.source import MAX_LINE, Source, TooLarge
 from alphazero.records.study import MAX_NODES, Study
 from alphazero.records.study_moves import possible_part
 from alphazero.system.console import bytes_bar
@@ -55,15 +62,20 @@ def _in_groups(drafts: Iterator[Draft]) -> Iterator[list[Draft]]:
 
 def _within(drafts: Iterator[Draft], max_nodes: int, in_all: bool, warn: Warn) -> Iterator[Draft]:
     """Each game must be within the limit. If all together must be, the rest is left out."""
-    total = 0
-    for count, draft in enumerate(drafts):
-        if (weight := max(draft.weight, len(draft.moves))) > max_nodes:
-            raise TooLarge(max_nodes)
-        total += _GAME_WEIGHT + weight
-        if in_all and count and total > max_nodes:
-            warn(f"only the first {count:,} games are read: the limit is {max_nodes:,} moves")
-            return
-        yield draft
+    count, total = 0, 0
+    try:
+        for draft in drafts:
+            weight = max(draft.weight, len(draft.moves))
+            total = _GAME_WEIGHT + weight + total if in_all else 0
+            if weight > max_nodes or (count and total > max_nodes):
+                raise TooLarge(max_nodes)
+            count += 1
+            yield draft
+    except TooLarge:
+        if not (in_all and count):
+            raise
+        games = "game is" if count == 1 else f"{count:,} games are"
+        warn(f"only the first {games} read: the limit is {max_nodes:,} moves and notes in all")
 
 
 def _study(draft: Draft, record: Record) -> Study:
@@ -119,6 +131,7 @@ def _stream(
     warn: Warn,
     max_nodes: int | None = None,
     in_all: bool = False,
+    splits_libraries: bool = False,
 ) -> Iterator[Game]:
     def warn_of_file(text: str) -> None:
         warn(f"{name}, {text}")
@@ -126,7 +139,7 @@ def _stream(
     if (size := file.seek(0, os.SEEK_END)) > MAX_BYTES:
         raise UserError(f"{name} is larger than the limit of {MAX_BYTES >> 20} MB")
     file.seek(0)
-    source, games = Source(file, name, max_nodes), 0
+    source, games = Source(file, name, max_nodes, splits_libraries), 0
     try:
         drafts = parser_for(source)(source)
         if max_nodes is not None:
@@ -146,14 +159,30 @@ def _stream(
 
 
 def _stream_file(
-    path: Path, choice: GameChoice, home: Rules | None, max_nodes: int | None
+    path: Path,
+    choice: GameChoice,
+    home: Rules | None,
+    max_nodes: int | None,
+    splits_libraries: bool = False,
 ) -> Iterator[Game]:
     try:
         with path.open("rb") as file:
             whole = file if path.is_file() else io.BytesIO(file.read(MAX_BYTES + 1))  # A pipe
-            yield from _stream(whole, str(path), choice, home, log.warning, max_nodes)
+            yield from _stream(
+                whole, str(path), choice, home, log.warning, max_nodes, False, splits_libraries
+            )
     except OSError as error:
         raise UserError(f"cannot read {path}: {error.strerror}") from error
+
+
+def _one_move_list(text: str, source: Source) -> Draft | None:
+    if len(text) > MAX_LINE or parser_for(source) is not parse_move_lists:
+        return None
+    if "\n" not in text.strip() and "\r" not in text.strip():
+        return parse_move_list(text, "line 1")
+    with suppress(UserError):  # Reading it as a file then names the fault.
+        return pasted_game(source)
+    return None
 
 
 def _typed(
@@ -161,9 +190,8 @@ def _typed(
 ) -> list[Game]:
     """Numbers that are off the board as offsets, and fit as Gomocup coordinates, are those."""
     data = text.encode(errors="replace")
-    if "\n" in text.strip() or parser_for(Source(io.BytesIO(data), "")) is not parse_move_lists:
+    if not (draft := _one_move_list(text, Source(io.BytesIO(data), "", max_nodes))):
         return list(_stream(io.BytesIO(data), "the text", choice, home, warn, max_nodes, True))
-    draft = parse_move_list(text, "line 1")
     try:
         return list(_checked_games(iter([draft]), choice, home, warn, max_nodes is not None))
     except UserError:
@@ -177,7 +205,7 @@ def _typed(
 
 def _names_a_file(target: str) -> bool:
     looks_like_one = re.search(r"[/\\]|\.[A-Za-z]{2,}$", split_result(target)[0])
-    return os.path.exists(target) or bool(looks_like_one)
+    return os.path.exists(target) or bool(looks_like_one and not LINK.match(target.strip()))
 
 
 def parse_records(
@@ -235,7 +263,9 @@ def stream_studies(path: Path, choice: GameChoice, home: Rules | None = None) ->
     return (study for _, study in _stream_file(path, choice, home, MAX_STREAMED_NODES) if study)
 
 
-def read_target_studies(target: str, choice: GameChoice) -> Iterator[Study]:
-    if _names_a_file(target):
-        return stream_studies(typed_path(target), choice)
-    return iter(parse_typed_studies(target, choice))
+def read_target_studies(target: str, choice: GameChoice, splits_libraries: bool) -> Iterator[Study]:
+    """With `splits_libraries`, each line of a RenLib library is a study of its own."""
+    if not _names_a_file(target):
+        return iter(parse_typed_studies(target, choice))
+    games = _stream_file(typed_path(target), choice, None, MAX_STREAMED_NODES, splits_libraries)
+    return (study for _, study in games if study)

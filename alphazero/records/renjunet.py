@@ -30,6 +30,7 @@ class _Database:
         self._lines_before = lines_before
         self._names: dict[str, str] = {}
         self._rules: dict[str, tuple[str, str]] = {}  # Each has its category and its name.
+        self._events: dict[str, dict[str, str]] = {}  # Each has details of its games.
         self._game: Draft | None = None
         self._moves, self._open_tags, self._games = "", [""], 0
 
@@ -52,6 +53,8 @@ class _Database:
             self._moves, self._game = "", self._new_game(attributes)
         elif tag == "player":
             self._names[get("id", "")] = f"{get('name', '')} {get('surname', '')}".strip()
+        elif tag == "tournament":
+            self._events[get("id", "")] = {"EV": get("name", ""), "DT": get("start", "")}
         elif tag == "rule":
             name = get("name", "")
             category = get("category") or ("2" if "gomoku" in name.lower() else "1")
@@ -61,18 +64,22 @@ class _Database:
         get = attributes.get
         category, name = self._rules.get(get("rule", ""), ("1", ""))
         rule = _RULES_BY_CATEGORY.get(category)
+        details = self._events.get(get("tournament", ""), {}) | {"RO": get("round", "")}
         return Draft(
             f"game {self._games} (line {self.line})",
             stated={"size": 15, "rule": rule} if rule else {"size": 15},
             unknown_rule="" if rule else name,
             names=(self._names.get(get("black", ""), ""), self._names.get(get("white", ""), "")),
             result=_RESULTS.get(get("bresult", ""), Result.UNFINISHED),
+            details={name: text for name, text in details.items() if text},
             skipping=Skipping.IF_ANY_IS_WHOLE,
         )
 
     def _add_text(self, text: str) -> None:
         if self._open_tags[-1] == "move" and len(self._moves) < MAX_LINE:
             self._moves += text
+        elif self._open_tags[-1] == "info" and self._game:
+            self._game.details["GC"] = (self._game.details.get("GC", "") + text)[:MAX_LINE]
 
     def _close(self, tag: str) -> None:
         self._open_tags.pop()

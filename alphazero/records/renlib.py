@@ -90,22 +90,27 @@ def _entries(file: BinaryIO) -> Iterator[_Entry]:
         raise UserError(f"variation {lines + 1}: the file ends inside it")
 
 
-def _draft(place: str, moves: list[Point | None]) -> Draft:
-    stated, usual = {"size": _SIZE}, {"rule": "renju"}
-    return Draft(place, stated, usual, moves=moves.copy(), skipping=Skipping.IF_ANY_IS_WHOLE)
+def _draft(place: str, moves: list[Point | None], doubts: dict[str, str]) -> Draft:
+    draft = Draft(place, {"size": _SIZE}, {"rule": "renju"}, skipping=Skipping.IF_ANY_IS_WHOLE)
+    draft.moves, draft.doubts = moves.copy(), doubts.copy()
+    return draft
 
 
-def _lines(entries: Iterator[_Entry]) -> Iterator[Draft]:
+def _lines(entries: Iterator[_Entry], tells_of_notes: bool) -> Iterator[Draft]:
     moves: list[Point | None] = []
-    lines = 0
+    lines, doubts = 0, dict[str, str]()
     for entry in entries:
         if entry.is_move:
             if entry.depth < len(moves):
                 lines += 1
-                yield _draft(f"variation {lines}", moves)
+                yield _draft(f"variation {lines}", moves, doubts)
             moves[entry.depth :] = [_POINTS[entry.point]]
+        if tells_of_notes and (entry.comment or entry.label or entry.flags & _IS_MARKED):
+            doubts["notes"] = (
+                "the library's comments, labels and marks are left out; SGF keeps them"
+            )
     if moves:
-        yield _draft(f"variation {lines + 1}", moves)
+        yield _draft(f"variation {lines + 1}", moves, doubts)
 
 
 def _grow(entries: list[_Entry], record: Record) -> Study:
@@ -136,9 +141,9 @@ def _grow(entries: list[_Entry], record: Record) -> Study:
 
 
 def parse_renlib(source: Source) -> Iterator[Draft]:
-    if source.max_nodes is None:
-        yield from _lines(_entries(source.file))
+    if source.max_nodes is None or source.splits_libraries:
+        yield from _lines(_entries(source.file), tells_of_notes=source.max_nodes is not None)
     elif entries := list(islice(_entries(source.file), source.max_nodes + 1)):
-        draft = _draft("the library", [])
+        draft = _draft("the library", [], {})
         draft.grow, draft.weight = partial(_grow, entries), len(entries)
         yield draft

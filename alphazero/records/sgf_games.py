@@ -4,6 +4,7 @@ import operator
 import re
 from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import islice
 
 from alphazero.errors import UserError
 from alphazero.game.rules import MAX_POINTS, WHITE
@@ -23,7 +24,7 @@ from alphazero.records.sgf_properties import (
 )
 from alphazero.records.sgf_syntax import PLAIN_MOVE, PLAIN_MOVES, Game, Node, games
 from alphazero.records.sgf_trees import grow, header_of, weight_of
-from alphazero.records.source import Source
+from alphazero.records.source import Source, TooLarge
 
 _GAME_NUMBERS = ("1", "4", "5")  # Gomoku is 4. Some programs write Go's 1, and one server 5.
 _SQUARE = re.compile(r"(\d{1,4})(?:\s*[:x]\s*\1)?")
@@ -39,7 +40,8 @@ def _read_header(root: Node, draft: Draft) -> None:
         draft.stated["size"] = int(size[1])
     read_rule(text.get("RU", ""), draft)
     if not text.get("RU"):
-        read_rule_in_title(text.get("GN", ""), draft)
+        draft.usual |= {"rule": "renju"} if "5A" in text else {}  # The fifth move's alternatives
+        read_rule_in_title(f"{text.get('EV', '')}; {text.get('GN', '')}", draft)
     draft.names = text.get("PB", ""), text.get("PW", "")
     draft.result, is_forfeit = read_result(text.get("RE", ""))
     if is_forfeit:
@@ -50,9 +52,10 @@ def _read_set_up(node: Node, draft: Draft) -> None:
     for name in ("AE", "AB", "AW"):
         if name in node and draft.moves:
             raise UserError(f"after move {len(draft.moves)}: {name} sets up stones in mid-game")
-        if len(node.get(name, ())) > MAX_POINTS:
+        listed = list(islice(read_points(node.get(name, ())), MAX_POINTS + 1))
+        if len(listed) > MAX_POINTS:
             raise UserError(f"{name} lists more points than a board has")
-        points = dict.fromkeys(read_points(node.get(name, ())))
+        points = dict.fromkeys(listed)
         for stones in draft.stones if points else ():
             stones[:] = [each for each in stones if each not in points]
         if name != "AE":
@@ -95,15 +98,19 @@ def _read_node(node: Node, draft: Draft) -> None:
     if not node.keys().isdisjoint(OPENING):
         for value in read_opening(node):
             _add_moves("BW"[(len(draft.moves) + (draft.first == WHITE)) % 2], [value], draft)
-    for name in unknown_with_points(node):
-        shown = name[:12] + "".join(f"[{value[:12].strip()}]" for value in node[name][:3])
-        draft.doubts[name] = f"{shown} is unknown and seems to hold points; it places no stones"
     for name in node.keys() & COLOURS:  # A node has one at most.
         if len(node[name]) > 1:
             raise UserError(f"move {len(draft.moves) + 1}: {name} has several points")
         _add_moves(name, node[name], draft)
     if "C" in node and (comment := node["C"][0].strip()):
         draft.comments.setdefault(len(draft.moves), comment)
+
+
+def _doubt_unknown_points(game: Game, draft: Draft) -> None:
+    for node in game.nodes:
+        for name in () if PLAIN_MOVES in node else unknown_with_points(node):
+            shown = name[:12] + "".join(f"[{value[:12].strip()}]" for value in node[name][:3])
+            draft.doubts[name] = f"{shown} is unknown and seems to hold points; no stone is placed"
 
 
 def _read_main_line(game: Game, draft: Draft, is_study: bool) -> None:
@@ -118,16 +125,18 @@ def _read_main_line(game: Game, draft: Draft, is_study: bool) -> None:
 
 
 def parse_sgf(source: Source) -> Iterator[Draft]:
-    is_study = source.max_nodes is not None
     for number, game in enumerate(games(source), 1):
         draft = Draft(f"game {number} (line {game.line})", skipping=Skipping.IF_FEW)
+        if source.max_nodes is not None:
+            draft.grow, draft.weight = partial(grow, game), weight_of(game)
+            if draft.weight > source.max_nodes:
+                raise TooLarge(source.max_nodes)
         if game.fault:
             draft.place, draft.fault = f"game {number}", game.fault
         else:
             try:
-                _read_main_line(game, draft, is_study)
+                _read_main_line(game, draft, is_study=draft.grow is not None)
             except UserError as error:
                 draft.fault = str(error)
-        if is_study:
-            draft.grow, draft.weight = partial(grow, game), weight_of(game)
+            _doubt_unknown_points(game, draft)
         yield draft

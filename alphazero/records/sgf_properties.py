@@ -34,7 +34,8 @@ _WITHOUT_STONES = (
     | DETAILS
     | HEADER
 )
-_POINTS = re.compile(r"\s*+[a-v]{2}(?:[\s,;:]++[a-v]{2})*+\s*+")
+_POINT = r"(?:[a-v]{2}\b|(?:[a-vA-V]\d\d?)++)"
+_POINTS = re.compile(rf"\s*+{_POINT}(?:[\s,;:]++{_POINT})*+[\s,;]*+")
 _RESULTS_BY_MARK = {mark: result for result, mark in RESULTS.items()}
 _OLD_PASS = (19, 19)  # `tt`, on a board that has no such point
 
@@ -83,7 +84,7 @@ def read_result(text: str) -> tuple[Result, bool]:
 def unknown_with_points(node: dict[str, list[str]]) -> list[str]:
     """The properties that we do not know, and that may place stones."""
     unknown = sorted(node.keys() - _WITHOUT_STONES)
-    return [name for name in unknown if all(map(_POINTS.fullmatch, node[name]))]
+    return [name for name in unknown if any(map(_POINTS.fullmatch, node[name]))]
 
 
 def format_result(result: Result, forfeit: str) -> str:

@@ -92,12 +92,15 @@ def _game(text: str, start: int, max_size: int | None) -> tuple[Game, int]:
     game = Game()
     nodes, parents = game.nodes, game.parents
     forks: list[int] = []  # For each variation that is open, the node from which it starts
-    at, name, size, last, is_kept, is_in_node = start, "", 0, -1, True, False
+    at, name, size, variations = start, "", 0, 0
+    last, is_kept, is_in_node = -1, True, False
     while token := _TOKEN.match(text, at):
         at, (moves, properties, mark, word, value) = token.end(), token.groups()
         if mark == "(":
             forks.append(last)
-            name, is_in_node = "", False
+            name, is_in_node, variations = "", False, variations + 1
+            if max_size is not None and variations > max_size:
+                raise TooLarge(max_size)
             if len(forks) > MAX_NESTING:
                 raise _Fault(at, f"variations nest beyond the limit of {MAX_NESTING:,}")
             continue

@@ -1,6 +1,7 @@
 """From the nodes of an SGF game to a study, with its variations and all its properties."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from itertools import islice
 
@@ -25,6 +26,7 @@ from alphazero.records.sgf_properties import (
     read_player,
     read_point,
     read_points,
+    read_result,
 )
 from alphazero.records.sgf_syntax import PLAIN_MOVE, PLAIN_MOVES, Game
 from alphazero.records.study import (
@@ -204,5 +206,7 @@ def grow(game: Game, record: Record) -> Study:
         for colour, value, comment in PLAIN_MOVE.findall(node.get(PLAIN_MOVES, [""])[0]):
             at = tree.add_move(at, COLOURS[colour], value, comment)
         ends.append(at)
+    if any(not SET_UP.isdisjoint(node) for node in nodes[1 : game.main_line]):
+        record = replace(record, result=read_result(header.get("RE", [""])[0])[0])  # It may go on.
     fields = record.result, record.black, record.white, record.forfeit, _details(header, record)
     return Study(record.rules, tuple(tree.nodes), *fields)

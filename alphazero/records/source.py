@@ -12,6 +12,7 @@ from alphazero.records.decoding import encoding_of
 
 MAX_LINE = 1_000_000  # Characters. The longest game fits many times over.
 _START = 2**16
+_LINES_A_NODE = 2  # Lines without moves are work too.
 
 
 class TooLarge(UserError):
@@ -20,9 +21,18 @@ class TooLarge(UserError):
 
 
 class Source:
-    def __init__(self, file: BinaryIO, name: str, max_nodes: int | None = None) -> None:
-        """With `max_nodes`, readers keep each game's whole tree, and refuse a larger one."""
-        self.max_nodes = max_nodes
+    def __init__(
+        self,
+        file: BinaryIO,
+        name: str,
+        max_nodes: int | None = None,
+        splits_libraries: bool = False,
+    ) -> None:
+        """With `max_nodes`, readers keep each game's whole tree, and refuse a larger one.
+
+        A RenLib library is then one tree, unless `splits_libraries` asks for a game a line.
+        """
+        self.max_nodes, self.splits_libraries = max_nodes, splits_libraries
         self.file, self.suffix = file, PurePath(name).suffix.lower()
         self.first_bytes = file.read(_START)
         file.seek(0)
@@ -44,6 +54,8 @@ class Source:
         for number, line in enumerate(iter(lambda: self.text.readline(MAX_LINE + 1), ""), 1):
             if len(line) > MAX_LINE:
                 raise UserError(f"line {number}: it is beyond the limit of {MAX_LINE:,} characters")
+            if self.max_nodes is not None and number > _LINES_A_NODE * self.max_nodes:
+                raise TooLarge(self.max_nodes)
             if line := line.strip().strip("\ufeff\u200b\x1a").strip():
                 yield number, line
 

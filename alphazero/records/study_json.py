@@ -52,7 +52,7 @@ def _fault(index: int, node: Node, points: int) -> str | None:
     for name, values in node.properties:
         if not (_PROPERTY_NAME.fullmatch(name) and values):
             return f"{name[:12]!r} is not the name of an SGF property with a value"
-        if name in STRUCTURE or (not index and name in HEADER):
+        if name in STRUCTURE or (not index and name in HEADER | DETAILS):
             return f"the property {name} has a field of its own"
     return None
 

@@ -1,5 +1,10 @@
-"""Games and studies to a file, in the format that its name asks for."""
+"""Games and studies to a file, in the format that its name asks for.
 
+A move list that the page saves has a line for its rules, and a score, so that it opens as it was.
+One that is written to a path is bare, since other programs take such files as their openings.
+"""
+
+import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -15,13 +20,17 @@ from alphazero.records.study import Study
 from alphazero.system.files import replacing, write_bytes
 
 SUFFIXES = (".sgf", ".psq", ".txt")
+_PLURALS = {"other SGF property": "other SGF properties"}
 _FORMAT_NAMES = {".psq": "A .psq file", ".txt": "A move list"}
+
+log = logging.getLogger(__name__)
 
 
 class _Losses:
     """What a format with a single line of moves does not hold of the studies written to it."""
 
-    def __init__(self, suffix: str) -> None:
+    def __init__(self, suffix: str, is_bare: bool) -> None:
+        self.is_bare, self._unnamed_rules = is_bare and suffix == ".txt", set[Rules]()
         self._suffix, self._counts, self._has_set_up = suffix, Counter[str](), False
         self._others: dict[str, None] = {}  # They keep the order in which they were found.
 
@@ -35,9 +44,12 @@ class _Losses:
                 counts["mark"] += len(node.marks)
                 counts["other SGF property"] += len(node.properties)
         is_off_the_board = record.result != Result.UNFINISHED and not record.position.finished
+        holds_a_score = self._suffix == ".txt" and not self.is_bare
+        if self.is_bare and study.rules != Rules():
+            self._unnamed_rules.add(study.rules)
         others = {
             "the players' names": self._suffix == ".txt" and (study.black or study.white),
-            "a result that is not on the board": self._suffix == ".psq" and is_off_the_board,
+            "a result that is not on the board": is_off_the_board and not holds_a_score,
             "the reason for a forfeit": study.forfeit,
             "details such as the date and the event": study.details.keys() - {"RU", "RE"},
             "the moves before a set-up position": any(it.set_up is not None for it in nodes[1:]),
@@ -46,16 +58,18 @@ class _Losses:
         self._has_set_up |= record.set_up > 0
 
     def sentences(self) -> list[str]:
+        counts = +self._counts
         lost = [
-            f"1 {name}" if count == 1 else f"{count:,} {name}s".replace("tys", "ties")
-            for name, count in self._counts.items()
-            if count
+            f"{n:,} {name if n == 1 else _PLURALS.get(name, name + 's')}"
+            for name, n in counts.items()
         ]
         said = []
         if lost := [*lost, *self._others]:
             listed = f"{', '.join(lost[:-1])} and {lost[-1]}" if lost[1:] else lost[0]
             name = _FORMAT_NAMES[self._suffix]
-            said.append(f"{name} cannot hold everything. Left out: {listed}. SGF keeps it all.")
+            said.append(f"{name} leaves out {listed}. SGF keeps everything.")
+        if names := " and ".join(sorted(map(str, self._unnamed_rules))):
+            said.append(f"The list does not name its rules ({names}): give game.* to read it.")
         if self._has_set_up:
             said.append("Set-up stones are written as moves.")
         return said
@@ -80,14 +94,16 @@ def _formatted(games: Iterable[Study | Record], suffix: str, losses: _Losses) ->
             yield format_psq(record)
         elif not record.moves:
             raise UserError(f"game {number} has no moves to list: write it as .sgf")
+        elif losses.is_bare:
+            yield format_move_list(record, with_score=False)
         else:
             heading = b"" if record.rules == rules else format_rules_line(rules := record.rules)
-            yield heading + format_move_list(record)
+            yield heading + format_move_list(record, with_score=True)
 
 
 def format_studies(studies: Sequence[Study | Record], suffix: str) -> tuple[list[bytes], list[str]]:
     """The files' contents, and what was left out. A .psq file holds one game, the others all."""
-    losses = _Losses(suffix)
+    losses = _Losses(suffix, is_bare=False)
     games = list(_formatted(studies, suffix, losses))
     return games if suffix == ".psq" else [b"".join(games)], losses.sentences()
 
@@ -97,7 +113,7 @@ def write_studies(path: Path, studies: Iterable[Study | Record]) -> tuple[list[P
 
     The file is `path`, or for several .psq games NAME-1.psq and on.
     """
-    losses = _Losses(suffix := path.suffix.lower())
+    losses = _Losses(suffix := path.suffix.lower(), is_bare=True)
     games = _formatted(studies, suffix, losses)
     if suffix != ".psq":
         with replacing(path) as file:
@@ -116,5 +132,9 @@ def format_records(records: Sequence[Record], suffix: str) -> list[bytes]:
     return format_studies(records, suffix)[0]
 
 
-def write_records(path: Path, records: Iterable[Record]) -> list[Path]:
-    return write_studies(path, records)[0]
+def write_records(path: Path, games: Iterable[Record]) -> list[Path]:
+    """As `write_studies`, with a warning for what was left out."""
+    paths, left_out = write_studies(path, games)
+    for sentence in left_out:
+        log.warning(sentence)
+    return paths

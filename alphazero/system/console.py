@@ -1,12 +1,42 @@
 """Messages go to standard error, above any progress bar. Standard output is for results."""
 
 import logging.handlers
+import re
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
+from typing import Any, TextIO, cast
 
 from tqdm import tqdm
+
+# A terminal obeys these: control characters other than the tab and the line feed, and those that
+# reverse the direction of writing.
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """With control characters spelled out, as in `\\x1b`, since the text may come from a file."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+class _PrintableStream:
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        self._stream.write(printable(text))
+        return len(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
+@contextmanager
+def printable_results() -> Iterator[None]:
+    """Whatever a command prints in this block goes through `printable`."""
+    with redirect_stdout(cast(TextIO, _PrintableStream(sys.stdout)) if sys.stdout else None):
+        yield
 
 
 class Bar(tqdm):
@@ -18,7 +48,7 @@ class Bar(tqdm):
 class _AboveTheBar(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
-        Bar.write(prefix + record.getMessage(), file=sys.stderr)
+        Bar.write(prefix + printable(record.getMessage()), file=sys.stderr)
 
 
 def show_messages() -> None:

@@ -14,6 +14,8 @@ from alphazero.runs.folder import RunFolder
 from alphazero.settings.declaration import settings_of
 from alphazero.training.config import RunSettings
 
+RECORDS = Path(__file__).parents[1] / "data" / "records"
+
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_command_has_help(cli, command):
@@ -106,6 +108,30 @@ def test_show(cli):
     }
     cli.run("show", moves, "game.rule=renju")
     assert " 7  . . . . . X * X . . . . . . ." in cli.out.splitlines()
+
+
+def test_show_takes_a_link(cli):
+    assert cli.json("show", "https://www.gomocalc.com/#/h8i9")["moves"] == ["h8", "i9"]
+    assert cli.json("show", "http://localhost:8000/#size=9&rule=renju&moves=a1")["size"] == 9
+
+
+def test_convert_keeps_a_tree_or_says_what_it_leaves_out(cli):
+    assert cli.run("convert", RECORDS / "study.sgf", "a.sgf") == 0 and cli.out == "a.sgf: 1 game\n"
+    assert "(;W[jj]C[side line];B[ih]C[wins])" in Path("a.sgf").read_text()
+    assert cli.run("convert", "a.sgf", "a.psq") == 0 and "leaves out 1 variation" in cli.out
+    library = (RECORDS / "renlib-labels.lib").read_bytes()
+    Path("b.lib").write_bytes(library.replace(b"\x68\x00", b"\x69\xc0\x68\x00"))
+    assert cli.run("convert", "b.lib", "b.sgf") == 0
+    assert "(;W[ii])\n(;W[hi];B[jj]LB[gg:A][ig:B])" in Path("b.sgf").read_text()
+    assert cli.run("convert", "b.lib", "b.txt") == 0 and "labels and marks are left out" in cli.err
+    assert Path("b.txt").read_text() == "h8i9\nh8h9j10\n"
+
+
+def test_text_from_a_file_never_reaches_the_terminal_as_escape_codes(cli):
+    assert "SZ[\\x1b[2J\\x1b[31m]" in cli.refusal("show", RECORDS / "escape.sgf")
+    Path("a.sgf").write_text("(;B[hh])(;B[hh])(;GM[\x1b\x9b\x07\u202e])", "utf-8")
+    assert cli.run("convert", "a.sgf", "\x1bc.sgf") == 0
+    assert "GM[\\x1b\\x9b\\x07\\u202e]" in cli.err and cli.out == "\\x1bc.sgf: 2 games\n"
 
 
 def test_a_tournament_resumes_to_the_same_result(cli):
