@@ -5,6 +5,7 @@ Some programs put C5 in braces, so that a game starts with `{{C5}`.
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 
 from alphazero.errors import UserError
 from alphazero.game.board import MAX_PLIES
@@ -14,7 +15,7 @@ from alphazero.records.source import MAX_LINE, Source, plain
 
 C5_START = re.compile(r"[{｛]\s*+[\[{［｛]\s*+C5\s*+[\]}］｝]", re.IGNORECASE)
 _GAME = re.compile(r"\s*+((?:\[[^\]]*+\]\s*+|\{[^}]*+\}\s*+)*+)([^}]*+)\}[\s,;}]*+")
-_FIELD = re.compile(r"\[([^\]]*+)\]|\{([^}]*+)\}")
+_FIELD = re.compile(r"\[[^\]]*+\]|\{[^}]*+\}")
 _MOVE = re.compile(r"([BW])\s*\(\s*([A-Z])\s*,\s*(\d{1,2})\s*\)\s*(?:MARK\s*\[[^\]]*\])?")
 _RESULTS = {"先手": Result.BLACK, "后手": Result.WHITE, "平": Result.DRAW, "和": Result.DRAW}
 _FORM = "a game is {[C5][names and result];B(H,8);W(H,9)}"
@@ -39,7 +40,7 @@ def _draft(place: str, text: str) -> Draft:
     if not (game := _GAME.fullmatch(text)):
         draft.fault = _FORM
         return draft
-    fields = ["".join(each).strip() for each in _FIELD.findall(game[1])]
+    fields = [each[0][1:-1].strip() for each in islice(_FIELD.finditer(game[1]), 5)]
     black, white, result, date, event, *_ = *fields, "", "", "", "", ""
     draft.names = black, white
     draft.details = {name: text for name, text in (("DT", date), ("EV", event)) if text}

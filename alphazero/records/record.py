@@ -58,18 +58,21 @@ def results_on_the_board(rules: Rules, games: Sequence[Sequence[int]]) -> list[R
 
 
 @kernel
-def _completes_a_row(board: Board, stone: int) -> bool:
-    side = board.stones[stone]
-    lift(board, stone)
-    wins = board.threats[stone, side] == Threat.FIVE
-    place(board, stone, side)
-    return wins
+def _complete_a_row(board: Board, stones: np.ndarray, wins: np.ndarray) -> None:
+    for index, stone in enumerate(stones):
+        side = board.stones[stone]
+        lift(board, stone)
+        wins[index] = board.threats[stone, side] == Threat.FIVE
+        place(board, stone, side)
 
 
 def winning_stones(position: Position, stones: list[int]) -> list[int]:
     """Those of the position's stones that would win if they were played last."""
-    board = position.board()
-    return [stone for stone in stones if _completes_a_row(board, stone)]
+    if len(stones) < position.rules.connect:
+        return []
+    points, wins = np.array(stones, np.int64), np.zeros(len(stones), np.bool_)
+    _complete_a_row(position.board(), points, wins)
+    return points[wins].tolist()
 
 
 @dataclass(frozen=True)

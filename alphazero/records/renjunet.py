@@ -31,6 +31,7 @@ class _Database:
         self._names: dict[str, str] = {}
         self._rules: dict[str, tuple[str, str]] = {}  # Each has its category and its name.
         self._events: dict[str, dict[str, str]] = {}  # Each has details of its games.
+        self._remarks: list[str] = []
         self._game: Draft | None = None
         self._moves, self._open_tags, self._games = "", [""], 0
 
@@ -50,7 +51,7 @@ class _Database:
         get = attributes.get
         if tag == "game":
             self._games += 1
-            self._moves, self._game = "", self._new_game(attributes)
+            self._moves, self._remarks, self._game = "", [], self._new_game(attributes)
         elif tag == "player":
             self._names[get("id", "")] = f"{get('name', '')} {get('surname', '')}".strip()
         elif tag == "tournament":
@@ -78,8 +79,8 @@ class _Database:
     def _add_text(self, text: str) -> None:
         if self._open_tags[-1] == "move" and len(self._moves) < MAX_LINE:
             self._moves += text
-        elif self._open_tags[-1] == "info" and self._game:
-            self._game.details["GC"] = (self._game.details.get("GC", "") + text)[:MAX_LINE]
+        elif self._open_tags[-1] == "info":
+            self._remarks.append(text)
 
     def _close(self, tag: str) -> None:
         self._open_tags.pop()
@@ -90,6 +91,8 @@ class _Database:
                 game.fault = str(error)
             if not (game.moves or game.fault):
                 game.fault = "it has no moves"
+            if remark := "".join(self._remarks).strip():
+                game.details["GC"] = remark
             self.drafts.append(game)
             self._game = None
 

@@ -56,7 +56,10 @@ class _Fault(Exception):
 
 
 def _unescaped(value: str) -> str:
-    return re.sub(r"\\(?:\n|(.))", r"\1", value, flags=re.DOTALL) if "\\" in value else value
+    """A backslash makes the next character plain, and removes a line break."""
+    if "\\" not in value:
+        return value
+    return "\\".join(each.replace("\\\n", "").replace("\\", "") for each in value.split("\\\\"))
 
 
 def _fault(text: str, at: int) -> _Fault:
