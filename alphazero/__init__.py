@@ -10,25 +10,34 @@ from typing import Any
 _HOMES = {
     "Candidate": "players.analyst",
     "Opinion": "players.analyst",
-    "Player": "api",
+    "Player": "api.games",
     "Position": "game.position",
     "Record": "records.record",
-    "ReplayDataset": "training.dataset",
+    "ReplayDataset": "api.runs",
     "Rules": "game.rules",
     "UserError": "errors",
-    "encode": "workbench",
-    "load_network": "workbench",
-    "match": "api",
-    "read_games": "api",
-    "save_network": "workbench",
-    "train": "api",
-    "write_games": "api",
+    "compare": "api.commands",
+    "default_loss": "training.loss",
+    "encode": "api.networks",
+    "load_metrics": "api.runs",
+    "load_network": "api.networks",
+    "match": "api.commands",
+    "read_games": "api.games",
+    "save_network": "api.networks",
+    "train": "api.commands",
+    "write_games": "api.games",
 }
 __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
     """Each loads on first use, since the engine and the workers must start quickly."""
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("alphazero-gomoku")
     if name not in _HOMES:
         raise AttributeError(f"module 'alphazero' has no attribute {name!r}")
     return getattr(importlib.import_module(f"alphazero.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

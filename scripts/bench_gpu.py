@@ -91,10 +91,11 @@ def report(name: str, log: Path, batch: int) -> None:
 
 def main() -> None:
     # The inference process imports this file, and has no use for PyTorch.
+    from alphazero.arena.ladder import quick_player
     from alphazero.hardware.stages import time_self_play
     from alphazero.launch.compose import run_settings
     from alphazero.training.first_generation import starting_model
-    from alphazero.training.gate import gate_fixtures, gate_player
+    from alphazero.training.gate import gate_fixtures
     from alphazero.workers.warm_up import compile_kernels
 
     parser = argparse.ArgumentParser(description=__doc__)
@@ -114,7 +115,7 @@ def main() -> None:
             report("self-play", log, batch)
             print(f"  {rate.evaluations:,.0f} evaluations a second, workers {rate.busy:.0%} busy")
             log.unlink()
-            a, b = (gate_player(each, settings.gate.visits, shared) for each in models)
+            a, b = (quick_player(each, settings.gate.visits, shared) for each in models)
             due = gate_fixtures(match_openings(settings.game, 0), settings, 0)
             play_match(pool, pairs_tasks(a, b, due))
             report("the gate", log, batch)

@@ -14,7 +14,8 @@ from statistics import median
 import numpy as np
 
 from alphazero.inference.backends import choose_backend
-from alphazero.selfplay.worker import SelfPlayResult, SelfPlayTask
+from alphazero.selfplay.tasks import SelfPlayTask
+from alphazero.selfplay.worker import SelfPlayResult
 from alphazero.training.config import RunSettings
 from alphazero.training.first_generation import starting_model
 from alphazero.workers.cluster import ray_pool

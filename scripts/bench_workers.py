@@ -8,7 +8,7 @@ import time
 from statistics import median
 
 from alphazero.inference.backends import choose_backend
-from alphazero.selfplay.worker import SelfPlayTask
+from alphazero.selfplay.tasks import SelfPlayTask
 from alphazero.training.config import RunSettings
 from alphazero.training.first_generation import starting_model
 from alphazero.workers.local import local_pool

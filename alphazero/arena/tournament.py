@@ -2,19 +2,19 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from alphazero.arena.games import Fixture, Pair, Played
+from alphazero.arena.games import Fixture, Pair, PairsTask, Played
 from alphazero.arena.match import pairs_tasks
 from alphazero.errors import UserError
 from alphazero.game.rules import Result, Rules
 from alphazero.players.player import PlayerSpec
 from alphazero.records.record import Record
-from alphazero.system.files import check_version, read_bytes, write_bytes
+from alphazero.system.files import append_bytes, check_version, read_bytes, write_bytes
 from alphazero.workers.tasks import Pool
 
 FORMAT_VERSION = 1
@@ -43,14 +43,34 @@ class Journal:
             raise UserError(f"{path} is damaged: delete it to play the games again") from error
         write_bytes(path, b"\n".join([json.dumps(header).encode(), *lines[1:], b""]))
 
+    def missing(
+        self,
+        pairing: Pairing,
+        players: tuple[PlayerSpec, PlayerSpec],
+        due: Iterable[Fixture],
+        swap2: bool,
+    ) -> list[tuple[Pairing, PairsTask]]:
+        """The tasks for those of a match's fixtures that have not been played."""
+        unplayed = [each for each in due if each.seed[-1] not in self.pairs[pairing]]
+        return [(pairing, task) for task in pairs_tasks(*players, unplayed, swap2)]
+
+    def play(
+        self, pool: Pool, tasks: Sequence[tuple[Pairing, PairsTask]], on_pair: Callable[[], object]
+    ) -> None:
+        """Each pair of games is stored as soon as it comes back."""
+        with closing(pool.run(task for _, task in tasks)) as finished:
+            for (pairing, task), pairs in zip(tasks, finished, strict=True):
+                for fixture, pair in zip(task.fixtures, pairs, strict=True):
+                    self.add(pairing, fixture.seed[-1], pair)
+                    on_pair()
+
     def add(self, pairing: Pairing, opening: int, pair: Pair) -> None:
         games = [
             [side, record.moves, record.result, record.black, record.white, record.forfeit]
             for record, side in ((game.record, game.side) for game in pair)
         ]
         row = {"players": pairing, "opening": opening, "games": games}
-        with self._path.open("a", encoding="utf-8") as file:
-            file.write(json.dumps(row) + "\n")
+        append_bytes(self._path, f"{json.dumps(row)}\n".encode())
         self._remember(row)
 
     def _remember(self, row: dict[str, Any]) -> None:
@@ -78,11 +98,6 @@ def play_tournament(
     """Play what the journal lacks. Every pairing gets the same openings."""
     tasks = []
     for a, b in due:
-        missing = [each for each in fixtures if each.seed[-1] not in journal.pairs[a, b]]
-        tasks += [((a, b), task) for task in pairs_tasks(specs[a], specs[b], missing, swap2)]
-    with closing(pool.run(task for _, task in tasks)) as finished:
-        for (pairing, task), pairs in zip(tasks, finished, strict=True):
-            for fixture, pair in zip(task.fixtures, pairs, strict=True):
-                journal.add(pairing, fixture.seed[-1], pair)
-                on_pair()
+        tasks += journal.missing((a, b), (specs[a], specs[b]), fixtures, swap2)
+    journal.play(pool, tasks, on_pair)
     return {each: [journal.pairs[each][index] for index in range(len(fixtures))] for each in due}

@@ -3,32 +3,28 @@
 import argparse
 import ctypes
 import platform
-import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
-from shutil import which
 
 from omegaconf import OmegaConf
 
-from alphazero.arena.statistics import MAX_ELO
 from alphazero.cli.arguments import split_arguments
 from alphazero.errors import UserError
-from alphazero.game.rules import Rules
 from alphazero.launch.compose import checked, composed
 from alphazero.launch.sources import Sources, presets
+from alphazero.launch.summary import next_commands, outcome_text
 from alphazero.launch.sweep import sweep
-from alphazero.network.pretrained import pretrained_model
-from alphazero.runs.state import RunState
 from alphazero.system.console import show_messages
 from alphazero.system.files import typed_path
-from alphazero.system.shell import quoted
 from alphazero.training.config import RunSettings
 
 Options = RunSettings
 USAGE = f"""alphazero train [FILE.yaml] [preset=NAME] [key=value...] [OPTION...]
 
-The same command again continues the run, and so does run=NAME alone. It keeps its settings, except
-for those that are given. The presets are {", ".join(presets())}.
+With run=NAME alone, a run that was stopped finishes its budget, and a finished one gets as much
+again. It keeps its settings, except for those that are given.
+The presets are {", ".join(presets())}.
 
   -m, --multirun        Train every combination of values given as key=a,b, each in its own folder.
   -c, --cfg job         Print the settings, and do not train. --resolve fills in interpolations.
@@ -76,53 +72,15 @@ def _keep_freed_memory() -> None:
             ctypes.CDLL(None).mallopt(option, size)
 
 
-def _program(name: str) -> str:
-    """How this installation's `name` is typed in the user's shell."""
-    path = Path(sys.executable).with_name(name)
-    if (found := which(name)) and Path(found).parent == path.parent:
-        return name
-    return quoted(str(path.relative_to(Path.cwd()) if Path.cwd() in path.parents else path))
-
-
-def _strength(state: RunState, rules: Rules) -> str:
-    row = state.metrics
-    if "pretrained_elo" not in row:
-        return ""
-    elo, low, high = (row[f"pretrained_elo{end}"] for end in ("", "_low", "_high"))
-    interval = f"{low:+.0f} to {high:+.0f}"
-    if max(-low, high) >= MAX_ELO:
-        interval = f"at most {high:+.0f}" if high < MAX_ELO else f"at least {low:+.0f}"
-    home = pretrained_model(rules).description.rules
-    note = "" if home == rules else f", which was trained on {home},"
-    return f" Against the shipped network{note} at equal visits it is {elo:+.0f} Elo ({interval})."
-
-
-def _summary(settings: RunSettings, state: RunState, interrupted: bool) -> str:
-    def inside(name: str) -> str:
-        return quoted(str(settings.folder / name))
-
-    alphazero = _program("alphazero")
-    place = f"run_dir={settings.run_dir}" if settings.run_dir else f"run={settings.run}"
-    return f"""{"Stopped and saved" if interrupted else "Finished"} after iteration \
-{state.iteration}: {state.games:,} games, {state.positions:,} positions, \
-{state.seconds / 60:.1f} minutes in all.
-{settings.folder / "best.pt"} is generation {state.incumbent}.{_strength(state, settings.game)}
-
-Next:
-  {alphazero} match {inside("best.pt")}@200 pretrained@200 games=100
-  {alphazero} tournament {inside(".")}
-  {_program("tensorboard")} --logdir {inside(".")}
-To go on from here:
-  {alphazero} train {quoted(place)}"""
-
-
 def _train(settings: RunSettings) -> None:
     from alphazero.launch.trainer import train  # PyTorch is slow to load: check settings first.
 
     show_messages()  # A sweep's launcher may have started a new process.
     _keep_freed_memory()
     state, interrupted = train(settings)
-    print(_summary(settings, state, interrupted), flush=True)
+    with suppress(OSError):  # The terminal may have been closed.
+        print(outcome_text(settings, state, interrupted), flush=True)
+        print(f"\n{next_commands(settings, state)}", flush=True)
     if interrupted:
         raise KeyboardInterrupt
 

@@ -2,13 +2,12 @@
 
 import logging
 from collections.abc import Iterator, Mapping
-from contextlib import closing
 from dataclasses import asdict, replace
 from itertools import islice
 from pathlib import Path
 
 from alphazero.arena.games import Fixture
-from alphazero.arena.match import fixtures, pair_score, pairs_tasks
+from alphazero.arena.match import fixtures, pair_score
 from alphazero.arena.tournament import Journal
 from alphazero.comparison.design import Entrant, Pairing, Scores
 from alphazero.comparison.settings import ComparisonSettings
@@ -68,12 +67,9 @@ def play_missing(
     tasks = []
     for (a, b), pairs in due.items():
         numbers = number_of[a], number_of[b]
-        played = journal.pairs[numbers]
-        if any(index not in played for index in range(pairs)):
-            wanted = enumerate(_fixtures(numbers, pairs, rules, settings))
-            missing = [fixture for index, fixture in wanted if index not in played]
-            for task in pairs_tasks(players[a], players[b], missing, settings.swap2):
-                tasks.append((numbers, task))
+        if any(index not in journal.pairs[numbers] for index in range(pairs)):
+            wanted = _fixtures(numbers, pairs, rules, settings)
+            tasks += journal.missing(numbers, (players[a], players[b]), wanted, settings.swap2)
 
     if tasks:
         total, left = 2 * sum(due.values()), sum(2 * len(task.fixtures) for _, task in tasks)
@@ -81,12 +77,8 @@ def play_missing(
         with (
             settings.pool_for(list(players.values())) as pool,
             progress_bar(total, total - left) as bar,
-            closing(pool.run(task for _, task in tasks)) as finished,
         ):
-            for (numbers, task), results in zip(tasks, finished, strict=True):
-                for fixture, pair in zip(task.fixtures, results, strict=True):
-                    journal.add(numbers, fixture.seed[-1], pair)
-                    bar.update(2)
+            journal.play(pool, tasks, lambda: bar.update(2))
 
     entrant_of = {number: entrant for entrant, number in number_of.items()}
     return {

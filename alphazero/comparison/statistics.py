@@ -22,7 +22,7 @@ Verdict = Literal["stronger", "weaker", "cannot tell"]
 
 @dataclass(frozen=True)
 class Difference:
-    """A variant's mean Elo less the baseline's, with a 95% interval."""
+    """A variant's mean Elo minus the baseline's, with a 95% interval."""
 
     elo: float
     low: float

@@ -5,11 +5,21 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 from alphazero.errors import UserError
 from alphazero.inference.backends import present_device
-from alphazero.players.names import parse_player
+from alphazero.launch.checks import checked_inputs
 from alphazero.training.config import RunSettings
+
+# A key is made of all settings, and names the folders of stored comparisons. So a setting that was
+# added after the first of those is left out of it while it has the value that changes nothing.
+_ADDED_LATER: dict[str, dict[str, object]] = {
+    "selfplay": {"starts": None},
+    "train": {"new_budget": False, "schedule": "linear"},
+    "loss": {"module": None, "args": {}},
+    "optimiser": {"module": None, "args": {}},
+}
 
 
 def digest(value: object) -> str:
@@ -28,13 +38,28 @@ class Variant:
         return out / "runs" / self.key / f"seed-{seed}"
 
 
+def _identity(settings: RunSettings) -> dict[str, Any]:
+    identity = asdict(settings) | {"run": None}
+    for section, neutral in _ADDED_LATER.items():
+        values = identity.pop(section).items()
+        if kept := {name: each for name, each in values if (name, each) not in neutral.items()}:
+            identity[section] = kept
+    return identity
+
+
 def checked_variant(name: str, arguments: Sequence[str], settings: RunSettings) -> Variant:
     """Find now what would otherwise stop a run only when its turn to train has come."""
     for device in (settings.device, settings.selfplay.device or settings.device):
         present_device(device)
-    for anchor in settings.anchors.players:
-        parse_player(anchor).check(settings.game)
-    identity = asdict(settings) | {"run": None}
+    for module in (settings.network.module, settings.loss.module, settings.optimiser.module):
+        if (module or "").startswith("__main__."):
+            raise UserError(
+                f"each run has its own process, so {module} must be in a file of its own"
+            )
+    starts = checked_inputs(settings).starts
+    identity = _identity(settings)
+    if starts:  # What the file holds counts, and not its name.
+        identity["selfplay"]["starts"] = digest(starts.games)
     if settings.init is not None:
         from alphazero.training.first_generation import starting_model  # PyTorch is slow to load.
 

@@ -1,15 +1,16 @@
 """An immutable, checked position: the safe way into the compiled board."""
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import zip_longest
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from alphazero.errors import UserError
 from alphazero.game.board import BOARD, RAYS, Board, new_boards
+from alphazero.game.drawing import Svg, board_svg
 from alphazero.game.moves import FORBIDDEN, OCCUPIED, go_to, legal_moves, try_last
 from alphazero.game.notation import format_moves, move_name, parse_moves
 from alphazero.game.patterns import Pattern
@@ -137,9 +138,12 @@ class Position:
             return None
         return 0.0 if self.result == Result.DRAW else 1.0 if self.result == self.mover else -1.0
 
-    def play(self, move: int) -> Self:
-        """The position after `move`. Under Renju a forbidden move is possible, and loses."""
-        move = int(move)
+    def play(self, move: int | str) -> Self:
+        """The position after a move, given by its number or its name, such as `h8`.
+
+        Under Renju a forbidden move is possible, and loses.
+        """
+        move = self._point(move)
         if not 0 <= move < self.rules.points:
             raise UserError(f"move {len(self.moves) + 1}: point {move} is off the board")
         if self.finished:
@@ -167,6 +171,30 @@ class Position:
         for move in moves:
             position = position.play(move)
         return position
+
+    def draw(self, heat: Any = None) -> Svg:
+        """A picture. `heat` is a dictionary from moves to numbers, or a number for each point."""
+        points = self.rules.points
+        if heat is None or isinstance(heat, Mapping):
+            values = {self._point(move): float(each) for move, each in (heat or {}).items()}
+        else:  # A tensor that has a gradient gives up its numbers only through `tolist`.
+            flat = np.ravel(heat.tolist() if hasattr(heat, "tolist") else heat)
+            if len(flat) != points:
+                raise UserError(f"a heat map needs {points} numbers, not {len(flat)}")
+            values = dict(enumerate(flat.astype(float).tolist()))
+        if not all(0 <= point < points for point in values):
+            raise UserError("a point of the heat map is off the board")
+        return board_svg(self.rules.size, self.stones().tolist(), self.moves, values)
+
+    def _repr_svg_(self) -> str:
+        return str(self.draw())
+
+    def _point(self, move: int | str) -> int:
+        if not isinstance(move, str) or move.isdecimal():
+            return int(move)
+        if len(points := parse_moves(move, self.rules.size)) != 1:
+            raise UserError(f"{move!r} is not one move, such as h8")
+        return points[0]
 
     def _refusal(self, move: int, reason: str) -> UserError:
         return UserError(f"move {len(self.moves) + 1}: {move_name(move, self.rules.size)} {reason}")

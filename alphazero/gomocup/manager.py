@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -23,6 +22,7 @@ from alphazero.gomocup.protocol import (
     parse_points,
 )
 from alphazero.search.budget import UNLIMITED, Budget
+from alphazero.system.clock import awake_seconds
 
 START_SECONDS = 30.0  # Engines load their networks first, perhaps past a virus scanner.
 GRACE_SECONDS = 5.0  # An engine counts as hung this long after its time for a move.
@@ -90,7 +90,7 @@ class OutsideEngine:
             raise EngineFault(f"illegal move: {answer[:40]!r} is not one point")
         if is_suggestion:  # The engine places its stone only when it is told to, and then says so.
             self._send(f"PLAY {format_point(moves[0], size)}")
-            self._reply(time.monotonic() + GRACE_SECONDS, skip_unknown=False)
+            self._reply(awake_seconds() + GRACE_SECONDS, skip_unknown=False)
         self._known = (*position.moves, *moves)
         return moves[0]
 
@@ -122,7 +122,7 @@ class OutsideEngine:
 
     def _start(self) -> None:
         self._send(f"START {self._rules.size}")
-        if not (answer := self._answer(time.monotonic() + START_SECONDS)).upper().startswith("OK"):
+        if not (answer := self._answer(awake_seconds() + START_SECONDS)).upper().startswith("OK"):
             raise EngineFault(f"refusal: {answer[:80]}")
         settings = {
             "rule": RULE_NUMBERS[self._rules.rule],
@@ -152,12 +152,12 @@ class OutsideEngine:
             self._wait_until_listening()
         else:
             self._start()
-        asked_at = time.perf_counter()
+        asked_at = awake_seconds()
         self._send(f"INFO time_left {NO_TIME_LIMIT}", *lines)
-        deadline = time.monotonic() + turns * self._seconds + GRACE_SECONDS
+        deadline = awake_seconds() + turns * self._seconds + GRACE_SECONDS
         # Some engines answer UNKNOWN to an INFO. Only an optional command can really get it.
         answer = self._reply(deadline, skip_unknown=lines[0] != "SWAP2BOARD")
-        self.thinking_seconds += time.perf_counter() - asked_at
+        self.thinking_seconds += awake_seconds() - asked_at
         if answer.upper().startswith(("ERROR", "UNKNOWN")):
             raise EngineFault(f"refusal: {answer[:80]}")
         return answer
@@ -184,10 +184,12 @@ class OutsideEngine:
             raise EngineFault("crash: the engine has ended") from error
 
     def _answer(self, deadline: float) -> str:
-        try:
-            return self._next_line(max(deadline - time.monotonic(), 0))
-        except queue.Empty:
-            raise EngineFault("hang: no answer in time") from None
+        """Time in which the machine sleeps does not bring the deadline nearer."""
+        while True:
+            with suppress(queue.Empty):
+                return self._next_line(max(deadline - awake_seconds(), 0))
+            if awake_seconds() >= deadline:
+                raise EngineFault("hang: no answer in time")
 
     def _next_line(self, seconds: float) -> str:
         if (line := self._lines.get(timeout=seconds)) is None:

@@ -16,11 +16,13 @@ from alphazero.inference.backends import Backend
 from alphazero.network.checkpoint import save_checkpoint
 from alphazero.network.model import Model
 from alphazero.network.samples import sample_snapshots
-from alphazero.selfplay.worker import SelfPlayTask
+from alphazero.selfplay.tasks import SelfPlayTask
 from alphazero.training.config import RunSettings
 from alphazero.training.learner import CPU_SHARD, Learner
-from alphazero.training.replay import Samples
+from alphazero.training.replay import Samples, blank_samples
 from alphazero.workers.tasks import Pool, WorkerCache
+
+_TINY_RATE = 1e-9  # Made-up targets would send the weights astray at a true learning rate.
 
 
 class SelfPlayRate(NamedTuple):
@@ -73,11 +75,17 @@ def seconds_for(job: Callable[[], object], seconds: float) -> float:
 def made_up_samples(settings: RunSettings, count: int) -> Samples:
     """Real positions with arbitrary targets, which cost the learner what true ones do."""
     rng, known = np.random.default_rng(0), sample_snapshots(settings.game)
-    snapshots = known[np.arange(count) % len(known)]
-    allowed = snapshots["stones"][:, : settings.game.points] == EMPTY
-    policies = (allowed / allowed.sum(1, keepdims=True)).astype(np.float32)
-    advantages = (allowed * rng.normal(0, 0.1, allowed.shape)).astype(np.float32)
-    return Samples(snapshots, allowed, policies, advantages, rng.uniform(-1, 1, count).astype("f4"))
+    samples = blank_samples(count, settings.game.points)
+    samples.snapshots[:] = known[np.arange(count) % len(known)]
+    allowed = samples.snapshots["stones"][:, : settings.game.points] == EMPTY
+    samples.allowed[:], samples.policy[:] = allowed, allowed / allowed.sum(1, keepdims=True)
+    samples.advantages[:] = allowed * rng.normal(0, 0.1, allowed.shape)
+    samples.value[:] = rng.uniform(-1, 1, count)
+    samples.result[:], samples.ply[:] = np.sign(samples.value), (~allowed).sum(1)
+    for row, moves in enumerate(samples.next_moves):  # Some games end sooner than others.
+        coming = rng.permutation(np.flatnonzero(allowed[row]))[: len(moves) - row % len(moves)]
+        moves[: len(coming)] = coming
+    return samples
 
 
 class LearnerTrial(NamedTuple):
@@ -97,19 +105,13 @@ def _with_no_idle_layer(model: Model) -> Model:
     return replace(model, weights=model.weights | noise)
 
 
-def _standing_still(model: Model, settings: RunSettings, device: str, threads: int) -> Learner:
-    """Made-up targets would send the weights astray, so its steps are too small to matter."""
-    train = replace(settings.train, learning_rate=1e-9)
-    return Learner(model, replace(settings, train=train), device, threads)
-
-
 def try_learner(
     model: Model, settings: RunSettings, device: str, threads: int, seconds: float
 ) -> LearnerTrial:
-    learner = _standing_still(_with_no_idle_layer(model), settings, device, threads)
+    learner = Learner(_with_no_idle_layer(model), settings, device, threads)
     samples = made_up_samples(settings, settings.train.batch)
     gradient = learner.batch_gradient(samples)[0].cpu().numpy()
-    step = seconds_for(lambda: learner.step(samples, 0.0), seconds)
+    step = seconds_for(lambda: learner.step(samples, _TINY_RATE), seconds)
     return LearnerTrial(settings.train.batch / step, gradient, learner.sharded)
 
 
@@ -126,18 +128,18 @@ class LearnerCosts(NamedTuple):
 def time_learner(
     model: Model, settings: RunSettings, device: str, threads: int, seconds: float
 ) -> LearnerCosts:
-    learner, batch = _standing_still(model, settings, device, threads), settings.train.batch
+    learner, batch = Learner(model, settings, device, threads), settings.train.batch
     shard = made_up_samples(settings, min(CPU_SHARD, batch) if learner.sharded else batch)
     few, each = made_up_samples(settings, 2), seconds / 4
 
     gradient = seconds_for(lambda: learner.batch_gradient(shard), each)
     # With two samples there is hardly any arithmetic, so what remains is taken to hold the GIL.
     python = seconds_for(lambda: learner.batch_gradient(few), each)
-    update = seconds_for(lambda: learner.step(few, 0.0), each) - python
+    update = seconds_for(lambda: learner.step(few, _TINY_RATE), each) - python
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "candidate.pt")
         candidate = seconds_for(
             lambda: save_checkpoint(path, learner.candidate(model.description)), each
         )
-    shards = math.ceil(batch / len(shard.values))
+    shards = math.ceil(batch / len(shard.value))
     return LearnerCosts(shards, gradient, min(python, gradient), max(update, 0.0), candidate)

@@ -17,12 +17,13 @@ from omegaconf import MISSING, DictConfig, OmegaConf, open_dict
 from alphazero.errors import UserError
 from alphazero.game.rules import Rules
 from alphazero.hardware.scaling import for_many_cores
-from alphazero.launch.inheritance import from_init, from_run
+from alphazero.launch.inheritance import from_init, from_run, stored_values
 from alphazero.launch.sources import PRIMARY, SCHEMA, Sources, own_hydra, presets
 from alphazero.network.settings import BUILT_IN, SHAPE_SETTINGS, NetworkSettings
 from alphazero.runs.folder import RunFolder
-from alphazero.settings.declaration import Values, flattened, settings_of
+from alphazero.settings.declaration import Values, flattened, is_argument, settings_of
 from alphazero.settings.overrides import as_overrides, built, key_of, one_line_errors, schema_node
+from alphazero.system.files import typed_path
 from alphazero.training.config import RunSettings, folder_of
 
 
@@ -30,7 +31,7 @@ def _stated(overrides: Sequence[str]) -> Values:
     """The values that the preset, the file and the overrides state, as opposed to the defaults."""
     blank = schema_node(RunSettings)
     for key, _ in settings_of(RunSettings):
-        OmegaConf.update(blank, key, {} if key == "network.args" else MISSING, merge=False)
+        OmegaConf.update(blank, key, {} if key.endswith(".args") else MISSING, merge=False)
     ConfigStore.instance().store(SCHEMA, blank)
     try:
         values = OmegaConf.to_container(compose(PRIMARY, list(overrides)))
@@ -47,6 +48,27 @@ def _settle_budget(node: DictConfig, overrides: Sequence[str], given: Values) ->
         raise UserError("give train.minutes or train.iterations, not both")
     if "train.minutes" in typed or ("train.minutes" in given and "train.iterations" not in given):
         node.train.iterations = None
+
+
+def _is_a_new_budget(node: DictConfig, overrides: Sequence[str], folder: RunFolder) -> bool:
+    """It is if it was typed, or if a file or another preset has changed it."""
+    typed, stored = {key_of(override) for override in overrides}, stored_values(folder) or {}
+    return any(
+        key in typed or stored.get(key) != OmegaConf.select(node, key)
+        for key in ("train.minutes", "train.iterations")
+    )
+
+
+def _without_stale_arguments(inherited: Values, given: Values) -> Values:
+    """Another loss or optimiser, or a built-in network, has no use for the stored arguments."""
+
+    def is_stale(key: str) -> bool:
+        module = f"{key.partition('.')[0]}.module"
+        if module == "network.module":
+            return given.get(module) in BUILT_IN
+        return module in given and given[module] != inherited.get(module)
+
+    return {k: v for k, v in inherited.items() if not (is_argument(k) and is_stale(k))}
 
 
 def _settle_shape(node: DictConfig, overrides: Sequence[str], given: Values) -> None:
@@ -84,19 +106,22 @@ def composed(sources: Sources, overrides: Sequence[str], subfolder: str = "") ->
             node.run, node.run_dir = node.run, node.run_dir
         elif node.init is not None:
             inherited = from_init(node.init, built(Rules, node.game), from_preset)
-        if given.get("network.module") in BUILT_IN:
-            inherited = {k: v for k, v in inherited.items() if not k.startswith("network.args")}
-        for key, value in inherited.items():
+        for key, value in _without_stale_arguments(inherited, given).items():
             if key not in given:
-                OmegaConf.update(node, key, value, force_add=key.startswith("network.args."))
+                OmegaConf.update(node, key, value, force_add=is_argument(key))
         if node.device in ("cuda", "mps") and "network.module" not in stated | inherited:
             node.network.module = "resnet"  # The line network is the default on a CPU only.
         _settle_budget(node, overrides, given)
-        if not folder.has_started():
+        if folder.has_started():
+            if "train.new_budget" not in given:
+                node.train.new_budget = _is_a_new_budget(node, overrides, folder)
+        else:
             for key, value in for_many_cores(node).items():
                 if key not in given and key not in inherited:
                     OmegaConf.update(node, key, value)
         _settle_shape(node, overrides, given)
+        if node.selfplay.starts is not None:  # A resume may come from another folder.
+            node.selfplay.starts = str(typed_path(node.selfplay.starts).absolute())
         return node
 
 

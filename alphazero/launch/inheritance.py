@@ -10,15 +10,17 @@ from alphazero.network.pretrained import named_model
 from alphazero.runs.folder import RunFolder
 from alphazero.runs.recovery import Recovery
 from alphazero.runs.stored_settings import load_settings
-from alphazero.settings.declaration import Values, flattened, settings_of
+from alphazero.settings.declaration import Values, flattened, is_argument, settings_of
 from alphazero.training.config import RunSettings
 
-_PLACE = ("run", "run_dir")  # A run's folder may have been moved, so these are never inherited.
+# A run's folder may have been moved, and each start says for itself whether its budget is new.
+_NEVER_INHERITED = ("run", "run_dir", "train.new_budget")
 
 log = logging.getLogger(__name__)
 
 
-def _stored(folder: RunFolder) -> Values | None:
+def stored_values(folder: RunFolder) -> Values | None:
+    """The settings of the run's latest start, or None if they are lost."""
     try:
         return load_settings(folder.settings) if folder.settings.exists() else None
     except Damaged:
@@ -31,15 +33,15 @@ def from_run(folder: RunFolder, preset: str, from_preset: Values, is_shipped: bo
     The preset that it began with only names it, so a later release's values do not reach it.
     Another preset, or one of the user's own, counts as given, except for its network.
     """
-    if (stored := _stored(folder)) is None:
+    if (stored := stored_values(folder)) is None:
         recovery = Recovery(folder)
         state = recovery.state()
         assert state is not None
         about = recovery.incumbent(state).description
         sections = {"game": about.rules, "network": about.network, "search": about.search}
         stored = flattened({name: asdict(each) for name, each in sections.items()})
-    known = {key for key, _ in settings_of(RunSettings)} - set(_PLACE)
-    kept = {k: v for k, v in stored.items() if k in known or k.startswith("network.args.")}
+    known = {key for key, _ in settings_of(RunSettings)} - set(_NEVER_INHERITED)
+    kept = {k: v for k, v in stored.items() if k in known or is_argument(k)}
     if preset == "quick" or (is_shipped and preset == stored.get("preset")):
         return kept
     if "train.minutes" in from_preset:
@@ -61,7 +63,7 @@ def changed_settings(settings: RunSettings) -> list[str]:
     folder = RunFolder(settings.folder)
     if not folder.has_started():
         return []
-    if (stored := _stored(folder)) is None:
+    if (stored := stored_values(folder)) is None:
         log.warning(
             "%s is missing or damaged: only the game, network and search are kept", folder.settings
         )
@@ -71,7 +73,7 @@ def changed_settings(settings: RunSettings) -> list[str]:
         old, new = (
             json.dumps(each, ensure_ascii=False) for each in (stored.get(key, value), value)
         )
-        if old != new and key not in (*_PLACE, "init", "preset"):
+        if old != new and key not in (*_NEVER_INHERITED, "init", "preset"):
             changes.append(f"{key} from {old} to {new}")
     return changes
 
@@ -82,7 +84,7 @@ def original_init(settings: RunSettings) -> str | None:
     if (state := Recovery(folder).state()) is None:
         return settings.init
     fingerprint = state.init
-    original = (_stored(folder) or {}).get("init")
+    original = (stored_values(folder) or {}).get("init")
     if settings.init not in (None, original):
         if named_model(str(settings.init), settings.game).fingerprint == fingerprint:
             return settings.init

@@ -13,7 +13,7 @@ from hydra.version import VersionBase
 from omegaconf import DictConfig, OmegaConf
 
 from alphazero.errors import UserError
-from alphazero.settings.declaration import settings_of
+from alphazero.settings.declaration import is_argument, settings_of
 from alphazero.settings.overrides import (
     key_of,
     one_line_errors,
@@ -52,8 +52,8 @@ class Sources:
         known, found = dict(settings_of(RunSettings)), []
         for override in overrides:
             key = key_of(override)
-            if key in known or key.startswith("network.args."):
-                override = "++" * key.startswith("network.args") + override.lstrip("+")
+            if key in known or (is_argument(key) and f"{key.partition('.')[0]}.args" in known):
+                override = "++" * (".args" in key) + override.lstrip("+")
             elif not (key.startswith(("hydra.", "hydra/")) or self._is_group(key)):
                 raise unknown_setting(RunSettings, key)
             found.append(quoted(override, sweeping))

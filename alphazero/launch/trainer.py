@@ -1,30 +1,28 @@
 """Starting a run: its devices, its pool, its folder, and the signals that stop it."""
 
 import logging
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
-from dataclasses import replace
-from typing import NamedTuple
+from contextlib import ExitStack
+from dataclasses import asdict, replace
+from typing import Any, NamedTuple
 
 from alphazero.hardware.capacity import overlaps
 from alphazero.hardware.placement import hang_seconds, place
 from alphazero.inference.backends import Backend, backend_name
 from alphazero.inference.shared.device import SharedDevice
+from alphazero.launch.checks import checked_inputs
 from alphazero.launch.inheritance import changed_settings, original_init
-from alphazero.players.names import parse_player
+from alphazero.reporting.anchors import Anchors
+from alphazero.reporting.monitor import Monitor
 from alphazero.runs.folder import RunFolder
 from alphazero.runs.state import RunState
 from alphazero.system.cores import usable_cores
 from alphazero.system.files import locked
-from alphazero.training.anchors import Anchors
+from alphazero.system.signals import stopping_on_signals
 from alphazero.training.config import RunSettings
 from alphazero.training.first_generation import starting_model
 from alphazero.training.gate import Gate
 from alphazero.training.learner import torch_threads
 from alphazero.training.loop import training_loop
-from alphazero.training.monitor import Monitor
 from alphazero.training.run import Run
 from alphazero.training.schedule import Schedule
 from alphazero.training.supply import OverlappedSupply, Supply
@@ -41,22 +39,6 @@ class Outcome(NamedTuple):
     interrupted: bool
 
 
-@contextmanager
-def _stopping_on_signals(schedule: Schedule) -> Iterator[None]:
-    """Ctrl-C or SIGTERM ends the iteration early, and it is saved. Another one ends it at once."""
-
-    def stop(*_: object) -> None:
-        if schedule.interrupted:
-            raise KeyboardInterrupt
-        schedule.interrupted = True
-
-    with ExitStack() as handlers:
-        if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                handlers.callback(signal.signal, number, signal.signal(number, stop))
-        yield
-
-
 def _start_pool(settings: RunSettings, backend: Backend) -> WorkerPool:
     gpu = backend.device if isinstance(backend, SharedDevice) else None
     selfplay, patience = settings.selfplay, hang_seconds(settings, gpu is not None)
@@ -65,15 +47,28 @@ def _start_pool(settings: RunSettings, backend: Backend) -> WorkerPool:
     return ray_pool(selfplay.address, selfplay.workers, patience, gpu == "cuda")
 
 
+def _spent_so_far(run: Run) -> dict[str, Any]:
+    """What earlier starts have spent of this budget."""
+    train, spent = run.settings.train, run.state.spent
+    if spent and train.new_budget:
+        log.info("The run had not finished its budget, and this new one takes its place")
+        return {}
+    if spent and train.iterations:
+        left = max(train.iterations - spent["iterations"], 1)
+        log.info("Finishing the run: %d of its %d iterations are left", left, train.iterations)
+    elif spent:
+        left = max(train.minutes - spent["seconds"] / 60, 0)
+        log.info("Finishing the run: %.1f of its %g minutes are left", left, train.minutes)
+    return spent
+
+
 def train(settings: RunSettings) -> Outcome:
     """Start or continue the run that `settings` name."""
-    opponents = [parse_player(name) for name in settings.anchors.players]
-    for opponent in opponents:
-        opponent.check(settings.game)
     folder = RunFolder(settings.folder)
     with ExitStack() as stack:
         stack.enter_context(torch_threads(1))  # The learner shares out its work by itself.
         start = None if folder.has_started() else starting_model(settings)
+        opponents, starts = checked_inputs(settings)
         compile_kernels(opponents)
         device, backend = place(settings)
         stack.enter_context(locked(folder.path, "trainer"))
@@ -100,12 +95,16 @@ def train(settings: RunSettings) -> Outcome:
         if changes:
             log.info("Changed settings: %s", ", ".join(changes))
 
-        schedule = Schedule(settings)
-        monitor = stack.enter_context(closing(Monitor(run, schedule, overlap)))
-        supply = (OverlappedSupply if overlap else Supply)(run, schedule, monitor, pool, backend)
+        schedule = Schedule(settings, _spent_so_far(run))
+        monitor = Monitor(folder, run.state, asdict(settings), schedule, overlap)
+        stack.callback(monitor.close)
+        kind = OverlappedSupply if overlap else Supply
+        supply = kind(run, schedule, monitor, pool, backend, starts)
         stack.callback(supply.close)
-        gate = Gate(run, schedule, monitor, pool, backend, overlap)
-        anchors = Anchors(run, schedule, monitor, pool, backend, opponents)
-        with _stopping_on_signals(schedule):
+        gate = Gate(run, schedule, pool, backend, overlap)
+        anchors = Anchors(
+            settings.anchors, settings.game, opponents, schedule, monitor, pool, backend
+        )
+        with stopping_on_signals(lambda: setattr(schedule, "interrupted", True)):
             training_loop(run, schedule, supply, gate, anchors, monitor)
         return Outcome(run.state, schedule.interrupted)

@@ -65,6 +65,22 @@ def export_onnx(path: Path, model: Model) -> None:
     write_bytes(path, whole.SerializeToString())
 
 
+def _check_shape(description: Description, weights: Weights) -> None:
+    """Memory is sized by the description, so it must not claim more than the weights bear out."""
+    network = description.network
+    if not network.built_in:
+        return
+    blocks = {name.split(".")[1] for name in weights if name.startswith("blocks.")}
+    claimed = network.channels, network.planes
+    # A changed copy of a built-in class may name its layers otherwise, but cannot be much smaller.
+    if (
+        weights.get("stem.weight", np.empty(claimed)).shape[:2] != claimed
+        or len(blocks) not in (0, network.blocks)
+        or sum(each.size for each in weights.values()) < network.blocks * network.channels**2
+    ):
+        raise UserError(f"its weights are not those of the {network} network that it describes")
+
+
 def _traced_again(description: Description, weights: Weights) -> Model:
     """A checkpoint of format version 1 has no graph. It always holds the built-in ResNet."""
     from alphazero.network.modules import new_network, set_weights
@@ -72,6 +88,7 @@ def _traced_again(description: Description, weights: Weights) -> Model:
 
     if not description.network.built_in:
         raise UserError("it has no graph")
+    _check_shape(description, weights)
     network = new_network(description.network)
     set_weights(network, weights)
     return unchecked_model(network, description)
@@ -126,11 +143,27 @@ def _load_onnx(path: Path) -> Model:
     return Model(description, weights, whole.SerializeToString(), answers)
 
 
+def _check_answers(model: Model) -> None:
+    rules, answers = model.description.rules, model.answers
+    if answers is None:
+        return
+    count = len(answers.games)
+    if (answers.logits.shape, answers.values.shape) != ((count, rules.points), (count,)):
+        raise UserError(f"its stored answers are not for the {rules} that it describes")
+
+
 def check_whole(model: Model, path: Path) -> None:
     try:
-        _, *inputs = onnx.load_model_from_string(model.graph).graph.input
-    except (DecodeError, ValueError) as error:
+        _check_shape(about := model.description, model.weights)
+        _check_answers(model)
+        planes, *inputs = onnx.load_model_from_string(model.graph).graph.input
+        depth = planes.type.tensor_type.shape.dim[3].dim_value
+    except UserError as error:
+        raise Damaged(f"{path} is damaged: {error}") from error
+    except (DecodeError, IndexError, ValueError) as error:
         raise Damaged(f"{path} is damaged: its graph cannot be read") from error
+    if depth not in (0, about.network.planes):
+        raise Damaged(f"{path} is damaged: its graph takes other planes than it describes")
     for each in inputs:
         shape = tuple(axis.dim_value for axis in each.type.tensor_type.shape.dim)
         if each.name not in model.weights or model.weights[each.name].shape != shape:

@@ -72,6 +72,15 @@ def _ties(shape: tuple[int, ...], reads_trunk: bool, writes_trunk: bool) -> Tens
     return torch.from_numpy(np.min(images, axis=0))
 
 
+def has_equal_ties(network: nn.Module) -> bool:
+    """Whether tied weights are still equal, up to rounding. Only our own learner keeps them so."""
+    weights = {name: each.detach().cpu().flatten() for name, each in network.named_parameters()}
+    return all(
+        torch.allclose(weights[name][ties], weights[name], rtol=0, atol=1e-4)
+        for name, ties in tied_weights(network).items()
+    )
+
+
 def tied_weights(network: nn.Module) -> dict[str, Tensor]:
     """The ties of all its convolutions, under the names of their parameters."""
     return {

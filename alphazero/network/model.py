@@ -6,10 +6,11 @@ the module's class. Workers are sent models, and checkpoints store them.
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass
+import logging
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar, get_origin, get_type_hints
 
 import numpy as np
 import onnx
@@ -18,11 +19,15 @@ from alphazero.errors import Damaged, UserError
 from alphazero.game.rules import Rules
 from alphazero.network.settings import NetworkSettings
 from alphazero.search.search import SearchSettings
+from alphazero.settings.declaration import Settings
 from alphazero.system.files import check_version
 
 FORMAT_VERSION = 2
 
 Weights = dict[str, np.ndarray]  # The module's state dictionary: its parameters and its buffers
+S = TypeVar("S", bound=Settings)
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -41,15 +46,43 @@ class Description:
         try:
             found = json.loads(text)
             check_version(path, found.get("version"), FORMAT_VERSION)
+            network = {"module": "resnet"} | found["network"]  # Version 1 names none.
             return cls(
-                Rules(**found["rules"]),
-                NetworkSettings(**{"module": "resnet"} | found["network"]),  # Version 1 has none.
-                SearchSettings(**found["search"]),
+                _section(Rules, found["rules"], path),
+                _section(NetworkSettings, network, path),
+                _section(SearchSettings, _known_search_settings(found["search"], path), path),
                 int(found["generation"]),
                 float(found["seconds"]),
             )
-        except (json.JSONDecodeError, AttributeError, KeyError, TypeError) as error:
+        except UserError:
+            raise
+        except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
             raise Damaged(f"{path} does not describe a network of this project") from error
+
+
+def _known_search_settings(stored: dict[str, Any], path: Path) -> dict[str, Any]:
+    """A network plays well enough without a search setting that someone else's code has added."""
+    known = {item.name for item in fields(SearchSettings)}
+    for name in stored.keys() - known:
+        log.warning("%s has the setting search.%s, which this code lacks and ignores", path, name)
+    return {name: value for name, value in stored.items() if name in known}
+
+
+def _section(schema: type[S], stored: dict[str, Any], path: Path) -> S:
+    """A setting that is newer than the file takes its default."""
+    kinds = get_type_hints(schema)
+    for name, value in stored.items():
+        if name not in kinds:  # The file is whole, so a resume must not set it aside.
+            raise UserError(
+                f"{path} needs the setting {schema.section}{name}, which this code lacks"
+            )
+        kind = dict if get_origin(kinds[name]) is dict else kinds[name]
+        if not (isinstance(value, kind) or (type(value) is int and isinstance(0.0, kind))):
+            raise Damaged(f"{path} is damaged: its {schema.section}{name} is {value!r:.40}")
+    try:
+        return schema(**stored)
+    except UserError as error:
+        raise Damaged(f"{path} is damaged: its {error}") from error
 
 
 class Answers(NamedTuple):

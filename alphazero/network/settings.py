@@ -1,12 +1,11 @@
 """Which architecture a network has, and how large it is."""
 
-import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from alphazero.errors import UserError
 from alphazero.network.planes import ALL_PLANES, STONE_PLANES
-from alphazero.settings.declaration import Settings, setting
+from alphazero.settings.declaration import Settings, arguments, setting
 from alphazero.system.user_code import is_dotted_name
 
 # The architectures that come with the project. Any other `network.module` names a user's class.
@@ -32,10 +31,8 @@ class NetworkSettings(Settings):
     module: str = setting(
         "lines", f"The architecture is {', '.join(BUILT_IN)}, or your own class, as in my_net.Net."
     )
-    args: dict[str, Any] = field(
-        default_factory=dict,
-        hash=False,
-        metadata={"help": "Your class is given these arguments, as in network.args.width=64."},
+    args: dict[str, Any] = arguments(
+        "Your class is given these arguments, as in network.args.width=64."
     )
 
     def __post_init__(self) -> None:
@@ -47,10 +44,6 @@ class NetworkSettings(Settings):
             )
         if self.built_in and self.args:
             raise UserError(f"network.args is for a class of your own, not for {self.module}")
-        try:
-            json.dumps(self.args)
-        except TypeError as error:
-            raise UserError(f"network.args must be plain numbers, text or lists: {error}") from None
 
     @property
     def built_in(self) -> bool:

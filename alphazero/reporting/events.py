@@ -1,19 +1,37 @@
-"""TensorBoard's events: a run's settings, curves and pictures."""
+"""TensorBoard's events: a run's settings, curves and pictures.
 
+They are written at once, and not by the thread of TensorBoard's own writer, so that a full disk
+is reported like any other.
+"""
+
+import io
+import time
 from collections.abc import Mapping, Sequence
 
 from omegaconf import OmegaConf
+from tensorboard.compat.proto.event_pb2 import Event, SessionLog
 from tensorboard.compat.proto.summary_pb2 import Summary
+from tensorboard.plugins.custom_scalar import layout_pb2, metadata
 from tensorboard.plugins.hparams.summary_v2 import hparams_pb
-from torch.utils.tensorboard import FileWriter, SummaryWriter
+from tensorboard.plugins.text.summary_v2 import text_pb
+from tensorboard.summary.writer.record_writer import RecordWriter
+from tensorboard.util.tensor_util import make_tensor_proto
 
 from alphazero.reporting.metrics import tag_of
 from alphazero.reporting.pictures import PIXELS
 from alphazero.runs.folder import RunFolder
 from alphazero.runs.state import Row
 from alphazero.settings.declaration import flattened
+from alphazero.system.files import append_bytes, make_folder
 
 _FEWEST_POINTS = 8  # Thinning leaves a curve at least this many.
+_OVERVIEW = {
+    "The policy's first choice is the search's": ["policy_agreement"],
+    "Value error": ["value_error"],
+    "Game length": ["game_length"],
+    "Share of draws": ["draw_share"],
+    "Share of Black's wins": ["black_share"],
+}
 
 
 class EventLog:
@@ -32,8 +50,7 @@ class EventLog:
             image = Summary.Image(height=PIXELS, width=PIXELS, encoded_image_string=png)
             values.append(Summary.Value(tag=f"7_pictures/{name}", image=image))
             self._has_pictures = True
-        self._file.add_summary(Summary(value=values), int(row["iteration"]))
-        self._file.flush()
+        self._write(Event(step=int(row["iteration"]), summary=Summary(value=values)))
 
     def thin(self) -> bool:
         """Drop the pictures, or else every other iteration's metrics. False if neither is left."""
@@ -42,31 +59,64 @@ class EventLog:
             if len(rows) < 2 * _FEWEST_POINTS:
                 return False
             self._folder.write_metrics(rows := _halved(rows))
-        self.close()
         for path in self._folder.tensorboard.glob("*tfevents*"):
             path.unlink()
         self._has_pictures = False
         self._open(0, rows)
         return True
 
-    def close(self) -> None:
-        self._writer.close()
-
     def _open(self, step: int, rows: Sequence[Row]) -> None:
         """TensorBoard forgets what it has from `step` on, such as an iteration lost in a crash."""
-        self._writer = SummaryWriter(self._folder.tensorboard, purge_step=step)
-        assert self._writer.file_writer is not None
-        self._file: FileWriter = self._writer.file_writer
+        make_folder(self._folder.tensorboard)
+        seconds, rest = divmod(
+            time.time_ns(), 10**9
+        )  # It reads the files in the order of their names.
+        self._path = self._folder.tensorboard / f"events.out.tfevents.{seconds}.{rest:09}"
         text = OmegaConf.to_yaml(dict(self._settings))
-        self._writer.add_text("settings", f"```yaml\n{text}```", step)
         columns = {
             name: value if isinstance(value, int | float) else str(value)
             for name, value in flattened(self._settings).items()
         }
-        self._file.add_summary(hparams_pb(columns, trial_id=str(self._folder.path)), step)
+        self._write(
+            Event(step=step, file_version="brain.Event:2"),
+            Event(step=step, session_log=SessionLog(status=SessionLog.START)),
+            Event(step=step, summary=text_pb("settings/text_summary", f"```yaml\n{text}```")),
+            Event(step=step, summary=hparams_pb(columns, trial_id=str(self._folder.path))),
+            Event(step=step, summary=_overview()),
+        )
         for row in rows:
             self.add(row, {})
-        self._file.flush()
+
+    def _write(self, *events: Event) -> None:
+        records = RecordWriter(buffer := io.BytesIO())
+        for event in events:
+            event.wall_time = time.time()
+            records.write(event.SerializeToString())
+        append_bytes(self._path, buffer.getvalue())
+
+
+def _overview() -> Summary:
+    """The layout of the Custom Scalars tab, which alone can draw a curve with its band."""
+    value, lower, upper = (tag_of(f"pretrained_elo{end}") for end in ("", "_low", "_high"))
+    band = layout_pb2.MarginChartContent.Series(value=value, lower=lower, upper=upper)
+    charts = [
+        layout_pb2.Chart(
+            title="Elo against the shipped network",
+            margin=layout_pb2.MarginChartContent(series=[band]),
+        )
+    ]
+    for title, keys in _OVERVIEW.items():
+        lines = layout_pb2.MultilineChartContent(tag=[f"^{tag_of(key)}$" for key in keys])
+        charts.append(layout_pb2.Chart(title=title, multiline=lines))
+    layout = layout_pb2.Layout(
+        category=[layout_pb2.Category(title="Is it learning?", chart=charts)]
+    )
+    config = Summary.Value(
+        tag=metadata.CONFIG_SUMMARY_TAG,
+        metadata=metadata.create_summary_metadata(),
+        tensor=make_tensor_proto(layout.SerializeToString()),
+    )
+    return Summary(value=[config])
 
 
 def _halved(rows: Sequence[Row]) -> list[Row]:

@@ -8,9 +8,11 @@ from typing import Any
 
 import psutil
 
-from alphazero.game.rules import Result, Rules
+from alphazero.game.rules import Result
 from alphazero.runs.state import Row
 from alphazero.selfplay.game import SelfPlayGame
+
+OWN_TERM = "loss_"  # The terms of a user's own loss are charted under this and their names.
 
 
 def chart(section: str, default: float | None = None) -> Any:
@@ -27,11 +29,17 @@ class Metrics:
     seconds: float = chart("totals", 0.0)
     steps: int = chart("totals", 0)
 
-    # The incumbent against the shipped network, with a 95% interval, and against each anchor.
+    # The incumbent against the shipped network, by the ladder, and against each anchor.
     pretrained_elo: float | None = chart("0_against_pretrained")
-    pretrained_elo_low: float | None = chart("0_against_pretrained")
-    pretrained_elo_high: float | None = chart("0_against_pretrained")
     anchor_elo: dict[str, float] = field(default_factory=dict)
+
+    # The 95% interval of `pretrained_elo`, which is drawn as its band, and the games behind it
+    pretrained_elo_low: float | None = chart("rating_details")
+    pretrained_elo_high: float | None = chart("rating_details")
+    rating_games: int | None = chart("rating_details")
+    rating_draw_share: float | None = chart("rating_details")
+    # The share of its openings from which the same colour won both games
+    rating_split_share: float | None = chart("rating_details")
 
     incumbent: int = chart("1_strength", 0)
     elo: float = chart("1_strength", 0.0)  # The gate's count, which adds up the matches that passed
@@ -39,15 +47,22 @@ class Metrics:
     gate_score: float | None = chart("1_strength")
     gate_games: int | None = chart("1_strength")
     promoted: bool | None = chart("1_strength")
+    # Of two verdicts in one iteration, these are the first's. The two fields above cover both.
+    earlier_candidate_elo: float | None = chart("1_strength")
+    earlier_gate_score: float | None = chart("1_strength")
 
     policy_loss: float | None = chart("2_loss")
     value_loss: float | None = chart("2_loss")
     policy_entropy: float | None = chart("2_loss")
-    value_error: float | None = chart("2_loss")
+    # How often the policy's first choice is the move that the search visited most
+    policy_agreement: float | None = chart("2_loss")
+    value_error: float | None = chart("2_loss")  # |z - v|
+    own_terms: dict[str, float] = field(default_factory=dict)
     learning_rate: float | None = chart("2_loss")
 
     # These are measured on the new games, before the learner has seen them.
     new_policy_loss: float | None = chart("3_untrained_games")
+    new_policy_agreement: float | None = chart("3_untrained_games")
     new_value_error: float | None = chart("3_untrained_games")
 
     new_games: int = chart("4_games", 0)
@@ -89,7 +104,9 @@ class Metrics:
     def row(self) -> Row:
         row: Row = {}
         for name, value in vars(self).items():
-            if isinstance(value, dict):
+            if value is self.own_terms:
+                row |= value
+            elif isinstance(value, dict):
                 row |= {f"{name}/{key}": each for key, each in value.items()}
             elif value is not None:
                 row[name] = value
@@ -101,6 +118,8 @@ _SECTIONS = {item.name: item.metadata.get("section") for item in fields(Metrics)
 
 def tag_of(key: str) -> str:
     """The name of a row's key in TensorBoard."""
+    if key.startswith(OWN_TERM):
+        return f"2_loss/{key}"
     return key if "/" in key else f"{_SECTIONS.get(key) or 'other'}/{key}"
 
 
@@ -111,21 +130,3 @@ def resident_megabytes() -> float:
         with suppress(psutil.Error):
             total += process.memory_info().rss
     return total / 2**20
-
-
-def collapse_warning(metrics: Metrics, rules: Rules) -> str | None:
-    """A tiny board has few games. They are short early in any run, or if under five win."""
-    if metrics.new_games < 20 or rules.size < 5:
-        return None
-    assert metrics.distinct_share is not None and metrics.game_length is not None
-    if metrics.distinct_share < 0.5:
-        return (
-            f"self-play repeats itself ({metrics.distinct_share:.0%} of its games are distinct): "
-            "raise selfplay.temperature_moves or selfplay.opening_stones"
-        )
-    if metrics.iteration >= 10 and rules.connect >= 5 and metrics.game_length < 3 * rules.connect:
-        return (
-            f"self-play has collapsed into short games ({metrics.game_length:.0f} moves): "
-            "raise selfplay.visits or selfplay.opening_choices"
-        )
-    return None

@@ -1,6 +1,7 @@
-"""A run's progress: a bar in a terminal, and elsewhere a line for each iteration."""
+"""A run's progress: a bar in a terminal or a notebook, and elsewhere a line for each iteration."""
 
 import logging
+import sys
 
 from alphazero.runs.state import RunState
 from alphazero.system.console import Bar
@@ -10,23 +11,33 @@ _LAYOUT = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining} {desc}"
 log = logging.getLogger(__name__)
 
 
-def _summary(state: RunState) -> str:
-    return f"iteration {state.iteration}, {state.games:,} games, incumbent {state.incumbent}"
-
-
 class Progress:
-    def __init__(self) -> None:
-        self._bar = Bar(total=1.0, bar_format=_LAYOUT, smoothing=0, disable=None, miniters=0)
+    def __init__(self, state: RunState, progress: float, elo: float | None) -> None:
+        self.elo = elo  # The latest rating against the shipped network
+        self._state = state
+        self._bar = Bar(
+            total=1.0,
+            initial=progress,
+            bar_format=_LAYOUT,
+            smoothing=0,
+            disable=False if "ipykernel" in sys.modules else None,  # With None it needs a terminal.
+            miniters=0,
+        )
 
-    def show(self, progress: float, state: RunState, stage: str) -> None:
-        self._bar.set_description_str(f"{_summary(state)}, {stage:<9}", refresh=False)
+    def show(self, progress: float, stage: str) -> None:
+        self._bar.set_description_str(f"{self._summary()}, {stage:<9}", refresh=False)
         self._bar.update(progress - self._bar.n)
 
-    def iteration_done(self, progress: float, state: RunState) -> None:
+    def iteration_done(self, progress: float) -> None:
         if self._bar.disable:
-            log.info("%3.0f%%  %s", 100 * progress, _summary(state))
+            log.info("%3.0f%%  %s", 100 * progress, self._summary())
 
     def close(self, finished: bool) -> None:
         if finished:
-            self._bar.update(1.0 - self._bar.n)
+            self.show(1.0, "done")
         self._bar.close()
+
+    def _summary(self) -> str:
+        state = self._state
+        text = f"iteration {state.iteration}, {state.games:,} games, incumbent {state.incumbent}"
+        return text if self.elo is None else f"{text} at {self.elo:+.0f} Elo"

@@ -17,7 +17,14 @@ from alphazero.records.sgf import format_sgf
 from alphazero.runs.replay_files import save_games
 from alphazero.runs.state import Row, RunState
 from alphazero.selfplay.game import SelfPlayGame
-from alphazero.system.files import PARTIAL_SUFFIX, append_bytes, patiently, read_bytes, write_bytes
+from alphazero.system.files import (
+    PARTIAL_SUFFIX,
+    append_bytes,
+    make_folder,
+    patiently,
+    read_bytes,
+    write_bytes,
+)
 
 DAMAGED_SUFFIX = ".damaged"
 _NUMBERED = {"generations": ".pt", "replay": ".npz", "gate": ".sgf"}
@@ -56,7 +63,7 @@ class RunFolder:
         """Store the iteration that `state` ends with."""
         iteration = state.iteration
         for kind in _NUMBERED:
-            (self.path / kind).mkdir(exist_ok=True)
+            make_folder(self.path / kind)
         save_checkpoint(self.generation(iteration), model)
         if iteration:
             save_games(self.numbered("replay", iteration), games)

@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 from alphazero.errors import Damaged
 from alphazero.network.checkpoint import load_torch_file, save_torch_file
+from alphazero.runs.replay_files import games_from_bytes, games_to_bytes
+from alphazero.selfplay.game import SelfPlayGame
 from alphazero.system.files import check_version
 
-FORMAT_VERSION = 2  # It is the version of the whole folder.
+FORMAT_VERSION = 3  # It is the version of the whole folder.
 
 Row: TypeAlias = dict[str, float]  # A line of metrics.jsonl; reporting/metrics.py names its keys.
 
@@ -25,15 +27,24 @@ class RunState:
     init: str | None = None  # The fingerprint of generation 0, if `init=` gave its weights
     learner: dict[str, object] = field(default_factory=dict)  # See `Learner.state`.
     metrics: Row = field(default_factory=dict)  # The iteration's line, in case a crash tears it
+    # How much of the budget has been spent; see `Schedule.state`. It is empty once all has been.
+    spent: dict[str, Any] = field(default_factory=dict)
+    # The self-play games that are not in the replay yet. Most are still being played.
+    waiting_games: list[SelfPlayGame] = field(default_factory=list)
 
     def save(self, path: Path) -> None:
-        save_torch_file(path, {"version": FORMAT_VERSION, **vars(self)})
+        import torch
+
+        games = torch.frombuffer(bytearray(games_to_bytes(self.waiting_games)), dtype=torch.uint8)
+        save_torch_file(path, {"version": FORMAT_VERSION, **vars(self), "waiting_games": games})
 
     @classmethod
     def load(cls, path: Path) -> Self:
+        """A field that is newer than the file gets its default."""
         stored = load_torch_file(path)
         check_version(path, stored.get("version"), FORMAT_VERSION)
-        try:
-            return cls(**{item.name: stored[item.name] for item in fields(cls)})
-        except KeyError as error:
-            raise Damaged(f"{path} is damaged: it lacks {error}") from error
+        if missing := {"iteration", "learner"} - set(stored):
+            raise Damaged(f"{path} is damaged: it lacks {min(missing)}")
+        if (games := stored.get("waiting_games")) is not None:
+            stored["waiting_games"] = games_from_bytes(games.numpy().tobytes(), path)
+        return cls(**{item.name: stored[item.name] for item in fields(cls) if item.name in stored})

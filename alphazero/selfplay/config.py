@@ -58,7 +58,10 @@ class SelfPlaySettings(Settings):
     draw_moves: int | None = setting(
         80, "From this move on, an even game is called a draw. With null, none is.", least=1
     )
-    opening_stones: int = setting(6, "Games start from up to this many random stones.", least=0)
+    starts: str | None = setting(
+        None, "Games start from this file's openings, or from any position of its finished games."
+    )
+    opening_stones: int = setting(6, "Or they start from up to this many random stones.", least=0)
     opening_choices: int = setting(
         8, "Of this many openings, the one that the network finds most even is played.", least=1
     )

@@ -20,7 +20,7 @@ class SelfPlayGame:
     policy_starts: np.ndarray  # [sample + 1] -> where its entries start in the next three
     policy_moves: np.ndarray  # A lost position has no entries.
     policy_shares: np.ndarray  # Of the visits, or of a Gumbel root's improved policy
-    policy_advantages: np.ndarray  # The move's Q less the value that was expected
+    policy_advantages: np.ndarray  # The move's Q minus the value that was expected
 
     def policy(self, sample: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The moves that the search looked at, their shares and their advantages."""
@@ -31,13 +31,13 @@ class SelfPlayGame:
             self.policy_advantages[entries],
         )
 
-    def doubt(self, sample: int) -> float:
-        """The standard deviation of a win or a loss whose mean is the search's value.
+    def outcome_deviations(self) -> np.ndarray:
+        """[sample] -> the standard deviation of a win or a loss whose mean is the search's value.
 
-        Advantages are measured in this. Where the game is nearly decided, values differ little
+        Advantages are divided by this. Where the game is nearly decided, values differ little
         between good moves and bad, and the policy would otherwise learn nothing there.
         """
-        return max(1 - float(self.values[sample]) ** 2, _LEAST_VARIANCE) ** 0.5
+        return np.sqrt(np.maximum(1 - self.values**2, _LEAST_VARIANCE))
 
     def value_targets(self, search_share: float) -> np.ndarray:
         """TD(λ), with λ = 1 - `search_share`.

@@ -2,16 +2,14 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from alphazero.game.position import Position
 from alphazero.game.rules import Result, Rules
-from alphazero.inference.backends import Backend, make_evaluator
-from alphazero.network.model import Model
 from alphazero.search.analysis import Analysis
 from alphazero.search.evaluator import Evaluator, RemoteEvaluator, most_balanced_of_each
 from alphazero.search.improvement import DECISIVE
@@ -21,37 +19,11 @@ from alphazero.search.tree import Proof
 from alphazero.selfplay.config import SelfPlaySettings
 from alphazero.selfplay.game import SelfPlayGame
 from alphazero.selfplay.hindsight import Labels, correct_labels
+from alphazero.selfplay.in_progress import GameInProgress
 from alphazero.selfplay.openings import opening_choices
-from alphazero.workers.tasks import WorkerCache
+from alphazero.selfplay.starts import Moves
 
 _EVEN = 0.1  # A value within this of zero
-_LEAST_SHARE = 1e-4  # A policy stores nothing smaller.
-
-
-@dataclass
-class _Unfinished:
-    position: Position
-    rng: np.random.Generator
-    generation: int  # Of the network that it began under
-    labels: dict[int, Labels] = field(default_factory=dict)  # By ply
-
-    def stored(self, result: Result) -> SelfPlayGame:
-        labels = self.labels.values()
-        policies, advantages = (
-            np.array(each, np.float16).reshape(-1, self.position.rules.points)
-            for each in ([it.policy for it in labels], [it.advantages for it in labels])
-        )
-        samples, moves = np.nonzero((policies > _LEAST_SHARE) | (advantages != 0))
-        return SelfPlayGame(
-            self.position.move_array(),
-            result,
-            np.array(list(self.labels), np.int16),
-            np.array([it.value for it in labels], np.float32),
-            np.searchsorted(samples, np.arange(len(policies) + 1)).astype(np.int32),
-            moves.astype(np.int16),
-            policies[samples, moves],
-            advantages[samples, moves],
-        )
 
 
 @dataclass
@@ -59,13 +31,14 @@ class _Group:
     """Games whose leaves go to the network together."""
 
     search: Search
-    games: list[_Unfinished]  # [tree]
+    games: list[GameInProgress]  # [tree]
     receive: Callable[[], None] | None = None  # It is set while a batch is at a remote network.
 
 
 class SelfPlayResult(NamedTuple):
     games: list[SelfPlayGame]
     generations: list[int]  # [game] -> the network that it began under
+    positions: int  # Searched meanwhile, in these games and in those that go on
     evaluations: int
     batches: float  # On a GPU, this worker's share of those that it ran
 
@@ -85,8 +58,15 @@ class SelfPlay:
         settings: SelfPlaySettings,
         stream: tuple[int, ...],
         generation: int = 0,
+        unfinished: Sequence[SelfPlayGame] = (),
+        starts: Sequence[Moves] = (),
     ) -> None:
-        """`stream` seeds the games, and must differ for each worker and each start of a run."""
+        """`stream` seeds the games, and must differ for each worker and each start of a run.
+
+        The `unfinished` games of an earlier start are played on before any new one begins.
+        """
+        self.starts = starts  # If there are any, each new game begins at one of them.
+        self._unfinished = deque(unfinished)
         self._rules, self._settings, self._evaluator = rules, settings, evaluator
         self.positions = 0  # Searched so far, forced moves aside
         self._opening_evaluations = 0
@@ -129,7 +109,12 @@ class SelfPlay:
                 generations.append(generation)
                 goal -= not len(game.plies)  # Even games that teach nothing must not loop.
         evaluations, batches = self.evaluations - evaluations, self.batches - batches
-        return SelfPlayResult(finished, generations, evaluations, batches)
+        return SelfPlayResult(finished, generations, positions, evaluations, batches)
+
+    def unfinished_games(self) -> list[SelfPlayGame]:
+        """A copy of the games in progress, from which another start can go on."""
+        playing = [game for group in self._groups for game in group.games if game.labels]
+        return [*(game.stored(Result.UNFINISHED) for game in playing), *self._unfinished]
 
     def step(self) -> list[tuple[SelfPlayGame, int]]:
         """One batch. Returns the games that it ends, and the generation that each began under."""
@@ -170,15 +155,20 @@ class SelfPlay:
             self._think(group, tree)
         return group
 
-    def _new_game(self) -> _Unfinished:
+    def _new_game(self) -> GameInProgress:
+        if self._unfinished:
+            rng = np.random.default_rng(self._seeds.spawn(1)[0])
+            return GameInProgress.resumed(
+                self._unfinished.popleft(), self._rules, rng, self._generation
+            )
         if not self._openings:  # One game's few choices would make a wasteful batch for a GPU.
             is_remote = isinstance(self._evaluator, RemoteEvaluator)
             self._choose_openings(self._settings.games if is_remote else 1)
-        return _Unfinished(*self._openings.popleft(), self._generation)
+        return GameInProgress(*self._openings.popleft(), self._generation)
 
     def _choose_openings(self, games: int) -> None:
         rngs = [np.random.default_rng(seed) for seed in self._seeds.spawn(games)]
-        choices = [opening_choices(self._rules, self._settings, rng) for rng in rngs]
+        choices = [opening_choices(self._rules, self._settings, rng, self.starts) for rng in rngs]
         undecided = [each for each in choices if len(each) > 1]
         self._opening_evaluations += sum(map(len, undecided))
         chosen = iter(most_balanced_of_each(undecided, self._evaluator) if undecided else [])
@@ -188,7 +178,7 @@ class SelfPlay:
     def _think(self, group: _Group, tree: int) -> None:
         search, game, settings = group.search, group.games[tree], self._settings
         if settings.root == "gumbel":
-            search.forget(tree)  # Halving counts on equal visits, so no subtree is reused.
+            search.drop_tree(tree)  # Halving counts on equal visits, so no subtree is reused.
             search.start(tree, game.position, settings.visits + 1)
             search.use_gumbel(tree, min(max(settings.visits // 4, 2), 16), game.rng)
         else:
@@ -206,7 +196,7 @@ class SelfPlay:
                 policy = search.improved_policy(tree)
         game.labels[len(game.position.moves)] = Labels(analysis.value, policy, advantages)
 
-    def _move(self, game: _Unfinished, analysis: Analysis) -> Result:
+    def _move(self, game: GameInProgress, analysis: Analysis) -> Result:
         """Play a move. A game ends as soon as its result is proven, or it is long and even."""
         position, move, settings = game.position, analysis.best, self._settings
         early = settings.root == "puct" and len(position.moves) < settings.temperature_moves
@@ -220,32 +210,3 @@ class SelfPlay:
             return Result.DRAW if drawn else game.position.result
         winners = {Proof.WIN: position.mover, Proof.LOSS: 1 - position.mover}
         return Result(winners.get(analysis.proof, Result.DRAW))
-
-
-@dataclass(frozen=True)
-class SelfPlayTask:
-    model: Model
-    backend: Backend
-    settings: SelfPlaySettings
-    stream: tuple[int, ...]  # Differs for each start of a run.
-    positions: int
-
-    def __call__(self, cache: WorkerCache) -> SelfPlayResult:
-        return self.games_in_progress(cache).play(self.positions, cache.heartbeat)
-
-    def games_in_progress(self, cache: WorkerCache) -> SelfPlay:
-        about, stream = self.model.description, (*self.stream, cache.serial)
-        evaluator = cache.keep(
-            "evaluator",
-            (self.model.fingerprint, self.model.graph, self.backend),
-            lambda: make_evaluator(self.model, about.rules, self.backend),
-        )
-        games = cache.keep(
-            "self-play",
-            (self.stream, self.settings),
-            lambda: SelfPlay(
-                about.rules, evaluator, about.search, self.settings, stream, about.generation
-            ),
-        )
-        games.use(evaluator, about.generation)
-        return games

@@ -1,5 +1,6 @@
 """Settings are frozen dataclasses whose fields carry their own help text and limits."""
 
+import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import Field, dataclass, field, fields, is_dataclass
@@ -24,6 +25,16 @@ def setting(
     return field(default=default, metadata={"help": text, **limits})
 
 
+def arguments(text: str) -> Any:
+    """Declare a section's `args`: the keyword arguments of the code that its `module` names."""
+    return field(default_factory=dict, hash=False, metadata={"help": text})
+
+
+def is_argument(key: str) -> bool:
+    """Whether a dotted name lies inside a section's `args`, as `loss.args.weight` does."""
+    return key.split(".")[1:2] == ["args"] and key.count(".") > 1
+
+
 @dataclass(frozen=True)
 class Settings:
     """Checks every field against its limits, so that a bad value never reaches any work."""
@@ -42,6 +53,11 @@ class Settings:
 def _unmet(value: Any, limits: Mapping[str, Any]) -> str | None:
     if isinstance(value, float) and not math.isfinite(value):
         return "a finite number"
+    if isinstance(value, dict):
+        try:
+            json.dumps(value)
+        except TypeError:
+            return "plain numbers, text or lists"
     if (among := limits.get("among")) is not None and value not in among:
         return "one of " + ", ".join(among)
     if (least := limits.get("least")) is not None and value < least:

@@ -25,6 +25,7 @@ S = TypeVar("S")
 
 # Hydra's grammar would trip over a bracket, comma or accent in these, so they are quoted for it.
 PATH_SETTINGS = {"run", "run_dir", "init", "openings", "sgf", "out", "player", "folder", "host"}
+PATH_SETTINGS |= {"selfplay.starts"}
 _COMMA_OUTSIDE_BRACES = re.compile(r",(?![^{]*\})")
 
 
@@ -83,8 +84,9 @@ def unknown_setting(schema: type, key: str) -> UserError:
     near = [name for name in known if name.endswith(f".{key}")]
     near = near or difflib.get_close_matches(key, known, 1, 0.75)
     hint = f"did you mean {' or '.join(near)}?" if near else "--help lists them"
-    if key.startswith("network.") and "network.args" in known and not set(near) - {"network.args"}:
-        hint = f"an argument for your own class is written {key.replace('.', '.args.', 1)}"
+    args = f"{key.partition('.')[0]}.args"
+    if "." in key and args in known and not set(near) - {args}:
+        hint = f"an argument for your own code is written {key.replace('.', '.args.', 1)}"
     return UserError(f"unknown setting {key}; {hint}")
 
 

@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from alphazero.errors import UserError
 from alphazero.game.rules import Rules
 from alphazero.inference.backends import CPU_PRECISIONS, DEVICES
 from alphazero.network.settings import NetworkSettings
+from alphazero.reporting.settings import AnchorSettings
 from alphazero.search.search import SearchSettings
 from alphazero.selfplay.config import SelfPlaySettings
-from alphazero.settings.declaration import Settings, setting
+from alphazero.settings.declaration import Settings, arguments, setting
 from alphazero.system.files import typed_path
+from alphazero.system.user_code import is_dotted_name
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,9 @@ class TrainSettings(Settings):
     iterations: int | None = setting(
         None, "Or it lasts this many iterations, and can then be repeated exactly.", least=1
     )
+    new_budget: bool = setting(
+        False, "A stopped run starts its budget again. Typing either of those two implies this."
+    )
     positions: int = setting(1500, "Self-play adds this many positions in an iteration.", least=1)
     samples_per_position: float = setting(
         3.0, "The learner takes this many samples for each new position: the replay ratio.", above=0
@@ -28,10 +34,15 @@ class TrainSettings(Settings):
     batch: int = setting(
         128, "A step takes this many samples. AlphaZero's take 4096.", least=1, most=65536
     )
-    learning_rate: float = setting(
-        0.012, "This is the peak learning rate. It falls over the last 90% of the budget.", above=0
+    learning_rate: float = setting(0.012, "This is the peak learning rate.", above=0)
+    schedule: str = setting(
+        "linear",
+        "After a short warm-up the learning rate falls as linear or cosine, or stays constant.",
+        among=("linear", "cosine", "constant"),
     )
-    weight_decay: float = setting(0.05, "Weight decay is decoupled, as in AdamW.", least=0)
+    weight_decay: float = setting(
+        0.05, "The built-in optimiser's weight decay is decoupled, as in AdamW.", least=0
+    )
     averaging_steps: int = setting(
         96, "A candidate is the moving average (EMA) of about this many steps' weights.", least=1
     )
@@ -65,12 +76,39 @@ class TrainSettings(Settings):
     )
 
 
+def _check_own_code(section: str, module: str | None, args: dict[str, Any], example: str) -> None:
+    if module is None and args:
+        raise UserError(f"{section}args needs {section}module, such as {example}")
+    if module is not None and not is_dotted_name(module):
+        raise UserError(f"{section}module must be a name such as {example}, not {module!r}")
+
+
 @dataclass(frozen=True)
 class LossSettings(Settings):
     section = "loss."
 
     policy_weight: float = setting(1.0, "The policy's cross-entropy has this weight.", least=0)
     value_weight: float = setting(3.0, "The value's cross-entropy has this weight.", least=0)
+    module: str | None = setting(None, "Your own function is the loss, as in my.loss.")
+    args: dict[str, Any] = arguments("It is given these arguments, as in loss.args.weight=0.2.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_own_code(self.section, self.module, self.args, "my.loss")
+
+
+@dataclass(frozen=True)
+class OptimiserSettings(Settings):
+    section = "optimiser."
+
+    module: str | None = setting(
+        None, "This class, such as torch.optim.SGD, takes the place of Muon and Adam."
+    )
+    args: dict[str, Any] = arguments("It is given these, as in optimiser.args.momentum=0.9.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_own_code(self.section, self.module, self.args, "torch.optim.SGD")
 
 
 @dataclass(frozen=True)
@@ -94,23 +132,6 @@ class GateSettings(Settings):
 
 
 @dataclass(frozen=True)
-class AnchorSettings(Settings):
-    section = "anchors."
-
-    pretrained_games: int = setting(
-        64, "Now and then the incumbent plays the shipped network this many quick games.", least=0
-    )
-    players: tuple[str, ...] = setting(
-        (), "These opponents are charted too, as in [alphabeta@4,uct]."
-    )
-    every: int = setting(10, "This many iterations pass between matches against them.", least=1)
-    games: int = setting(40, "Each of them gets this many games.", least=2)
-    visits: int = setting(
-        200, "Against them the incumbent has this many visits.", least=1, most=100_000
-    )
-
-
-@dataclass(frozen=True)
 class RunSettings(Settings):
     preset: str = setting("quick", "A preset changes a few of these defaults.")
     run: str = setting("quick", "The run's folder under checkpoints/ is named after the preset.")
@@ -129,6 +150,7 @@ class RunSettings(Settings):
     selfplay: SelfPlaySettings = field(default_factory=SelfPlaySettings)
     train: TrainSettings = field(default_factory=TrainSettings)
     loss: LossSettings = field(default_factory=LossSettings)
+    optimiser: OptimiserSettings = field(default_factory=OptimiserSettings)
     gate: GateSettings = field(default_factory=GateSettings)
     anchors: AnchorSettings = field(default_factory=AnchorSettings)
 

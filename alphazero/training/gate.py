@@ -4,30 +4,25 @@ The idea is AlphaGo Zero's, which asked for 55% in 400 games. A sequential test 
 """
 
 import threading
-import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
-from dataclasses import replace
-from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
 from alphazero.arena.games import Fixture
+from alphazero.arena.ladder import MOST_QUICK_MOVES, quick_player
 from alphazero.arena.match import MatchResult, fixtures, pairs_tasks, play_match
 from alphazero.arena.openings import generated_openings
 from alphazero.arena.statistics import Sprt, elo_estimate
 from alphazero.game.position import Position
 from alphazero.inference.backends import Backend, CpuBackend, make_evaluator
 from alphazero.network.model import Model
-from alphazero.players.network import NetworkSpec, PlaySettings
-from alphazero.search.budget import Budget
+from alphazero.system.clock import awake_seconds
 from alphazero.training.config import GateSettings, RunSettings
-from alphazero.training.monitor import Monitor
 from alphazero.training.run import Run
 from alphazero.training.schedule import Schedule
 from alphazero.workers.tasks import Pool
-
-_MOST_MOVES = 100  # Most longer games are drawn, and filling the board would hold up the match.
-_MOST_SOLVER_NODES = 20
 
 
 def gate_test(settings: GateSettings) -> Sprt:
@@ -39,41 +34,27 @@ def gate_fixtures(
     openings: Iterable[Position], settings: RunSettings, seed: int
 ) -> Iterator[Fixture]:
     for each in fixtures(openings, settings.gate.games, seed):
-        yield each._replace(most_moves=_MOST_MOVES) if settings.selfplay.draw_moves else each
-
-
-def as_player(model: Model, visits: int, backend: Backend) -> NetworkSpec:
-    name = f"generation {model.description.generation}"
-    search = PlaySettings.as_in(model.description.search)
-    return NetworkSpec(name, Budget(visits), model, search, backend)
-
-
-def gate_player(model: Model, visits: int, backend: Backend) -> NetworkSpec:
-    """The networks are on trial, so the solver looks only for short VCFs, at half the cost."""
-    player = as_player(model, visits, backend)
-    nodes = min(player.search.solver_nodes, _MOST_SOLVER_NODES)
-    return replace(player, search=replace(player.search, solver_nodes=nodes, solver_threes=0))
+        yield each._replace(most_moves=MOST_QUICK_MOVES) if settings.selfplay.draw_moves else each
 
 
 class Verdict(NamedTuple):
     candidate: Model
-    passed: bool
+    match: MatchResult
     elo: float  # The incumbent's, plus the candidate's lead in their match
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.match.verdict)
 
 
 class Gate:
     """It plays one match at a time, on a thread of its own."""
 
     def __init__(
-        self,
-        run: Run,
-        schedule: Schedule,
-        monitor: Monitor,
-        pool: Pool,
-        backend: Backend,
-        overlap: bool,
+        self, run: Run, schedule: Schedule, pool: Pool, backend: Backend, overlap: bool
     ) -> None:
-        self._run, self._schedule, self._monitor = run, schedule, monitor
+        self.candidate: Model | None = None  # The one whose match is being played
+        self._run, self._schedule = run, schedule
         self._pool, self._backend, self._overlap = pool, backend, overlap
         self._match: Future[MatchResult] = Future()
         self._abandoned = False
@@ -88,8 +69,9 @@ class Gate:
         self._abandoned = last  # The last candidate is worth more than one that is still playing.
         yield from self._verdict(wait=last)
         is_new = candidate.fingerprint != run.incumbent.fingerprint
-        if is_new and run.at_the_gate is None and self._schedule.gate_is_due():
-            self._begin(candidate, run.incumbent, int(run.rng.integers(2**62)))
+        if is_new and self.candidate is None and self._schedule.gate_is_due():
+            seed = np.random.SeedSequence([run.settings.seed, run.state.iteration])
+            self._begin(candidate, run.incumbent, int(seed.generate_state(1)[0]))
             yield from self._verdict(wait=last or not self._overlap)
 
     def _begin(self, candidate: Model, incumbent: Model, seed: int) -> None:
@@ -99,36 +81,31 @@ class Gate:
             except Exception as error:
                 self._match.set_exception(error)
 
-        self._run.at_the_gate, self._abandoned, self._match = candidate, False, Future()
+        self.candidate, self._abandoned, self._match = candidate, False, Future()
         threading.Thread(target=play, daemon=True).start()
 
     def _verdict(self, wait: bool) -> Iterator[Verdict]:
-        run, metrics = self._run, self._monitor.metrics
-        if (candidate := run.at_the_gate) is None or not (wait or self._match.done()):
+        if (candidate := self.candidate) is None or not (wait or self._match.done()):
             return
-        result, run.at_the_gate = self._match.result(), None
-        run.gate_games += [game.record for game in result.games]
-        metrics.gate_games, metrics.gate_score = len(result.games), fmean(result.scores)
-        metrics.candidate_elo = run.state.elo + elo_estimate(result.scores).value
-        metrics.promoted = bool(result.verdict)
-        yield Verdict(candidate, metrics.promoted, metrics.candidate_elo)
+        match, self.candidate = self._match.result(), None
+        yield Verdict(candidate, match, self._run.state.elo + elo_estimate(match.scores).value)
 
     def _play(self, candidate: Model, incumbent: Model, seed: int) -> MatchResult:
         settings, schedule = self._run.settings.gate, self._schedule
-        start, plies = time.monotonic(), 0
+        start, plies = awake_seconds(), 0
 
         def go_on(result: MatchResult) -> bool:
             nonlocal plies
             plies += sum(len(game.record.moves) for game in result.pairs[-1])
-            return not self._abandoned and schedule.gate_may_go_on(time.monotonic() - start, plies)
+            return not self._abandoned and schedule.gate_may_go_on(awake_seconds() - start, plies)
 
         rules = candidate.description.rules
         # From a lopsided opening each player wins once, which says nothing. So prefer even ones.
         judge = make_evaluator(incumbent, rules, CpuBackend.FLOAT32)
         due = gate_fixtures(generated_openings(rules, seed, judge), self._run.settings, seed)
         a, b = (
-            gate_player(each, settings.visits, self._backend) for each in (candidate, incumbent)
+            quick_player(each, settings.visits, self._backend) for each in (candidate, incumbent)
         )
         result = play_match(self._pool, pairs_tasks(a, b, due), gate_test(settings), go_on)
-        schedule.charge_gate(time.monotonic() - start, plies, bool(result.verdict))
+        schedule.charge_gate(awake_seconds() - start, plies, bool(result.verdict))
         return result

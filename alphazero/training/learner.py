@@ -1,7 +1,7 @@
 """Gradient steps on replay samples, and the moving average of the weights that they lead to."""
 
 import copy
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -15,29 +15,21 @@ from torch import Tensor, nn
 from alphazero.errors import UserError
 from alphazero.inference.agreement import is_same
 from alphazero.inference.conversion import traced_model
+from alphazero.inference.pytorch import has_bfloat16
 from alphazero.network.layers import tied_weights
 from alphazero.network.model import Description, Model
-from alphazero.network.modules import blaming, input_for, network_of
+from alphazero.network.modules import blaming, input_for, network_of, to_device
 from alphazero.network.samples import sample_snapshots
 from alphazero.network.tracing import check_trainable, with_weights_of
 from alphazero.training.config import RunSettings
-from alphazero.training.loss import Losses, Targets, loss
-from alphazero.training.optimiser import Optimiser
+from alphazero.training.loss import Loss, batch_of
+from alphazero.training.optimiser import new_optimiser
 from alphazero.training.replay import Samples
 
 CPU_SHARD = 64
-_WARM_UP_STEPS = 20
-_DECAY_SHARE = 0.9
-_LAST_RATE_SHARE = 0.05
 _BATCHES_FOR_STATISTICS = 4  # Batch normalisation is measured again on these for each candidate.
 
-
-def _has_bfloat16(device: str) -> bool:
-    """Emulated bfloat16 is slower than float32."""
-    if device == "cuda":
-        return torch.cuda.is_bf16_supported(including_emulation=False)
-    features = torch.cpu.get_capabilities()
-    return device == "cpu" and bool(features.get("avx512_bf16") or features.get("amx_bf16"))
+Measures = dict[str, float]  # Means over a batch, under the names of their charts
 
 
 @contextmanager
@@ -71,11 +63,8 @@ class Learner:
 
     def __init__(self, start: Model, settings: RunSettings, device: str, threads: int) -> None:
         self._about, self._settings = start.description, settings.train
-        self._loss_settings = settings.loss
-        # The games of a Gumbel root bring their own policy target.
-        gumbel = settings.selfplay.root == "gumbel"
-        self._advantage_weight = None if gumbel else settings.train.advantage_weight
-        self._device, self._bfloat16 = device, _has_bfloat16(device)
+        self._loss, self._optimiser_name = Loss(settings), settings.optimiser.module
+        self._device, self._bfloat16 = device, has_bfloat16(device)
 
         network = network_of(start)
         check_trainable(network, self._about)
@@ -88,35 +77,29 @@ class Learner:
             threads, initializer=torch.set_num_threads, initargs=(1,)
         )
 
-        self._network = network.to(device).train()
+        self._network = to_device(network, device).train()
         self._average = copy.deepcopy(network).requires_grad_(False).eval()
         trained = {name: each for name, each in network.named_parameters() if each.requires_grad}
         self._weights = list(trained.values())
-        self._optimiser = Optimiser(self._weights, settings.train.weight_decay)
-        # The ties of all weights end to end, so that one sum serves them all.
+        self._optimiser = new_optimiser(self._weights, settings)
+        # The symmetry group of each flattened parameter, named by its first member.
         tied, ties, offset = tied_weights(network), [], 0
         for name, weight in trained.items():
             ties.append(offset + tied.get(name, torch.arange(weight.numel())))
             offset += weight.numel()
         self._ties = torch.cat(ties).to(device)
         self._tie_sizes = self._ties.bincount()[self._ties]
-        self._seed, self._recent_steps = settings.seed, 0  # The steps since this start or resume
+        self._seed = settings.seed
         self._recent_batches: deque[np.ndarray] = deque(maxlen=_BATCHES_FOR_STATISTICS)
 
     @property
     def steps(self) -> int:
         return self._optimiser.steps
 
-    def learning_rate(self, progress: float) -> float:
-        """It rises over the first steps, stays level, then falls until the budget is spent."""
-        warm_up = min((self._recent_steps + 1) / _WARM_UP_STEPS, 1.0)
-        decay = min(max((1 - progress) / _DECAY_SHARE, _LAST_RATE_SHARE), 1.0)
-        return self._settings.learning_rate * warm_up * decay
-
-    def step(self, samples: Samples, progress: float) -> Losses:
+    def step(self, samples: Samples, learning_rate: float) -> Measures:
         with blaming(self._about.network, "failed in training"):
-            gradient, losses = self.batch_gradient(samples)
-        if not (np.isfinite(losses).all() and gradient.isfinite().all()):
+            gradient, measures = self.batch_gradient(samples)
+        if not (np.isfinite(list(measures.values())).all() and gradient.isfinite().all()):
             raise UserError(
                 "the loss is not finite, so this iteration was not saved: lower train.learning_rate"
             )
@@ -124,18 +107,17 @@ class Learner:
         sums = torch.zeros_like(gradient).index_add_(0, self._ties, gradient)
         pieces = (sums[self._ties] / self._tie_sizes).split([w.numel() for w in self._weights])
         gradients = [piece.view(w.shape) for piece, w in zip(pieces, self._weights, strict=True)]
-        self._optimiser.step(gradients, self.learning_rate(progress))
-        self._recent_steps += 1
+        self._optimiser.step(gradients, learning_rate)
         self._recent_batches.append(samples.snapshots)
         self._update_average()
-        return Losses(*losses.tolist())
+        return measures
 
     @torch.no_grad()
-    def measure(self, samples: Samples) -> Losses:
-        """The losses in evaluation mode, so that nothing is learned from the samples."""
+    def measure(self, samples: Samples) -> Measures:
+        """In evaluation mode, so that nothing is learned from the samples."""
         self._network.eval()
         try:
-            return self._loss(samples)[1]
+            return self._forward(samples)[1]
         finally:
             self._network.train()
 
@@ -171,7 +153,10 @@ class Learner:
             return
         self._network.load_state_dict(state["network"])
         self._average.load_state_dict(state["average"])
-        self._optimiser.restore(state["optimiser"])
+        if state["optimiser"].get("module") == self._optimiser_name:
+            self._optimiser.restore(state["optimiser"])
+        else:  # Another optimiser has no use for the last one's running means.
+            self._optimiser.steps = state["optimiser"]["steps"]
 
     @torch.no_grad()
     def _update_average(self) -> None:
@@ -191,9 +176,9 @@ class Learner:
             torch.default_generator.manual_seed(int(seed[0]))
             yield
 
-    def batch_gradient(self, samples: Samples) -> tuple[Tensor, np.ndarray]:
-        """The flattened gradient, and the mean losses. No weight changes."""
-        count = len(samples.values)
+    def batch_gradient(self, samples: Samples) -> tuple[Tensor, Measures]:
+        """The flattened gradient. No weight changes."""
+        count = len(samples.value)
         if not self.sharded:
             with self._seeded():
                 return self._gradient(samples, count)
@@ -201,26 +186,34 @@ class Learner:
             Samples(*(each[start : start + CPU_SHARD] for each in samples))
             for start in range(0, count, CPU_SHARD)
         ]
-        gradients, losses = zip(
+        gradients, parts = zip(
             *self._threads.map(self._gradient, shards, repeat(count)), strict=True
         )
-        return torch.stack(gradients).sum(0), np.sum(losses, axis=0)
+        measures: Measures = defaultdict(float)
+        for name, value in (item for part in parts for item in part.items()):
+            measures[name] += value
+        return torch.stack(gradients).sum(0), dict(measures)
 
-    def _gradient(self, shard: Samples, batch: int) -> tuple[Tensor, np.ndarray]:
-        """A shard's part of the batch's gradient, flattened, and its part of the mean losses."""
-        total, losses = self._loss(shard)
-        share = len(shard.values) / batch
+    def _gradient(self, shard: Samples, batch: int) -> tuple[Tensor, Measures]:
+        """A shard's part of the batch's gradient, flattened, and its part of the batch's means."""
+        total, measures = self._forward(shard)
+        share = len(shard.value) / batch
         gradients = torch.autograd.grad(total * share, self._weights, materialize_grads=True)
-        return torch.cat([each.flatten() for each in gradients]), np.array(losses) * share
+        flat = torch.cat([each.flatten() for each in gradients])
+        return flat, {name: value * share for name, value in measures.items()}
 
     def _input(self, snapshots: np.ndarray) -> Tensor:
         size, planes = self._about.rules.size, self._about.network.planes
         return input_for(self._network, snapshots, size, planes, self._device)
 
-    def _loss(self, samples: Samples) -> tuple[Tensor, Losses]:
-        targets = Targets(*(torch.from_numpy(each).to(self._device) for each in samples[1:]))
+    def _forward(self, samples: Samples) -> tuple[Tensor, Measures]:
+        """The loss of the samples."""
+        batch = batch_of(samples, self._device) | {"planes": self._input(samples.snapshots)}
         with torch.autocast(self._device, torch.bfloat16, enabled=self._bfloat16):
-            logits, values = self._network(self._input(samples.snapshots))
-        return loss(
-            logits.float(), values.float(), targets, self._loss_settings, self._advantage_weight
-        )
+            logits, values, *further = self._network(batch["planes"])
+        outputs = {
+            name: each.float() if torch.is_tensor(each) and each.is_floating_point() else each
+            for name, each in dict(*further, logits=logits, values=values).items()
+        }
+        terms = self._loss.terms(outputs, batch)
+        return sum(terms.values(), torch.zeros(())), self._loss.measures(outputs, batch, terms)

@@ -1,12 +1,12 @@
 """The AlphaZero loop: self-play, learn, evaluate, promote, save.
 
-Clocks, signals and overlap are behind these steps, in `schedule.py` and `supply.py`.
+Each stage reads the run and returns what it found, and only this loop changes the run. Clocks,
+signals and overlap are behind these steps, in `schedule.py` and `supply.py`.
 """
 
-from alphazero.training.anchors import Anchors
+from alphazero.reporting.anchors import Anchors
+from alphazero.reporting.monitor import Monitor
 from alphazero.training.gate import Gate
-from alphazero.training.gradient_steps import learn
-from alphazero.training.monitor import Monitor
 from alphazero.training.run import Run
 from alphazero.training.schedule import Schedule
 from alphazero.training.supply import Supply
@@ -16,26 +16,33 @@ def training_loop(
     run: Run, schedule: Schedule, workers: Supply, gate: Gate, anchors: Anchors, monitor: Monitor
 ) -> None:
     for _ in schedule.iterations():
-        run.start_iteration()
-
         # The network plays itself, and its games join the replay buffer.
         with monitor.stage("selfplay"):
-            games = workers.self_play()
+            games, searched = workers.self_play()
+            if schedule.pauses_after(searched):
+                run.pause([*games, *workers.waiting_games()], monitor.seconds, schedule.state())
+                return
             run.add_games(games)
 
         # Gradient steps on samples from the replay buffer give a candidate.
         with monitor.stage("learn"):
-            candidate = learn(run, schedule, monitor)
+            monitor.add_unseen(run.measure_new_games())
+            for measures in run.learn(schedule):
+                monitor.add_step(measures)
+            candidate = run.make_candidate(monitor.seconds)
 
         # The candidate plays the incumbent, and takes its place if it passes.
         with monitor.stage("gate"):
             for verdict in gate.evaluate_candidate(candidate):
+                monitor.add_verdict(verdict.match, verdict.elo)
+                run.add_gate_games(verdict.match)
                 if verdict.passed:
                     run.promote(verdict.candidate, verdict.elo)
 
         # Matches against fixed opponents only draw the curves. Nothing is learned from them.
         with monitor.stage("anchors"):
-            anchors.rate(run.incumbent)
+            anchors.rate(run.incumbent, run.state.iteration)
 
-        with monitor.saving() as metrics:
-            run.save(metrics)
+        with monitor.saving(run.learner.steps, run.replay.positions) as metrics:
+            run.save(metrics, workers.waiting_games(), schedule.state())
+        run.prune(gate.candidate, monitor.thin_curves)

@@ -2,7 +2,7 @@
 
 Muon is momentum with each layer's update made orthogonal. PyTorch's own takes only matrices, one
 at a time and in bfloat16, which most CPUs emulate. This one takes convolutions too, and stacks
-those of one shape.
+those of one shape. `optimiser.module` puts any of PyTorch's optimisers in its place.
 """
 
 from collections import defaultdict
@@ -11,6 +11,10 @@ from typing import Any
 
 import torch
 from torch import Tensor
+
+from alphazero.errors import UserError
+from alphazero.system.user_code import UserCode
+from alphazero.training.config import RunSettings
 
 _MOMENTUM = 0.9
 _SQUARE_MOMENTUM = 0.99
@@ -92,3 +96,49 @@ class Optimiser:
                 "exp_avg": torch.empty_like(weight).copy_(state["means"][index]),
                 "exp_avg_sq": torch.empty_like(weight).copy_(state["squares"][index]),
             }
+
+
+class NamedOptimiser:
+    """The PyTorch optimiser that `optimiser.module` names, driven as our own is."""
+
+    def __init__(self, weights: Sequence[Tensor], settings: RunSettings) -> None:
+        self.steps, self._weights, self._name = 0, weights, str(settings.optimiser.module)
+        self._code = UserCode(f"optimiser.module={self._name}", self._name)
+        kind = self._code.load()
+        if not (isinstance(kind, type) and issubclass(kind, torch.optim.Optimizer)):
+            raise UserError(f"{self._code.setting} is not a subclass of torch.optim.Optimizer")
+        arguments: Any = settings.optimiser.args | {"lr": peak_learning_rate(settings)}
+        with self._code.blaming("cannot be built"):
+            self._optimiser = kind(weights, **arguments)
+
+    def step(self, gradients: Sequence[Tensor], rate: float) -> None:
+        self.steps += 1
+        for weight, gradient in zip(self._weights, gradients, strict=True):
+            weight.grad = torch.empty_like(weight).copy_(gradient)  # In the weight's own layout
+        for group in self._optimiser.param_groups:
+            group["lr"] = rate
+        with self._code.blaming("failed"):
+            self._optimiser.step()
+
+    def state(self) -> dict[str, object]:
+        state = self._optimiser.state_dict()["state"]
+        return {"steps": self.steps, "module": self._name, "state": state}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        """The arguments are those of this start, whatever they were before."""
+        self.steps = state["steps"]
+        self._optimiser.load_state_dict(self._optimiser.state_dict() | {"state": state["state"]})
+
+
+def peak_learning_rate(settings: RunSettings) -> float:
+    """An `lr` among the optimiser's arguments takes the place of `train.learning_rate`."""
+    rate = settings.optimiser.args.get("lr", settings.train.learning_rate)
+    if not isinstance(rate, int | float) or rate <= 0:
+        raise UserError(f"optimiser.args.lr must be a number above 0, not {rate!r}")
+    return rate
+
+
+def new_optimiser(weights: Sequence[Tensor], settings: RunSettings) -> Optimiser | NamedOptimiser:
+    if settings.optimiser.module:
+        return NamedOptimiser(weights, settings)
+    return Optimiser(weights, settings.train.weight_decay)

@@ -1,6 +1,5 @@
-"""The replay buffer: a window of recent games, and training batches drawn from it."""
+"""The replay buffer: a window of recent games, and training samples drawn from it."""
 
-from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
@@ -13,38 +12,116 @@ from alphazero.game.snapshot import new_snapshots
 from alphazero.game.symmetry import symmetries
 from alphazero.search.proofs import replay_to_ply
 from alphazero.selfplay.game import SelfPlayGame
+from alphazero.system.compiled import kernel
 from alphazero.training.config import TrainSettings
+
+NEXT_MOVES = 16
 
 
 class Samples(NamedTuple):
+    """Positions with their targets. A loss gets them by these names; see `loss.batch_of`."""
+
     snapshots: np.ndarray  # [sample]
     allowed: np.ndarray  # [sample, point]: the moves that the search would ask priors for
-    policies: np.ndarray  # [sample, point]; all zero where the position was lost
-    advantages: np.ndarray  # [sample, point], in units of doubt; zero for a move with no visit
-    values: np.ndarray  # [sample]
+    policy: np.ndarray  # [sample, point]: each move's share of the visits; zeros if all moves lose
+    # [sample, point]: (Q - v) divided by the outcome's standard deviation; 0 for an unvisited move
+    advantages: np.ndarray
+    value: np.ndarray  # [sample]: the value target for the mover, from -1 to 1
+    result: np.ndarray  # [sample]: 1 if the mover won the game, -1 if it lost, and 0 for a draw
+    ply: np.ndarray  # [sample]: how many moves lead to the position
+    next_moves: np.ndarray  # [sample, NEXT_MOVES], from the move played here; -1 past the end
 
 
-def window_size(settings: TrainSettings, positions: int) -> int:
-    """Early games are soon outgrown; later ones stay useful for longer."""
-    return min(int(settings.window + settings.window_growth * positions), settings.window_limit)
+def blank_samples(count: int, points: int) -> Samples:
+    return Samples(
+        snapshots=new_snapshots(count),
+        allowed=np.zeros((count, points), bool),
+        policy=np.zeros((count, points), np.float32),
+        advantages=np.zeros((count, points), np.float32),
+        value=np.zeros(count, np.float32),
+        result=np.zeros(count, np.float32),
+        ply=np.zeros(count, np.int64),
+        next_moves=np.full((count, NEXT_MOVES), -1, np.int64),
+    )
+
+
+# The window keeps its games end to end, in three arrays: of moves, of positions, and of the moves
+# that each position's search visited. A position points into the other two.
+_POSITION = np.dtype(
+    [
+        ("first_move", "i8"),
+        ("first_visit", "i8"),
+        ("value", "f4"),
+        ("result", "f4"),
+        ("moves", "i2"),  # Of its whole game
+        ("visits", "i2"),
+        ("ply", "i2"),
+    ],
+    align=True,
+)
+_VISIT = np.dtype([("share", "f4"), ("advantage", "f4"), ("move", "i2")], align=True)
+
+
+@kernel
+def _fill(
+    positions: np.ndarray,
+    moves: np.ndarray,
+    visits: np.ndarray,
+    turns: np.ndarray,
+    games: np.ndarray,
+    samples: Samples,
+) -> None:
+    """Copy each position's targets, and its moves into `games`, turned by its row of `turns`."""
+    for row in range(len(positions)):
+        position, turned = positions[row], turns[row]
+        for ply in range(position.ply):
+            games[row, ply] = turned[moves[position.first_move + ply]]
+        for ahead in range(min(NEXT_MOVES, position.moves - position.ply)):
+            move = moves[position.first_move + position.ply + ahead]
+            samples.next_moves[row, ahead] = turned[move]
+        for visit in visits[position.first_visit : position.first_visit + position.visits]:
+            move = turned[visit.move]
+            samples.policy[row, move], samples.advantages[row, move] = visit.share, visit.advantage
+            samples.allowed[row, move] = visit.share > 0  # It may date from other search settings.
+        samples.value[row], samples.result[row] = position.value, position.result
+        samples.ply[row] = position.ply
+
+
+def window_size(settings: TrainSettings, positions: int, newest: int = 0) -> int:
+    """Early games are soon outgrown, and later ones stay useful for longer.
+
+    Up to its limit the window always holds the `newest` positions, which nothing has learned from.
+    """
+    grown = int(settings.window + settings.window_growth * positions)
+    return min(max(grown, newest), settings.window_limit)
 
 
 class Replay:
     def __init__(self, rules: Rules, settings: TrainSettings, tactics: bool) -> None:
-        self.positions = 0  # In the window
         self._rules, self._settings, self._tactics = rules, settings, tactics
-        self._games: deque[tuple[SelfPlayGame, np.ndarray]] = deque()
-        self._ends = np.empty(0, np.int64)  # [game] -> positions up to its end
+        self._moves = np.empty(0, np.int16)
+        self._positions, self._visits = np.empty(0, _POSITION), np.empty(0, _VISIT)
         self._board = new_board(rules)
 
-    def add(self, games: Sequence[SelfPlayGame], positions_so_far: int) -> None:
+    @property
+    def positions(self) -> int:
+        """How many the window holds."""
+        return len(self._positions)
+
+    def add(self, games: Sequence[SelfPlayGame], positions_so_far: int, new: int = 0) -> None:
+        """Add games, and drop those that leave the window. The last `new` positions stay."""
+        moves, positions, visits = [self._moves], [self._positions], [self._visits]
+        first_move, first_visit = len(self._moves), len(self._visits)
         for game in games:
-            self._games.append((game, game.value_targets(self._settings.search_value_share)))
-            self.positions += len(game.plies)
-        window = window_size(self._settings, positions_so_far)
-        while self._games and self.positions - len(self._games[0][0].plies) >= window:
-            self.positions -= len(self._games.popleft()[0].plies)
-        self._ends = np.cumsum([len(game.plies) for game, _ in self._games])
+            moves.append(game.moves)
+            positions.append(self._positions_of(game, first_move, first_visit))
+            visits.append(_visits_of(game))
+            first_move, first_visit = first_move + len(moves[-1]), first_visit + len(visits[-1])
+        self._moves = np.concatenate(moves)
+        self._positions = np.concatenate(positions, dtype=_POSITION)
+        self._visits = np.concatenate(visits, dtype=_VISIT)
+        if (spare := self.positions - window_size(self._settings, positions_so_far, new)) > 0:
+            self._drop_games_before(spare)
 
     def sample(self, count: int, rng: np.random.Generator, newest: int | None = None) -> Samples:
         """Positions drawn evenly from the window, or its `newest`, each in a random symmetry."""
@@ -64,28 +141,40 @@ class Replay:
 
     def samples(self, positions: np.ndarray, symmetry: np.ndarray) -> Samples:
         """The window's positions with these numbers, each under its own `symmetry`, from 0 to 7."""
-        count, points = len(positions), self._rules.points
-        batch = Samples(
-            new_snapshots(count),
-            np.zeros((count, points), bool),
-            np.zeros((count, points), np.float32),
-            np.zeros((count, points), np.float32),
-            np.zeros(count, np.float32),
+        found = blank_samples(len(positions), self._rules.points)
+        games = np.empty((len(positions), MAX_PLIES), np.int16)
+        turns = symmetries(self._rules.size)[symmetry]
+        _fill(self._positions[positions], self._moves, self._visits, turns, games, found)
+        # Playing the turned moves again turns the board and every plane alike.
+        replay_to_ply(self._board, games, found.ply, self._tactics, found.snapshots, found.allowed)
+        return found
+
+    def _positions_of(self, game: SelfPlayGame, first_move: int, first_visit: int) -> np.ndarray:
+        positions = np.empty(len(game.plies), _POSITION)
+        positions["first_move"], positions["moves"] = first_move, len(game.moves)
+        positions["first_visit"] = first_visit + game.policy_starts[:-1].astype(np.int64)
+        positions["visits"], positions["ply"] = np.diff(game.policy_starts), game.plies
+        positions["value"] = game.value_targets(self._settings.search_value_share)
+        positions["result"] = game.value_targets(0.0)
+        return positions
+
+    def _drop_games_before(self, position: int) -> None:
+        """Drop every game that is older than the one with this position."""
+        first_moves = self._positions["first_move"]
+        kept = self._positions[first_moves.searchsorted(first_moves[position]) :]
+        moves, visits = int(kept[0]["first_move"]), int(kept[0]["first_visit"])
+        kept["first_move"] -= moves
+        kept["first_visit"] -= visits
+        self._positions, self._moves, self._visits = (
+            kept,
+            self._moves[moves:],
+            self._visits[visits:],
         )
-        moves = np.zeros((count, MAX_PLIES), np.int16)
-        plies = np.empty(count, np.int64)
-        indices = self._ends.searchsorted(positions, side="right")
-        from_end = positions - self._ends[indices]
-        for row, (index, back) in enumerate(zip(indices.tolist(), from_end.tolist(), strict=True)):
-            game, targets = self._games[index]
-            sample = len(game.plies) + back
-            # Turning the moves and playing them again turns the board and every plane alike.
-            turned = symmetries(self._rules.size)[symmetry[row]]
-            plies[row], moves[row, : len(game.moves)] = game.plies[sample], turned[game.moves]
-            visited, shares, advantages = game.policy(sample)
-            batch.policies[row, turned[visited]] = shares
-            batch.advantages[row, turned[visited]] = advantages / game.doubt(sample)
-            batch.values[row] = targets[sample]
-        replay_to_ply(self._board, moves, plies, self._tactics, batch.snapshots, batch.allowed)
-        batch.allowed[batch.policies > 0] = True  # Games may date from other search settings.
-        return batch
+
+
+def _visits_of(game: SelfPlayGame) -> np.ndarray:
+    visits = np.empty(len(game.policy_moves), _VISIT)
+    visits["move"], visits["share"] = game.policy_moves, game.policy_shares
+    deviations = np.repeat(game.outcome_deviations(), np.diff(game.policy_starts))
+    visits["advantage"] = game.policy_advantages / deviations
+    return visits

@@ -1,13 +1,19 @@
-"""A run in memory: started or resumed from its folder, and saved to it once an iteration."""
+"""A run in memory: its replay, learner and networks, and each change that the loop makes to them.
+
+It is started or resumed from its folder, and saved to it once an iteration.
+"""
 
 import logging
+import math
 from bisect import bisect_right
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 
+from alphazero.arena.match import MatchResult
 from alphazero.errors import UserError
 from alphazero.network.checkpoint import check_whole, save_checkpoint
 from alphazero.network.model import Model
@@ -20,8 +26,14 @@ from alphazero.runs.stored_settings import save_settings
 from alphazero.selfplay.game import SelfPlayGame
 from alphazero.training.config import RunSettings
 from alphazero.training.first_generation import starting_model
-from alphazero.training.learner import Learner
+from alphazero.training.learner import Learner, Measures
+from alphazero.training.optimiser import peak_learning_rate
 from alphazero.training.replay import Replay, window_size
+from alphazero.training.schedule import Schedule
+
+# Weights from `init=` would overfit a nearly empty replay, and lose what they know.
+_WARM_START_ITERATIONS = 2
+_HELD_OUT_SAMPLES = 128
 
 log = logging.getLogger(__name__)
 
@@ -40,8 +52,7 @@ class Run:
         """
         self.settings, self.folder = settings, RunFolder(settings.folder)
         self.replay = Replay(settings.game, settings.train, settings.search.solver_nodes > 0)
-        self.at_the_gate: Model | None = None  # A candidate whose match is being played
-        self.gate_games: list[Record] = []  # Those of this iteration
+        self._gate_games: list[Record] = []  # Those of this iteration
         self._games: Sequence[SelfPlayGame] = []  # This iteration's self-play
         self._players: list[int] = []  # The generations that took over self-play in this start
         self._replay_files: deque[tuple[int, int]] = deque()  # The window's: iteration, positions
@@ -55,8 +66,8 @@ class Run:
             self.state = RunState(init=self.newest.fingerprint if settings.init else None)
             self.learner = Learner(self.newest, settings, device, threads)
             save_settings(self.folder.settings, asdict(settings))
-            self.save({})
-        self.rng = np.random.default_rng([settings.seed, self.state.iteration])
+            self._commit()
+        self._rng = np.random.default_rng([settings.seed, self.state.iteration])
 
     @property
     def player(self) -> Model:
@@ -67,17 +78,42 @@ class Run:
     def new_positions(self) -> int:
         return _positions(self._games)
 
-    def start_iteration(self) -> None:
-        self.state.iteration += 1
-        self.rng = np.random.default_rng([self.settings.seed, self.state.iteration])
-        self._games, self.gate_games = [], []
-
     def add_games(self, games: Sequence[SelfPlayGame]) -> None:
-        self._games = games
-        self.state.games += len(games)
-        self.state.positions += self.new_positions
-        self.state.samples_due += self.new_positions * self.settings.train.samples_per_position
-        self.replay.add(games, self.state.positions)
+        """They begin the next iteration."""
+        self._games, self._gate_games = games, []
+        state, new = self.state, self.new_positions
+        state.iteration += 1
+        state.games += len(games)
+        state.positions += new
+        state.samples_due += new * self.settings.train.samples_per_position
+        self._rng = np.random.default_rng([self.settings.seed, state.iteration])
+        self.replay.add(games, state.positions, new)
+
+    def measure_new_games(self) -> Measures:
+        """How well the learner predicts this iteration's games, before it has seen them."""
+        if not self.new_positions:
+            return {}
+        unseen = self.replay.sample(_HELD_OUT_SAMPLES, self._rng, newest=self.new_positions)
+        return self.learner.measure(unseen)
+
+    def learn(self, schedule: Schedule) -> Iterator[Measures]:
+        """Take as many gradient steps as the new positions have earned, and yield after each."""
+        state, batch = self.state, self.settings.train.batch
+        if not self.new_positions:
+            if not schedule.interrupted:
+                log.warning(
+                    "Not learning: the solver settled every game; try search.solver_nodes=0"
+                )
+            return
+        if state.init and state.iteration <= _WARM_START_ITERATIONS and not schedule.finished:
+            log.info("Not learning yet: the weights from init wait for a fuller replay")
+            return
+        steps, peak = math.ceil(state.samples_due / batch), peak_learning_rate(self.settings)
+        batches = self.replay.batches(steps, batch, self._rng)
+        for share, samples in zip(schedule.learning_rate_shares(steps), batches, strict=False):
+            measures = self.learner.step(samples, peak * share)
+            state.samples_due = max(state.samples_due - batch, 0.0)
+            yield measures | {"learning_rate": peak * share}
 
     def make_candidate(self, seconds: float) -> Model:
         """The learner's weights become this iteration's generation, after so long in all."""
@@ -89,6 +125,9 @@ class Run:
         self._note_player()
         return candidate
 
+    def add_gate_games(self, match: MatchResult) -> None:
+        self._gate_games += [game.record for game in match.games]
+
     def promote(self, candidate: Model, elo: float) -> None:
         self.incumbent = candidate
         self.state.incumbent, self.state.elo = candidate.description.generation, elo
@@ -98,20 +137,35 @@ class Run:
         """How many networks have taken over self-play since this generation played."""
         return len(self._players) - bisect_right(self._players, generation)
 
-    def save(self, metrics: Row) -> None:
-        self.state.learner, self.state.metrics = self.learner.state(), metrics
-        self.folder.commit(self.newest, self._games, self.gate_games, self.state)
+    def save(self, metrics: Row, waiting: list[SelfPlayGame], spent: dict[str, Any]) -> None:
+        """Store the iteration, with the games in progress and what is `spent` of the budget."""
+        state = self.state
+        state.metrics, state.seconds = metrics, metrics["seconds"]
+        state.waiting_games, state.spent = waiting, spent
+        self._commit()
+
+    def pause(self, waiting: list[SelfPlayGame], seconds: float, spent: dict[str, Any]) -> None:
+        """Store the games of an iteration that the next start will complete."""
+        state = self.state
+        state.waiting_games, state.seconds, state.spent = waiting, seconds, spent
+        state.save(self.folder.state)
+
+    def _commit(self) -> None:
+        self.state.learner = self.learner.state()
+        self.folder.commit(self.newest, self._games, self._gate_games, self.state)
         files = self._replay_files
         files.append((self.state.iteration, self.new_positions))
         spare = sum(positions for _, positions in files) - self.replay.positions
         while len(files) > 1 and files[0][1] <= spare:
             spare -= files.popleft()[1]
 
-    def prune(self, thin_curves: Callable[[], bool] | None = None) -> None:
+    def prune(
+        self, at_the_gate: Model | None = None, thin_curves: Callable[[], bool] | None = None
+    ) -> None:
         """Apply `train.keep_megabytes`, sparing what the gate and a resume need."""
         if (megabytes := self.settings.train.keep_megabytes) is None:
             return
-        models = filter(None, (self.incumbent, self.at_the_gate))
+        models = filter(None, (self.incumbent, at_the_gate))
         needed = {self.state.iteration, *(each.description.generation for each in models)}
         first_replay = self._replay_files[0][0] if self._replay_files else 0
         fits = prune(self.folder, megabytes, needed, first_replay, thin_curves or (lambda: False))
@@ -138,8 +192,9 @@ class Run:
         )
         state.incumbent = was.generation
 
-        files = recovery.games(state.iteration, window_size(settings.train, state.positions))
-        self.replay.add([game for games in files.values() for game in games], state.positions)
+        new = int(state.metrics.get("new_positions", 0))
+        files = recovery.games(state.iteration, window_size(settings.train, state.positions, new))
+        self.replay.add([game for games in files.values() for game in games], state.positions, new)
         self._replay_files += [(number, _positions(games)) for number, games in files.items()]
 
         weights = self.incumbent if "network" in state.learner else recovery.newest_model(state)

@@ -3,20 +3,27 @@
 import math
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import suppress
+from dataclasses import replace
 from itertools import takewhile
 
+import numpy as np
+
+from alphazero.game.rules import Result
 from alphazero.inference.backends import Backend
+from alphazero.reporting.monitor import Monitor
 from alphazero.selfplay.game import SelfPlayGame
-from alphazero.selfplay.worker import SelfPlayResult, SelfPlayTask
-from alphazero.training.monitor import Monitor
+from alphazero.selfplay.starts import Moves, Starts
+from alphazero.selfplay.tasks import SelfPlayTask, unfinished_games
+from alphazero.selfplay.worker import SelfPlayResult
 from alphazero.training.run import Run
 from alphazero.training.schedule import Schedule
 from alphazero.workers.tasks import Pool
 
 _POSITIONS_A_GAME_A_TASK = 3  # Tasks are short, so that a signal or a new network is soon obeyed.
+_STARTS_AN_ITERATION = 1024  # The workers get so many of `selfplay.starts`, and not the whole file.
 
 GoOn = Callable[[], bool]
 
@@ -25,20 +32,35 @@ class Supply:
     """Lock-step: workers play only while the trainer waits, in turns, so a run can be repeated."""
 
     def __init__(
-        self, run: Run, schedule: Schedule, monitor: Monitor, pool: Pool, backend: Backend
+        self,
+        run: Run,
+        schedule: Schedule,
+        monitor: Monitor,
+        pool: Pool,
+        backend: Backend,
+        starts: Starts | None,
     ) -> None:
         self._run, self._schedule, self._monitor = run, schedule, monitor
-        self._pool, self._backend = pool, backend
-        self._stream = run.settings.seed, run.state.iteration
+        self._pool, self._backend, self._starts = pool, backend, starts
+        # A paused iteration has two starts, which must not play the same games.
+        self._stream = run.settings.seed, run.state.iteration, len(run.state.waiting_games)
         self._task_positions = _POSITIONS_A_GAME_A_TASK * run.settings.selfplay.games
+        self._drawn_starts: tuple[Moves, ...] = ()
+        self._from_the_last_start = run.state.waiting_games
         self._backlog = 0  # Searched positions that wait for the learner
         self._most_staleness = math.inf
 
-    def self_play(self) -> list[SelfPlayGame]:
-        """The games that end while the workers search this iteration's positions."""
+    def self_play(self) -> tuple[list[SelfPlayGame], int]:
+        """The games that end while the workers search this iteration's positions.
+
+        The number beside them says how many positions were searched.
+        """
         run, schedule, metrics = self._run, self._schedule, self._monitor.metrics
+        if self._starts:
+            rng = np.random.default_rng([*self._stream, run.state.iteration])
+            self._drawn_starts = self._starts.draw(_STARTS_AN_ITERATION, rng)
         results: list[SelfPlayResult] = []
-        games: list[SelfPlayGame] = []
+        games = self._take_over_from_the_last_start()
 
         def has_samples() -> bool:
             return any(len(game.plies) for game in games)
@@ -49,24 +71,44 @@ class Supply:
         metrics.backlog = self._backlog / run.settings.train.positions  # It is highest now.
         wanted = schedule.positions
         for _ in range(100):  # With many games at once, an iteration can end before any game does.
-            for result in self._results(wanted, go_on):
+            for result in self._results(wanted, go_on) if wanted else ():
                 results.append(result)
                 for game, generation in zip(result.games, result.generations, strict=True):
                     if (staleness := run.staleness(generation)) <= self._most_staleness:
                         games.append(game)
                         metrics.staleness = max(metrics.staleness, staleness)
+                    else:
+                        metrics.stale_games += 1
                 self._monitor.show_progress()
             if schedule.interrupted or has_samples():
                 break
-            wanted = min(wanted, self._pool.workers * run.settings.selfplay.games)
-        if schedule.over:
-            self.close()
+            wanted = min(
+                run.settings.train.positions, self._pool.workers * run.settings.selfplay.games
+            )
+        self._after_self_play()
         metrics.workers = self._pool.workers
         self._monitor.add_self_play(results, games)
-        return games
+        return games, sum(result.positions for result in results)
+
+    def waiting_games(self) -> list[SelfPlayGame]:
+        """The games that `self_play` has not returned yet, from which another start can go on."""
+        return _joined(self._pool.run([unfinished_games] * self._pool.workers, pinned=True))
 
     def close(self) -> None:
         """No more games are wanted."""
+
+    def _after_self_play(self) -> None:
+        """In lock-step the workers are idle now."""
+
+    def _take_over_from_the_last_start(self) -> list[SelfPlayGame]:
+        """Deal out its games in progress to the workers, and return those that had ended."""
+        waiting, self._from_the_last_start = self._from_the_last_start, []
+        if playing := [game for game in waiting if game.result == Result.UNFINISHED]:
+            workers = self._pool.workers
+            hands = [tuple(playing[worker::workers]) for worker in range(workers)]
+            tasks = [replace(self._task(0), unfinished=hand) for hand in hands]
+            list(self._pool.run(tasks, pinned=True))
+        return [game for game in waiting if game.result != Result.UNFINISHED]
 
     def _results(self, positions: int, go_on: GoOn) -> Iterator[SelfPlayResult]:
         workers = self._pool.workers
@@ -76,9 +118,9 @@ class Supply:
         return self._pool.run(takewhile(lambda _: go_on(), tasks), pinned=True)
 
     def _task(self, positions: int) -> SelfPlayTask:
-        run = self._run
+        player, settings = self._run.player, self._run.settings.selfplay
         return SelfPlayTask(
-            run.player, self._backend, run.settings.selfplay, self._stream, positions
+            player, self._backend, settings, self._stream, positions, self._drawn_starts
         )
 
 
@@ -86,17 +128,43 @@ class OverlappedSupply(Supply):
     """Workers play on while the trainer learns, until `train.backlog` iterations' games wait."""
 
     def __init__(
-        self, run: Run, schedule: Schedule, monitor: Monitor, pool: Pool, backend: Backend
+        self,
+        run: Run,
+        schedule: Schedule,
+        monitor: Monitor,
+        pool: Pool,
+        backend: Backend,
+        starts: Starts | None,
     ) -> None:
-        super().__init__(run, schedule, monitor, pool, backend)
+        super().__init__(run, schedule, monitor, pool, backend, starts)
         self._most_staleness = run.settings.train.staleness
         self._most_backlog = run.settings.train.backlog * run.settings.train.positions
         self._ready: deque[Future[SelfPlayResult]] = deque()
+        self._copies: list[Future[list[SelfPlayGame]]] = []  # Of each worker's games in progress
         self._running, self._closed = 0, False
         self._changed = threading.Condition()
 
+    def waiting_games(self) -> list[SelfPlayGame]:
+        """When the start ends, the games of the backlog are among them."""
+        if not self._schedule.over:
+            return _joined(each.result() for each in self._copies)
+        self.close()
+        with self._changed:
+            self._changed.wait_for(lambda: not self._running)
+        return [
+            game for each in self._ready for game in each.result().games
+        ] + super().waiting_games()
+
     def close(self) -> None:
         self._closed = True
+
+    def _after_self_play(self) -> None:
+        """Ask for the games in progress now, so that saving need not wait for a busy worker."""
+        if self._schedule.over:
+            self.close()
+        else:
+            turns = range(self._pool.workers)
+            self._copies = [self._pool.submit(unfinished_games, turn) for turn in turns]
 
     def _results(self, positions: int, go_on: GoOn) -> Iterator[SelfPlayResult]:
         while positions > 0 and go_on():
@@ -126,3 +194,9 @@ class OverlappedSupply(Supply):
             if not future.exception():
                 with suppress(Exception):  # The trainer's thread meets it at its next `_feed`.
                     self._feed()
+
+
+def _joined(lists: Iterable[list[SelfPlayGame]]) -> list[SelfPlayGame]:
+    """Without repeats: a worker may answer twice, in the place of one that was lost."""
+    games = (game for each in lists for game in each)
+    return list({game.moves.tobytes() + game.values.tobytes(): game for game in games}.values())

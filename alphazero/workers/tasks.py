@@ -26,6 +26,10 @@ class WorkerCache:
             self._slots[slot] = key, make()
         return self._slots[slot][1]
 
+    def find(self, slot: str) -> Any:
+        """The thing in `slot`, or None."""
+        return self._slots[slot][1] if slot in self._slots else None
+
 
 Task = Callable[[WorkerCache], T]
 
@@ -56,8 +60,8 @@ class Pool(Protocol):
     def workers(self) -> int:
         """How many there are now."""
 
-    def submit(self, task: Task[T]) -> Future[T]:
-        """For the next worker that is free."""
+    def submit(self, task: Task[T], turn: int | None = None) -> Future[T]:
+        """For the next worker that is free, or for the one whose `turn` it is."""
 
     def run(self, tasks: Iterable[Task[T]], *, pinned: bool = False) -> Generator[T, None, None]:
         """The results, in order. Tasks are drawn as workers come free, so they may be endless.

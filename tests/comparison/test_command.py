@@ -6,8 +6,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from alphazero.cli import compare as command
-from alphazero.comparison import trainers
+from alphazero.comparison import request, trainers
+from alphazero.comparison.settings import ComparisonSettings
 from alphazero.game.rules import Rules
 from alphazero.network.checkpoint import save_checkpoint
 from alphazero.runs.folder import RunFolder
@@ -37,6 +37,9 @@ TINY = ["base=preset=smoke train.positions=40 gate.games=2", "iterations=2", "vi
         (["batch"], "neither a key=value setting nor a YAML file"),
         (["missing.yaml"], "cannot read missing.yaml"),
         (["init=missing.pt"], "missing.pt"),
+        (["loss.module=absent.loss"], "No module named 'absent'"),
+        (["loss.module=__main__.loss"], "in a file of its own"),
+        (["selfplay.starts=missing.txt"], "missing.txt"),
         (["anchors.players=[nobody]"], "nobody"),
         ([VARIANT, "openings=missing.txt"], "missing.txt"),
         ([VARIANT, "seeds=1"], "seeds must be at least 2"),
@@ -61,7 +64,7 @@ def test_a_variant_goes_on_top_of_the_base_and_the_shared_settings(cli, monkeypa
         raise KeyboardInterrupt
 
     found = []
-    monkeypatch.setattr(command, "compare", capture)
+    monkeypatch.setattr(request, "compare", capture)
     Path("my file.yaml").write_text("run: mine\nseed: 4\ntrain: {batch: 16, minutes: 99}")
     base = "base=preset=smoke train.batch=8 train.positions=50"
     cli.run("compare", "my file.yaml", f"device=cpu {VARIANT}", base, "game.size=7", "minutes=3")
@@ -69,6 +72,13 @@ def test_a_variant_goes_on_top_of_the_base_and_the_shared_settings(cli, monkeypa
     for each in found:
         assert (each.game.size, each.train.positions, each.selfplay.workers) == (7, 50, 1)
         assert (each.train.minutes, each.train.iterations) == (3, None)
+
+
+def test_a_variant_keeps_the_folder_that_a_release_gave_it():
+    options = ComparisonSettings(iterations=2)
+    texts = None, VARIANT, "train.schedule=cosine", "optimiser.module=torch.optim.SGD"
+    keys = [request._variant(text, "preset=smoke", options).key for text in texts]
+    assert keys[:2] == ["82d6db604b38", "f13cb0f78425"] and len(set(keys)) == 4
 
 
 def test_two_comparisons_cannot_share_a_folder(cli):
@@ -107,8 +117,9 @@ def _pretend_finished(folder):
 
 def test_a_killed_comparison_resumes_and_can_then_be_extended(cli):
     arguments = ["compare", VARIANT, *TINY, "workers=2", "seeds=2", "games=2"]
-    out, options = Path("out"), command._parse_options(TINY)
-    variants = [command._variant(text, options) for text in (None, VARIANT)]
+    out, base = Path("out"), TINY[0].removeprefix("base=")
+    options = ComparisonSettings(iterations=2)
+    variants = [request._variant(text, base, options) for text in (None, VARIANT)]
     *others, last = [each.run_folder(out, seed) for seed in (0, 1) for each in variants]
     for folder in others:
         _pretend_finished(folder)

@@ -18,7 +18,7 @@ from alphazero.launch import trainer
 from alphazero.launch.compose import run_settings
 from alphazero.network.modules import input_for, new_network
 from alphazero.runs.folder import RunFolder
-from alphazero.training.loss import Targets, loss
+from alphazero.training.loss import batch_of, default_loss
 from alphazero.training.optimiser import Optimiser
 from alphazero.training.run import Run
 from alphazero.workers.cluster import gpu_share
@@ -97,9 +97,9 @@ def test_a_step_of_learning_keeps_every_tensor_on_the_gpu(tmp_path, module):
     settings = smoke(tmp_path, f"network.module={module}")
     samples, network = made_up_samples(settings, 4), new_network(settings.network)
     with fake_gpu(network) as gpu:
-        targets = Targets(*(torch.from_numpy(each).to(gpu) for each in samples[1:]))
         logits, values = network(input_for(network, samples.snapshots, 6, 24, gpu))
-        total, _ = loss(logits, values, targets, settings.loss, 14.0)
+        terms = default_loss({"logits": logits, "values": values}, batch_of(samples, gpu))
+        total = sum(terms.values())
         gradients = torch.autograd.grad(total, weights := list(network.parameters()))
         Optimiser(weights, 0.1).step(gradients, 0.01)
     assert {each.device.type for each in gradients} == {gpu}

@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 
@@ -10,6 +11,7 @@ from alphazero.errors import UserError
 from alphazero.inference.backends import CpuBackend, make_evaluator
 from alphazero.network.checkpoint import export_onnx, load_model
 from alphazero.network.samples import sample_snapshots
+from tests.helpers import DATA
 
 FRESH_PROCESS = """
 import sys
@@ -70,3 +72,47 @@ def test_a_newer_format_says_so(checkpoint):
     torch.save(content, checkpoint)
     with pytest.raises(UserError, match="format version 99"):
         load_model(checkpoint)
+
+
+def edit(checkpoint, section, **changes):
+    content = torch.load(checkpoint)
+    about = json.loads(content["description"])
+    (about[section] if section else about).update(changes)
+    torch.save(content | {"description": json.dumps(about)}, checkpoint)
+
+
+@pytest.mark.parametrize(
+    ("section", "changes"),
+    [
+        ("network", {"blocks": 64, "channels": 1024}),
+        ("network", {"blocks": 3}),
+        ("network", {"channels": 32}),
+        ("network", {"channels": 16.5}),
+        ("network", {"patterns": False}),
+        ("network", {"module": 5}),
+        ("network", {"heads": 2}),
+        ("rules", {"size": 15}),
+        ("rules", {"size": 99}),
+        ("rules", {"size": "9"}),
+        ("search", {"solver_nodes": 1.5}),
+        ("search", {"c_puct": None}),
+        (None, {"generation": "last"}),
+        (None, {"generation": float("inf")}),
+        (None, {"search": []}),
+    ],
+)
+def test_an_edited_description_gets_one_line_that_names_the_file(cli, checkpoint, section, changes):
+    edit(checkpoint, section, **changes)
+    assert checkpoint.name in cli.refusal("export", checkpoint, "out.onnx")
+
+
+def test_a_first_release_checkpoint_that_claims_a_huge_network_is_not_built(tmp_path):
+    edit(path := shutil.copy(DATA / "formats/1/run/best.pt", tmp_path), "network", channels=1024)
+    with pytest.raises(UserError, match=r"best.pt is damaged: its weights are not those"):
+        load_model(path)
+
+
+def test_a_new_search_setting_leaves_a_checkpoint_whole(checkpoint, caplog):
+    before = load_model(checkpoint).description
+    edit(checkpoint, "search", optimism=0.5)
+    assert load_model(checkpoint).description == before and "search.optimism" in caplog.text

@@ -24,7 +24,7 @@ def test_a_trained_network_plays_all_eight_orientations_alike(channels, symmetri
     learner, replay = Learner(start, settings, "cpu", 1), Replay(RULES, settings.train, True)
     replay.add(self_play(RULES, 200), 0)
     for samples in replay.batches(25, 16, np.random.default_rng(0)):
-        learner.step(samples, 0.0)
+        learner.step(samples, 0.01)
     network = float_evaluator(learner.candidate(start.description), RULES)
     moves, answers = list(lively_game(RULES, 0)[7].moves), []
     for turn in symmetries(RULES.size):

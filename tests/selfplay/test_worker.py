@@ -10,7 +10,16 @@ from alphazero.selfplay.config import SelfPlaySettings
 from alphazero.selfplay.game import SelfPlayGame
 from alphazero.selfplay.hindsight import Labels, correct_labels
 from alphazero.selfplay.openings import opening_choices
-from tests.helpers import EVERY_RULE, NO_TACTICS, TICTACTOE, BlankEvaluator, minimax, self_play
+from alphazero.selfplay.worker import SelfPlay
+from tests.helpers import (
+    EVERY_RULE,
+    NO_TACTICS,
+    TICTACTOE,
+    BlankEvaluator,
+    HashEvaluator,
+    minimax,
+    self_play,
+)
 
 
 @pytest.mark.parametrize("rules", EVERY_RULE, ids=str)
@@ -97,3 +106,54 @@ def test_openings_cover_the_empty_board_and_uneven_games_from_the_centre():
     drawn = [opening_choices(Rules(), SelfPlaySettings(), rng) for _ in range(400)]
     unchosen = Counter(each[0].moves[:1] for each in drawn if len(each) == 1)
     assert set(unchosen) == {(), (112,)} and all(20 < count < 80 for count in unchosen.values())
+
+
+def test_a_gumbel_root_keeps_the_solvers_table_from_move_to_move():
+    def most_entries(root):
+        settings = SelfPlaySettings(games=1, visits=8, root=root, opening_choices=1)
+        player, most = (
+            SelfPlay(Rules(), HashEvaluator(Rules()), SearchSettings(), settings, (0,)),
+            0,
+        )
+        while player.positions < 60:
+            moves = player.positions
+            player.step()
+            if player.positions > moves:  # The next move's search has just been started.
+                most = max(most, np.count_nonzero(player._groups[0].search.forest.tables))
+        return most
+
+    assert most_entries("gumbel") > 0 < most_entries("puct")
+
+
+def test_a_long_even_game_is_called_a_draw_at_draw_moves():
+    def drawn_lengths(draw_moves):
+        rules = Rules(5)
+        games = self_play(
+            rules, 300, NO_TACTICS, (0,), BlankEvaluator(rules), draw_moves=draw_moves
+        )
+        return {len(game.moves) for game in games if game.result == Result.DRAW}
+
+    assert drawn_lengths(8) == {9}
+    assert drawn_lengths(None) == {25}
+
+
+def test_games_in_progress_go_on_in_another_worker_with_their_labels():
+    def worker(stream, games, unfinished=()):
+        settings = SelfPlaySettings(games=games, visits=4)
+        return SelfPlay(rules, HashEvaluator(rules), NO_TACTICS, settings, stream, 0, unfinished)
+
+    rules = Rules(7, 4)
+    (first := worker((0,), 4)).play(12)
+    unfinished = first.unfinished_games()
+    assert len(unfinished) == 4 and sum(len(game.plies) for game in unfinished) >= 12
+    second = worker((1,), 2, unfinished)  # It has room for only two at a time.
+    assert len(second.unfinished_games()) == 4
+    finished = second.play(200).games
+    for begun in unfinished:
+        (game,) = [
+            it for it in finished if np.array_equal(it.moves[: len(begun.moves)], begun.moves)
+        ]
+        assert game.result != Result.UNFINISHED
+        for name in ("plies", "values", "policy_moves", "policy_shares", "policy_advantages"):
+            start = getattr(begun, name)
+            assert np.array_equal(getattr(game, name)[: len(start)], start)

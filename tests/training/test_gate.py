@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 
 from alphazero.arena.statistics import expected_score
-from alphazero.game.rules import Rules
-from alphazero.reporting.metrics import Metrics, collapse_warning
 from alphazero.training import schedule as schedule_module
 from alphazero.training.config import GateSettings, RunSettings
 from alphazero.training.gate import gate_test
@@ -60,7 +58,7 @@ def test_the_gates_error_rates_are_those_in_the_docs(elo, least, most, lopsided,
 def simulated_run(monkeypatch, match_seconds):
     """Ten minutes in which every match passes if it ends. Returns when each promotion came."""
     now = in_gate = 0.0
-    monkeypatch.setattr(schedule_module.time, "monotonic", lambda: now)
+    monkeypatch.setattr(schedule_module, "awake_seconds", lambda: now)
     schedule, promotions = Schedule(RunSettings()), [0.0]
     for _ in schedule.iterations():
         now += schedule.positions / 600
@@ -86,13 +84,3 @@ def test_the_gate_keeps_to_its_share_and_the_run_to_its_time(monkeypatch, second
 def test_one_long_match_does_not_starve_the_gate(monkeypatch, before):
     promotions = simulated_run(monkeypatch, chain([0.75] * before, [5], repeat(0.75)))
     assert np.diff(promotions).max() < 60
-
-
-def test_short_or_repeated_games_are_warned_of():
-    healthy = {"iteration": 12, "new_games": 50, "distinct_share": 1.0, "game_length": 30}
-    assert collapse_warning(Metrics(**healthy), Rules()) is None
-    assert "repeats" in collapse_warning(Metrics(**healthy | {"distinct_share": 0.1}), Rules())
-    assert "short" in collapse_warning(Metrics(**healthy | {"game_length": 10}), Rules())
-    assert "short" in collapse_warning(Metrics(**healthy | {"game_length": 10}), Rules(8))
-    assert "repeats" in collapse_warning(Metrics(**healthy | {"distinct_share": 0.1}), Rules(6, 4))
-    assert collapse_warning(Metrics(**healthy | {"game_length": 7}), Rules(6, 4)) is None

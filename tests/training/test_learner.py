@@ -3,9 +3,10 @@ import pytest
 import torch
 
 from alphazero.game.rules import Rules
-from alphazero.training.config import LossSettings, RunSettings, TrainSettings
+from alphazero.hardware.stages import made_up_samples
+from alphazero.training.config import LossSettings, OptimiserSettings, RunSettings, TrainSettings
 from alphazero.training.learner import Learner
-from alphazero.training.loss import Targets, loss, policy_target
+from alphazero.training.loss import Loss, default_loss, policy_target
 from alphazero.training.optimiser import Optimiser
 from alphazero.training.replay import Replay
 from tests.helpers import random_model, self_play
@@ -42,11 +43,60 @@ def test_the_policy_target_shifts_the_prior_towards_the_moves_that_did_well():
 def test_the_loss_is_the_weighted_sum_of_two_cross_entropies():
     logits, raw_value = torch.tensor([[0.6, 0.2, 9.0]]).log(), torch.tensor([0.5]).atanh()
     allowed, visits = torch.tensor([[True, True, False]]), torch.tensor([[0.5, 0.5, 0.0]])
-    targets = Targets(allowed, visits, 0 * visits, torch.tensor([-1.0]))
-    total, parts = loss(logits, raw_value, targets, LossSettings(2, 5), None)
+    outputs = {"logits": logits, "values": raw_value}
+    batch = {"allowed": allowed, "policy": visits, "value": torch.tensor([-1.0])}
+    terms = default_loss(outputs, batch, policy_weight=2, value_weight=5, advantage_weight=None)
     policy, value = -(np.log(0.75) + np.log(0.25)) / 2, -np.log(0.25)
-    assert (parts.policy, parts.value, parts.value_error) == pytest.approx((policy, value, 1.5))
-    assert total.item() == pytest.approx(2 * policy + 5 * value)
+    assert {name: each.item() for name, each in terms.items()} == pytest.approx(
+        {"policy": 2 * policy, "value": 5 * value}
+    )
+    loss = Loss(RunSettings(loss=LossSettings(2, 5), train=TrainSettings(advantage_weight=None)))
+    assert loss.terms(outputs, batch) == terms
+    found = loss.measures(outputs, batch, terms)
+    assert (found["policy_loss"], found["value_loss"], found["value_error"]) == pytest.approx(
+        (policy, value, 1.5)
+    )
+
+
+def test_agreement_counts_positions_whose_likeliest_allowed_move_is_the_most_visited():
+    logits = torch.tensor([[2.0, 1, 0], [2, 1, 0], [9, 1, 0], [2, 1, 0]])
+    batch = {
+        "allowed": logits < 9,
+        "policy": torch.tensor([[0.6, 0.4, 0], [0.3, 0.7, 0], [0, 1, 0], [0, 0, 0]]),
+        "advantages": torch.ones(4, 3),
+        "value": torch.zeros(4),
+    }
+    found = Loss(RunSettings()).measures({"logits": logits, "values": torch.zeros(4)}, batch, {})
+    assert found["policy_agreement"] == pytest.approx(2 / 3)  # The lost position has no choice.
+
+
+def test_the_candidate_is_the_moving_average_of_the_weights():
+    settings = RunSettings(game=RULES, train=TrainSettings(averaging_steps=3))
+    learner = Learner(start := random_model(RULES), settings, "cpu", 1)
+    samples, name = made_up_samples(settings, 8), "value_out.weight"
+    mean = start.weights[name].astype(float)
+    for step in range(1, 25):
+        learner.step(samples, 0.01)
+        newest = learner.state()["network"][name].numpy()
+        mean += (newest - mean) / min(3, 1 + step / 8)  # Early on, the mean is over fewer steps.
+    np.testing.assert_allclose(learner.candidate(start.description).weights[name], mean, atol=1e-6)
+    assert np.abs(newest - mean).max() > 1e-3
+
+
+def test_a_named_optimiser_takes_its_own_steps_and_resumes():
+    sgd = OptimiserSettings("torch.optim.SGD", {"momentum": 0.5})
+    settings = RunSettings(game=RULES, optimiser=sgd)
+    learner = Learner(start := random_model(RULES), settings, "cpu", 1)
+    samples, name = made_up_samples(settings, 8), "value_out.bias"  # It is the last, and not tied.
+    first = learner.batch_gradient(samples)[0][-1].item()
+    learner.step(samples, 0.1)
+    resumed = Learner(start, settings, "cpu", 1)
+    resumed.restore(learner.state())
+    second = resumed.batch_gradient(samples)[0][-1].item()
+    resumed.step(samples, 0.01)
+    expected = start.weights[name] - 0.1 * first - 0.01 * (0.5 * first + second)
+    assert resumed.state()["network"][name].item() == pytest.approx(expected.item(), abs=1e-6)
+    assert resumed.steps == 2
 
 
 def test_the_learner_fits_a_batch_alike_on_any_number_of_threads():
@@ -56,9 +106,10 @@ def test_the_learner_fits_a_batch_alike_on_any_number_of_threads():
     for threads in (1, 3):
         learner = Learner(start := random_model(RULES), RunSettings(), "cpu", threads)
         before = learner.measure(samples)
-        losses = [learner.step(samples, 0) for _ in range(60)]
+        losses = [learner.step(samples, 0.01) for _ in range(60)]
         assert losses[0] == pytest.approx(before, abs=0.02)
-        assert losses[-1].policy < 0.7 * before.policy
-        assert losses[-1].value < before.value
+        assert losses[-1]["policy_loss"] < 0.7 * before["policy_loss"]
+        assert losses[-1]["value_loss"] < before["value_loss"]
+        assert losses[-1]["policy_agreement"] > before["policy_agreement"]
         candidates.append(learner.candidate(start.description).weights)
     assert all(np.array_equal(candidates[0][name], w) for name, w in candidates[1].items())

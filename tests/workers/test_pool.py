@@ -11,7 +11,7 @@ from alphazero.errors import UserError
 from alphazero.game.rules import Rules
 from alphazero.inference.backends import CpuBackend
 from alphazero.selfplay.config import SelfPlaySettings
-from alphazero.selfplay.worker import SelfPlayTask
+from alphazero.selfplay.tasks import SelfPlayTask
 from alphazero.workers.local import local_pool
 from tests.helpers import random_model
 from tests.workers.probe import inspect

@@ -23,7 +23,7 @@ from alphazero.training.learner import Learner
 from alphazero.training.replay import Replay
 from tests.helpers import DATA, InlinePool, self_play, smoke, stored_games
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 RULES = az.Rules(6, 4)
 SHORT = "preset=smoke", "train.positions=100", "gate.games=2", "anchors.pretrained_games=0"
 OTHERS = """
@@ -144,7 +144,7 @@ def test_batch_normalisation_and_dropout_are_trained_in_the_right_modes(lab):
     for _ in range(2):
         learner = Learner(start, settings, "cpu", 2)
         for _ in range(30):
-            learner.step(samples, 0)
+            learner.step(samples, 0.01)
         before = copy.deepcopy(learner.state()["network"])
         assert learner.measure(samples) == learner.measure(samples)
         assert all(torch.equal(each, before[k]) for k, each in learner.state()["network"].items())
@@ -171,6 +171,16 @@ def test_a_loaded_network_can_be_changed_and_saved(lab, source, name):
     assert az.Player(f"{name}@4").analyze(az.Position.parse("h8")).best
 
 
+@pytest.mark.parametrize("source", ["pretrained", DATA / "formats/1/run/best.pt"])
+def test_a_network_that_was_trained_elsewhere_no_longer_claims_to_be_symmetric(lab, source):
+    network = az.load_network(source)
+    assert load_model(az.save_network("same.pt", network)).description.network.symmetric
+    optimiser = torch.optim.Adam(network.parameters(), lr=0.001)
+    network(az.encode([az.Position.parse("h8i9j8")]))[0][0, 110].backward()
+    optimiser.step()
+    assert not load_model(az.save_network("tuned.pt", network)).description.network.symmetric
+
+
 def test_saving_asks_for_the_arguments_that_built_the_module(lab):
     network = network_of(starting_model(smoke("x", "network.module=my_net.Net")))
     narrow = type(network)(planes=24, width=5)
@@ -189,6 +199,8 @@ def test_the_replay_is_a_dataset():
     assert np.array_equal(batch["value"], np.concatenate([g.value_targets(0.3) for g in games]))
     moves, shares, _ = games[-1].policy(len(games[-1].plies) - 1)
     assert data[-1]["policy"][moves.astype(int)].tolist() == shares.tolist()
+    assert torch.equal(batch["ply"], torch.tensor([len(each.moves) for each in positions]))
+    assert {"allowed", "advantages", "result", "next_moves"} < set(batch)
     assert batch["policy"].shape == (len(positions), 36) and len(list(data)) == len(positions)
     with pytest.raises(az.UserError, match="neither a run's folder"):
         az.ReplayDataset("no such run")

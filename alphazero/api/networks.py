@@ -1,4 +1,4 @@
-"""Networks as PyTorch modules, for users' own programs. Import these names from `alphazero`."""
+"""Networks as PyTorch modules, for users' own programs."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -13,6 +13,7 @@ from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.inference.conversion import traced_model
 from alphazero.network.checkpoint import export_onnx, save_checkpoint
+from alphazero.network.layers import has_equal_ties
 from alphazero.network.model import Description
 from alphazero.network.modules import input_for, network_of, new_network, set_weights, weights_of
 from alphazero.network.pretrained import named_model
@@ -72,6 +73,8 @@ def save_network(
             set_weights(new_network(settings), weights_of(network))
         except UserError as error:
             raise UserError(f"{error}; give save_network the args that built it") from error
+    if about.network.built_in and not has_equal_ties(network):
+        about = replace(about, network=replace(about.network, symmetric=False))
     model = traced_model(network, replace(about, rules=rules or about.rules))
     target = typed_path(os.fspath(path))
     (export_onnx if target.suffix.lower() == ".onnx" else save_checkpoint)(target, model)

@@ -1,27 +1,21 @@
-"""The Python interface. Import these names from `alphazero` itself.
-
-Keyword arguments are the commands' settings, with a dictionary for each section:
-`game={"size": 9}` is `game.size=9`.
-"""
+"""Players and files of games, for users' own programs."""
 
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from alphazero.arena.named_match import play_named_match
-from alphazero.arena.settings import MatchSettings
+import numpy as np
+
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
-from alphazero.game.notation import parse_moves
+from alphazero.game.notation import move_name
 from alphazero.game.position import Position
 from alphazero.players.analyst import Analyst, Opinion
 from alphazero.players.names import parse_player
+from alphazero.players.network import NetworkPlayer
 from alphazero.records.reading import read_records
 from alphazero.records.record import Record
 from alphazero.records.writing import write_records
-from alphazero.settings.overrides import as_overrides, parse_settings
-from alphazero.system.files import typed_path
 
 StrPath = str | os.PathLike[str]
 
@@ -42,7 +36,20 @@ class Player:
         """The position after this player's move."""
         if (best := self.analyze(position, candidates=1).best) is None:
             raise UserError("the game is over")
-        return position.play(*parse_moves(best, position.rules.size))
+        return position.play(best)
+
+    def policy(self, position: Position) -> dict[str, float]:
+        """The network's probability for each legal move, with no search, the likeliest first."""
+        if not self._analyst.spec.has_network:
+            raise UserError(f"{self._analyst.spec.name} has no network, and so no policy")
+        if not (moves := position.legal_moves()):
+            return {}
+        player = self._analyst.player(position.rules)
+        assert isinstance(player, NetworkPlayer)
+        logits = player.evaluator.evaluate(position.snapshot())[0][0, moves].astype(float)
+        weights = np.exp(logits - logits.max())
+        ranked = sorted(zip((weights / weights.sum()).tolist(), moves, strict=True), reverse=True)
+        return {move_name(move, position.rules.size): share for share, move in ranked}
 
 
 def read_games(path: StrPath, *, size: int | None = None, rule: str | None = None) -> list[Record]:
@@ -53,21 +60,3 @@ def read_games(path: StrPath, *, size: int | None = None, rule: str | None = Non
 def write_games(path: StrPath, games: Sequence[Record]) -> list[Path]:
     """As .sgf, .psq or .txt. Returns the files: several .psq games take one each."""
     return write_records(Path(path), games)
-
-
-def match(a: StrPath, b: StrPath, **settings: Any) -> dict[str, Any]:
-    """`alphazero match`. Returns what it prints with `json=true`."""
-    options = parse_settings(MatchSettings, as_overrides(settings))
-    return play_named_match(os.fspath(a), os.fspath(b), options)
-
-
-def train(config: StrPath | None = None, /, **settings: Any) -> Path:
-    """`alphazero train`, with a YAML file if one is given. Returns the path of `best.pt`."""
-    from alphazero.launch import compose, trainer  # PyTorch is slow to load.
-
-    checked = compose.run_settings(
-        as_overrides(settings), None if config is None else typed_path(os.fspath(config))
-    )
-    if trainer.train(checked).interrupted:
-        raise KeyboardInterrupt
-    return checked.folder / "best.pt"

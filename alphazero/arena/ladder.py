@@ -1,0 +1,126 @@
+"""Rating any network against the shipped one, by a ladder of fixed opponents.
+
+A match says little when one side wins nearly every game. So a network plays the rung that is near
+its own strength. The lower rungs are the shipped network with more and more of its moves played at
+random, and the highest is that network with more visits. Neighbouring rungs play each other when
+they are first needed, so the ladder serves any rules and any board.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import hypot
+from statistics import fmean
+from typing import NamedTuple
+
+from alphazero.arena.match import MatchResult, fixtures, pairs_tasks, play_match
+from alphazero.arena.openings import match_openings
+from alphazero.arena.statistics import MAX_ELO, Estimate, elo_estimate
+from alphazero.game.rules import Rules
+from alphazero.inference.backends import Backend
+from alphazero.network.model import Model
+from alphazero.network.pretrained import pretrained_model
+from alphazero.players.careless import CarelessSpec
+from alphazero.players.network import NetworkSpec, PlaySettings
+from alphazero.players.player import PlayerSpec
+from alphazero.search.budget import Budget
+from alphazero.search.search import SearchSettings
+from alphazero.workers.tasks import Pool
+
+MOST_QUICK_MOVES = 100  # Most longer games are drawn, and filling the board would hold up a match.
+_MOST_QUICK_SOLVER_NODES = 20
+
+_VISITS = 4
+# From the strongest down: each rung's visits, and the share of its moves that are random.
+_RUNGS = ((8 * _VISITS, 0.0), (_VISITS, 0.0), (_VISITS, 0.2), (_VISITS, 0.5), (_VISITS, 0.85))
+_SHIPPED = 1  # This rung is 0 Elo.
+_PAIRS_TO_JUDGE_A_RUNG = 8
+_LOPSIDED = 0.35  # A score that is further than this from a half calls for the next rung.
+
+
+def quick_player(
+    model: Model, visits: int, backend: Backend, search: SearchSettings | None = None
+) -> NetworkSpec:
+    """The networks are on trial, so the solver looks only for short VCFs, at half the cost."""
+    search = search or model.description.search
+    nodes = min(search.solver_nodes, _MOST_QUICK_SOLVER_NODES)
+    quick = replace(PlaySettings.as_in(search), solver_nodes=nodes, solver_threes=0)
+    name = f"generation {model.description.generation}"
+    return NetworkSpec(name, Budget(visits), model, quick, backend)
+
+
+class Rating(NamedTuple):
+    elo: Estimate  # Against the shipped network, at equal visits and with the same search
+    match: MatchResult  # The one that it comes from
+
+
+class Ladder:
+    def __init__(
+        self, rules: Rules, games: int, pool: Pool, backend: Backend, go_on: Callable[[], bool]
+    ) -> None:
+        """Each match has so many `games`, unless `go_on` ends it."""
+        self._rules, self._games, self._pool, self._backend = rules, games, pool, backend
+        self._go_on = go_on
+        self._rung = _SHIPPED  # The next network tries this one first.
+        self._ratings = {_SHIPPED: Estimate(0.0, 0.0, 0.0)}
+
+    def rate(self, model: Model, seed: int) -> Rating:
+        """Every network gets the same search here, whatever its run's settings."""
+        player, tried = quick_player(model, _VISITS, self._backend, SearchSettings()), set()
+
+        def better_rung(match: MatchResult) -> int | None:
+            lead = fmean(match.scores) - 0.5
+            rung = self._rung + (-1 if lead > 0 else 1)
+            is_lopsided = len(match.scores) >= _PAIRS_TO_JUDGE_A_RUNG and abs(lead) > _LOPSIDED
+            return rung if is_lopsided and 0 <= rung < len(_RUNGS) and rung not in tried else None
+
+        while True:
+            tried.add(self._rung)
+            match = self._play(player, self._rung, seed, lambda so_far: better_rung(so_far) is None)
+            if (rung := better_rung(match)) is None or not self._go_on():
+                break
+            self._rung = rung
+        elo = _sum(self._rating_of(self._rung), elo_estimate(match.scores))
+        self._rung = self._most_telling_rung(elo.value)
+        return Rating(elo, match)
+
+    def _most_telling_rung(self, elo: float) -> int:
+        """It is near in strength, and its own rating is well known."""
+
+        def doubt(rung: int) -> float:
+            value, low, high = self._ratings[rung]
+            return abs(value - elo) + (high - low) / 2
+
+        return min(self._ratings, key=doubt)
+
+    def _rating_of(self, rung: int) -> Estimate:
+        """The games are the same in every run, so runs share one scale."""
+        if rung not in self._ratings:
+            nearer = rung + (1 if rung < _SHIPPED else -1)
+            match = self._play(self._player_of(rung), nearer, seed=0)
+            self._ratings[rung] = _sum(self._rating_of(nearer), elo_estimate(match.scores))
+        return self._ratings[rung]
+
+    def _player_of(self, rung: int) -> PlayerSpec:
+        visits, random_share = _RUNGS[rung]
+        plain = quick_player(pretrained_model(self._rules), visits, self._backend, SearchSettings())
+        return CarelessSpec(**vars(plain), random_share=random_share) if random_share else plain
+
+    def _play(
+        self,
+        player: PlayerSpec,
+        rung: int,
+        seed: int,
+        go_on: Callable[[MatchResult], bool] = lambda _: True,
+    ) -> MatchResult:
+        due = fixtures(match_openings(self._rules, seed), self._games, seed)
+        short = (each._replace(most_moves=MOST_QUICK_MOVES) for each in due)
+        tasks = pairs_tasks(player, self._player_of(rung), short)
+        return play_match(self._pool, tasks, go_on=lambda so_far: self._go_on() and go_on(so_far))
+
+
+def _sum(a: Estimate, b: Estimate) -> Estimate:
+    """The matches are independent, so their margins add in quadrature."""
+    value = a.value + b.value
+    low = value - hypot(a.value - a.low, b.value - b.low)
+    high = value + hypot(a.high - a.value, b.high - b.value)
+    return Estimate(value, max(low, min(value, -MAX_ELO)), min(high, max(value, MAX_ELO)))

@@ -1,0 +1,26 @@
+"""What the watchers of a run need to know of its schedule, which `training/schedule.py` keeps."""
+
+from typing import Protocol
+
+
+class Pace(Protocol):
+    interrupted: bool
+
+    @property
+    def elapsed(self) -> float: ...
+
+    @property
+    def progress(self) -> float: ...
+
+    @property
+    def progress_after_iteration(self) -> float: ...
+
+    @property
+    def over(self) -> bool: ...
+
+    @property
+    def finished(self) -> bool: ...
+
+    def rating_is_due(self) -> bool: ...
+
+    def charge_rating(self, seconds: float) -> None: ...

@@ -1,0 +1,153 @@
+"""A run in pieces: what a signal saves, and what the next start makes of it."""
+
+import math
+import os
+import signal
+
+import numpy as np
+import pytest
+
+from alphazero.game.rules import Result
+from alphazero.launch import trainer
+from alphazero.launch.compose import run_settings
+from alphazero.reporting.monitor import Monitor
+from alphazero.runs.folder import RunFolder
+from alphazero.training import schedule as schedule_module
+from alphazero.training.config import RunSettings, TrainSettings
+from alphazero.training.schedule import Schedule, learning_rate_share
+from tests.helpers import InlinePool, smoke, stored_games, written_steps
+
+QUIET = "gate.games=2", "anchors.pretrained_games=0"
+
+
+def stopped(monkeypatch, settings, stage, iteration, calls=2):
+    """Train, and press Ctrl-C a little way into that stage of that iteration."""
+    show = Monitor.show_progress
+
+    def press(self):
+        nonlocal calls
+        if self._stage == stage and self._state.iteration + (stage == "self-play") == iteration:
+            calls -= 1
+            if calls == 0:
+                os.kill(os.getpid(), signal.SIGINT)
+        show(self)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Monitor, "show_progress", press)
+        outcome = trainer.train(settings)
+    assert outcome.interrupted
+    return outcome.state
+
+
+def test_a_run_that_is_stopped_twice_follows_the_schedule_of_an_unbroken_one(tmp_path, monkeypatch):
+    monkeypatch.setattr(trainer, "local_pool", InlinePool)
+    whole, pieces = RunFolder(tmp_path / "whole"), RunFolder(tmp_path / "pieces")
+    settings = *QUIET, "game.size=8", "game.connect=5", "selfplay.visits=4", "train.iterations=6"
+    trainer.train(smoke(whole.path, *settings))
+    state = stopped(monkeypatch, smoke(pieces.path, *settings), "self-play", 3, calls=5)
+    assert state.iteration == 2 and 0 < state.spent["positions"] < 300
+    waiting = pieces.load_state().waiting_games
+    assert {Result.UNFINISHED} < {game.result for game in waiting}
+    again = run_settings([f"run_dir={pieces.path}"])
+    assert stopped(monkeypatch, again, "learning", 4).iteration == 4
+    assert not trainer.train(again).state.spent
+
+    ours, theirs = pieces.read_metrics(), whole.read_metrics()
+    assert [row["iteration"] for row in ours] == written_steps(pieces.tensorboard) == [*range(1, 7)]
+    assert [row["learning_rate"] for row in ours[1:]] == [
+        row["learning_rate"] for row in theirs[1:]
+    ]
+
+    def searched(folder):
+        return sum(
+            len(game.plies) for game in stored_games(folder) + folder.load_state().waiting_games
+        )
+
+    assert searched(pieces) == pytest.approx(searched(whole), rel=0.03)
+    for begun in waiting:
+        same = [
+            np.array_equal(it.moves[: len(begun.moves)], begun.moves) for it in stored_games(pieces)
+        ]
+        assert any(same)
+    assert trainer.train(run_settings([f"run_dir={pieces.path}"])).state.iteration == 12
+
+
+@pytest.mark.parametrize(
+    ("given", "iterations"),
+    [
+        ([], 3),
+        (["preset=smoke"], 3),
+        (["train.iterations=3"], 4),
+        (["train.iterations=3", "train.new_budget=false"], 3),
+        (["train.new_budget=true"], 4),
+    ],
+)
+def test_only_a_budget_that_is_given_is_a_new_one(tmp_path, monkeypatch, given, iterations):
+    monkeypatch.setattr(trainer, "local_pool", InlinePool)
+    stopped(monkeypatch, smoke(tmp_path, *QUIET, "train.positions=30"), "learning", 1, calls=1)
+    assert (
+        trainer.train(run_settings([f"run_dir={tmp_path}", *given])).state.iteration == iterations
+    )
+
+
+def test_with_overlap_a_stop_keeps_the_backlog_and_stores_no_game_twice(tmp_path, monkeypatch):
+    settings = *QUIET, "train.overlap=true", "selfplay.workers=2", "game.size=8", "game.connect=5"
+    state = stopped(monkeypatch, smoke(tmp_path, *settings, "train.iterations=4"), "learning", 2)
+    assert {Result.UNFINISHED} < {game.result for game in state.waiting_games}
+    trainer.train(run_settings([f"run_dir={tmp_path}"]))
+    games = stored_games(folder := RunFolder(tmp_path)) + folder.load_state().waiting_games
+    beginnings = [game.values[:6].tobytes() for game in games if len(game.plies) >= 6]
+    assert len(set(beginnings)) == len(beginnings)
+    assert {it.values[:6].tobytes() for it in state.waiting_games if len(it.plies) >= 6} <= {
+        *beginnings
+    }
+
+
+def simulated_hour(monkeypatch, stops=(), minutes=60, rating_seconds=(3, 0.8)):
+    """Returns the seconds trained beside each iteration's learning rate, and each rating's cost."""
+    now, trained, spent, rates, ratings = 0.0, 0.0, {}, [], []
+    monkeypatch.setattr(schedule_module, "awake_seconds", lambda: now)
+    for stop in (*stops, math.inf):
+        now += 1000  # The run is not going on meanwhile.
+        schedule = Schedule(RunSettings(train=TrainSettings(minutes=minutes)), spent)
+        for _ in schedule.iterations():
+            now, trained = now + schedule.positions / 400, trained + schedule.positions / 400
+            schedule.interrupted = trained >= stop
+            rates += [(trained, rate) for rate in list(schedule.learning_rate_shares(35))[-1:]]
+            if schedule.rating_is_due():
+                cost = rating_seconds[bool(ratings)]
+                now, trained = now + cost, trained + cost
+                schedule.charge_rating(cost)
+                ratings.append((trained, cost))
+            spent = schedule.state()
+    assert not spent
+    return np.array(rates), np.array(ratings)
+
+
+def test_an_hour_that_is_stopped_at_minute_55_gets_five_more_on_the_same_schedule(monkeypatch):
+    whole, pieces = simulated_hour(monkeypatch)[0], simulated_hour(monkeypatch, [600, 3300])[0]
+    assert pieces[-1, 0] == pytest.approx(3600, abs=4)
+    assert pieces[:, 1] == pytest.approx(np.interp(pieces[:, 0], *whole.T), abs=0.005)
+
+
+@pytest.mark.parametrize(("minutes", "costs"), [(10, (3, 0.8)), (10, (4, 1)), (60, (6, 2))])
+def test_the_strength_curve_starts_early_has_many_points_and_costs_little(
+    monkeypatch, minutes, costs
+):
+    _, ratings = simulated_hour(monkeypatch, [200], minutes, costs)
+    assert ratings[0, 0] < 60 and len(ratings) >= 12 and ratings[:, 1].sum() <= 0.03 * 60 * minutes
+    assert np.diff(ratings[:, 0]).max() < 0.15 * 60 * minutes
+
+
+@pytest.mark.parametrize(
+    ("schedule", "shares"),
+    [
+        ("linear", [1, 0.8333, 0.5556, 0.05]),
+        ("cosine", [1, 0.8536, 0.5, 0.05]),
+        ("constant", [1] * 4),
+    ],
+)
+def test_the_shapes_of_the_learning_rate(schedule, shares):
+    found = [learning_rate_share(schedule, progress, 100) for progress in (0, 0.25, 0.5, 1)]
+    assert found == pytest.approx(shares, abs=1e-4)
+    assert learning_rate_share(schedule, 0, 0) == 1 / 20
