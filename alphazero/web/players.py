@@ -17,6 +17,10 @@ GIVEN = "given"  # This stands for the player named on the command line.
 _MOST_BUSY, _MOST_IDLE = 12, 4
 
 
+class Busy(UserError):
+    """The same request may succeed in a moment."""
+
+
 class Players:
     def __init__(self, library: Library, given: PlayerSpec | None) -> None:
         self._library, self._given = library, given
@@ -38,7 +42,7 @@ class Players:
     @contextmanager
     def lent(self, name: str, rules: Rules, threads: int = 1) -> Iterator[Player]:
         if not self._room.acquire(blocking=False):
-            raise UserError(f"{_MOST_BUSY} searches are already running: stop one")
+            raise Busy(f"{_MOST_BUSY} searches are already running.")
         try:
             key, analyst = self._take(name, rules, threads)
             player = analyst.player(rules)

@@ -1,52 +1,34 @@
-"""The routes. They serve the page alone, and change with it."""
+"""The server, and its routes for games. They serve the page alone, and change with it."""
 
-import json
+import base64
 import mimetypes
-import secrets
-from collections.abc import AsyncIterator, Callable, Collection, Generator
-from contextlib import closing
+from collections.abc import Callable, Collection
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
-from fastapi import FastAPI, Request, Response
+from fastapi import FastAPI, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse, StreamingResponse
+from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import RULE_NAMES, Rules
 from alphazero.game.swap2 import STEPS
-from alphazero.players.analyst import opinions
-from alphazero.players.hints import advise
-from alphazero.players.player import Player, PlayerSpec, Turn
+from alphazero.players.player import PlayerSpec
 from alphazero.records.decoding import decode
-from alphazero.records.reading import Warn, parse_records, parse_typed
-from alphazero.records.record import Record
-from alphazero.records.writing import format_records
-from alphazero.search.budget import UNLIMITED, Budget
-from alphazero.search.trace import trace
-from alphazero.system.cores import usable_cores
+from alphazero.records.reading import Warn, parse_studies, parse_typed_studies
+from alphazero.records.study import Study
+from alphazero.records.writing import format_studies
 from alphazero.web.guard import Guard
 from alphazero.web.library import Library
-from alphazero.web.messages import (
-    MAX_MOVE_SECONDS,
-    Game,
-    Games,
-    Question,
-    SetUp,
-    SimulationQuestion,
-    describe_position,
-    describe_simulation,
-)
-from alphazero.web.players import Players
+from alphazero.web.messages import Game, SetUp, describe_position, in_the_pages_words
+from alphazero.web.players import Busy, Players
+from alphazero.web.thinking import add_play_routes, add_search_routes
 
-_ANALYSIS_SECONDS = 600.0
-_MOST_ANALYSIS_THREADS = 4  # The browser needs cores too.
-_CANDIDATES = 12
 _FILE_TYPES = {
     ".js": "text/javascript",
     ".css": "text/css",
@@ -54,85 +36,12 @@ _FILE_TYPES = {
     ".svg": "image/svg+xml",
 }
 
-Lines = Generator[dict[str, Any], None, None]
 
-
-async def _stream(lines: Lines, request: Request) -> StreamingResponse:
-    """A line of JSON at a time, for as long as the page listens."""
-    first = await run_in_threadpool(next, lines, None)  # A refusal can still get its own status.
-
-    async def rest() -> AsyncIterator[str]:
-        line = first
-        with closing(lines):
-            while line is not None and not await request.is_disconnected():
-                yield json.dumps(line) + "\n"
-                line = await run_in_threadpool(next, lines, None)
-
-    return StreamingResponse(rest(), media_type="application/x-ndjson")
-
-
-def _turn(player: Player, question: Question) -> Turn:
-    if question.budget or question.seconds:
-        player.budget = Budget(question.budget or UNLIMITED, question.seconds or MAX_MOVE_SECONDS)
-    return Turn(0, question.game.unfinished(), secrets.randbits(32))
-
-
-def _add_play_routes(app: FastAPI, players: Players) -> None:
-    @app.post("/api/move")
-    def move(question: Question) -> dict[str, int]:
-        with players.lent(question.player, question.game.record().rules) as player:
-            return {"move": player.move(_turn(player, question))}
-
-    @app.post("/api/swap2")
-    def swap2(question: Question) -> dict[str, list[int]]:
-        if len(question.game.moves) not in STEPS or question.game.connect < 5:
-            raise UserError("Swap2 needs 0, 3 or 5 stones, and a game of five in a row or more")
-        with players.lent(question.player, question.game.record().rules) as player:
-            return {"stones": player.swap2(_turn(player, question))}
-
-    @app.post("/api/hint")
-    def hint(question: Question) -> dict[str, str | None]:
-        position = question.game.unfinished()
-        with players.network(question.player, position.rules) as player:
-            move, words = advise(player, position)
-            return {"move": move, "words": words}
-
-
-def _add_search_routes(app: FastAPI, players: Players) -> None:
-    @app.post("/api/analysis")
-    async def analysis(question: Question, request: Request) -> StreamingResponse:
-        def deepening() -> Lines:
-            position = question.game.record().position
-            budget = Budget(question.budget or UNLIMITED, _ANALYSIS_SECONDS)
-            # Threads race each other, and a counted budget must give the same answer every time.
-            threads = 1 if question.budget else min(usable_cores(), _MOST_ANALYSIS_THREADS)
-            with players.network(question.player, position.rules, threads) as player:
-                yield from map(asdict, opinions(player, position, budget, _CANDIDATES))
-
-        return await _stream(deepening(), request)
-
-    @app.post("/api/review")
-    async def review(question: Question, request: Request) -> StreamingResponse:
-        def each_position() -> Lines:
-            record = question.game.record()
-            budget = Budget(question.budget or 200, MAX_MOVE_SECONDS)
-            with players.network(question.player, record.rules) as player:
-                for position in record.positions():
-                    *_, opinion = opinions(player, position, budget, 1)
-                    yield {"ply": len(position.moves), "value": opinion.value, "best": opinion.best}
-
-        return await _stream(each_position(), request)
-
-    @app.post("/api/simulation")
-    def simulation(question: SimulationQuestion) -> dict[str, Any]:
-        position = question.game.unfinished()
-        with players.network(question.player, position.rules) as player:
-            return describe_simulation(trace(player.search, position, question.number))
-
-
-def _read(reader: Callable[[Warn], list[Record]]) -> Games:
+def _read(reader: Callable[[Warn], list[Study]]) -> JSONResponse:
+    """The studies, and warnings of what may have been misread."""
     warnings: list[str] = []
-    return Games(games=list(map(Game.of, reader(warnings.append))), warnings=warnings)
+    studies = [each.to_json() for each in reader(warnings.append)]
+    return JSONResponse({"studies": studies, "warnings": list(map(in_the_pages_words, warnings))})
 
 
 def _add_game_routes(app: FastAPI, library: Library) -> None:
@@ -147,27 +56,29 @@ def _add_game_routes(app: FastAPI, library: Library) -> None:
     @app.post("/api/open")
     async def open_file(
         request: Request, name: str, size: int, rule: str, connect: int = 5, chosen: bool = False
-    ) -> Games:
+    ) -> JSONResponse:
         """A size that was `chosen` also holds where the file's format has a usual one."""
         data, home = await request.body(), Rules(size, connect, rule)
         choice = GameChoice(size=size if chosen else None)
-        return await run_in_threadpool(_read, partial(parse_records, data, name, choice, home))
+        return await run_in_threadpool(_read, partial(parse_studies, data, name, choice, home))
 
     @app.post("/api/paste")
     async def paste(
         request: Request, size: int = 15, rule: str = "freestyle", connect: int = 5
-    ) -> Games:
+    ) -> JSONResponse:
         text, home = decode(await request.body()), Rules(size, connect, rule)
-        return await run_in_threadpool(_read, partial(parse_typed, text, GameChoice(), home))
+        return await run_in_threadpool(
+            _read, partial(parse_typed_studies, text, GameChoice(), home)
+        )
 
     @app.post("/api/save/{suffix}")
-    def save(suffix: str, game: Game) -> Response:
-        (content,) = format_records([game.record()], f".{suffix}")
-        return Response(content, media_type="application/octet-stream")
+    def save(suffix: str, study: dict[str, Any]) -> dict[str, Any]:
+        (content,), left_out = format_studies([Study.from_json(study)], f".{suffix}")
+        return {"content": base64.b64encode(content).decode(), "left_out": left_out}
 
     @app.get("/api/games")
-    def games(run: str, kind: Literal["replay", "gate"], iteration: int) -> Games:
-        return _read(lambda _: library.games(run, kind, iteration))
+    def games(run: str, kind: Literal["replay", "gate"], iteration: int) -> JSONResponse:
+        return _read(lambda _: list(map(Study.of, library.games(run, kind, iteration))))
 
 
 def create_app(
@@ -178,7 +89,8 @@ def create_app(
 
     @app.exception_handler(UserError)
     def refuse(_: Request, error: UserError) -> JSONResponse:
-        return JSONResponse({"error": str(error).encode(errors="replace").decode()}, 400)
+        status = 503 if isinstance(error, Busy) else 400
+        return JSONResponse({"error": in_the_pages_words(str(error))}, status)
 
     @app.exception_handler(RequestValidationError)
     def refuse_shape(request: Request, error: RequestValidationError) -> JSONResponse:
@@ -189,12 +101,13 @@ def create_app(
     def listing() -> dict[str, Any]:
         start: dict[str, Any] = {"given": given and given.name, "rules": asdict(rules)}
         start["given_is_network"] = given is not None and given.has_network
+        start["swap2"] = {stones: [it._asdict() for it in step] for stones, step in STEPS.items()}
         return library.listing() | start | {"rule_names": list(RULE_NAMES)}
 
     _add_game_routes(app, library)
     players = Players(library, given)
-    _add_play_routes(app, players)
-    _add_search_routes(app, players)
+    add_play_routes(app, players)
+    add_search_routes(app, players)
     for suffix, kind in _FILE_TYPES.items():  # Windows' registry may say otherwise.
         mimetypes.add_type(kind, suffix)
     app.mount("/", StaticFiles(directory=Path(__file__).parent / "static", html=True))

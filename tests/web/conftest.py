@@ -1,6 +1,12 @@
+import shutil
+import socket
+import threading
 from dataclasses import asdict
+from types import SimpleNamespace
 
 import pytest
+import uvicorn
+from playwright.sync_api import expect, sync_playwright
 
 from alphazero.game.rules import Result, Rules
 from alphazero.network.checkpoint import export_onnx, save_checkpoint
@@ -10,6 +16,7 @@ from alphazero.runs.folder import RunFolder
 from alphazero.runs.replay_files import save_games
 from alphazero.runs.stored_settings import save_settings
 from alphazero.training.config import RunSettings
+from alphazero.web.server import create_app
 from tests.helpers import random_model, self_play
 
 
@@ -28,3 +35,54 @@ def folder(tmp_path_factory):
     export_onnx(root / "outside.onnx", model)
     (root / "served" / "link.onnx").symlink_to(root / "outside.onnx")
     return root / "served"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        names = (
+            "chromium",
+            "chromium-browser",
+            "google-chrome",
+            playwright.chromium.executable_path,
+        )
+        if not (path := next(filter(None, map(shutil.which, names)), None)):
+            pytest.skip("no Chromium: install it, or run `playwright install chromium`")
+        # Whatever the browser or the page might ask for, only this machine can be reached.
+        offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        yield playwright.chromium.launch(executable_path=path, args=[offline])
+
+
+@pytest.fixture(scope="module")
+def server(browser, folder):
+    """The server in a thread, which is quicker to start than the command."""
+    config = uvicorn.Config(
+        create_app(folder, None, Rules()), log_config=None, ws="none", timeout_graceful_shutdown=1
+    )
+    running = uvicorn.Server(config)
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        url = f"http://127.0.0.1:{listener.getsockname()[1]}/"
+        (thread := threading.Thread(target=running.run, args=[[listener]])).start()
+        yield SimpleNamespace(url=url)
+        running.should_exit = True
+        thread.join()
+
+
+@pytest.fixture
+def new_page(browser, server):
+    permissions = ["clipboard-read", "clipboard-write"]
+    context, errors = browser.new_context(permissions=permissions, has_touch=True), []
+
+    def opened(url=server.url, script=""):
+        """The `script` runs before the page's own, also at each reload."""
+        page = context.new_page()
+        page.add_init_script(script)
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda it: server.url[:-1] in it.url or errors.append(it.url))
+        page.goto(url)
+        expect(page.locator("#status")).not_to_be_empty()
+        return page
+
+    yield opened
+    context.close()
+    assert not errors

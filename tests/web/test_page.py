@@ -1,7 +1,6 @@
 """The page in real Chromium, against `alphazero play` in a process of its own."""
 
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -9,29 +8,11 @@ from pathlib import Path
 import psutil
 import pytest
 from matplotlib.image import imread
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from alphazero.game.choice import GameChoice
-from alphazero.game.notation import move_name
 from alphazero.records.reading import read_records
-
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        names = (
-            "chromium",
-            "chromium-browser",
-            "google-chrome",
-            playwright.chromium.executable_path,
-        )
-        if not (path := next(filter(None, map(shutil.which, names)), None)):
-            pytest.skip("no Chromium: install it, or run `playwright install chromium`")
-        # Whatever the browser or the page might ask for, only this machine can be reached.
-        offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-        yield playwright.chromium.launch(executable_path=path, args=[offline])
+from tests.web.page_actions import TABS, click, click_a_free_point, open_file, paste, play
 
 
 @pytest.fixture(scope="module")
@@ -44,44 +25,12 @@ def server(browser, folder):
         assert process.wait(20) == 0
 
 
-@pytest.fixture
-def new_page(browser, server):
-    permissions = ["clipboard-read", "clipboard-write"]
-    context, errors = browser.new_context(permissions=permissions, has_touch=True), []
-
-    def opened(url=server.url):
-        page = context.new_page()
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("request", lambda it: server.url[:-1] in it.url or errors.append(it.url))
-        page.goto(url)
-        expect(page.locator("#status")).to_contain_text("to move")
-        return page
-
-    yield opened
-    context.close()
-    assert not errors
-
-
-def click(page, name, size=15, how="click"):
-    box = page.locator("#board").bounding_box()
-    x, y = ord(name[0]) - ord("a"), size - int(name[1:])
-    x, y = ((each + 1.05) / (size + 1.1) * box["width"] for each in (x, y))
-    getattr(page.locator("#board"), how)(position={"x": x, "y": y})
-
-
-def play(page, moves, plies_each=1):
-    for index, name in enumerate(moves.split(), 1):
-        click(page, name)
-        expect(page.locator("#ply")).to_have_text(f"{plies_each * index} / {plies_each * index}")
-
-
 def test_a_game_to_its_end_and_a_move_undone(new_page):
     page = new_page()
     page.select_option("#opponent", "pretrained")
     page.select_option("#strength", "16")
     for ply in range(1, 20):
-        taken = page.evaluate("JSON.parse(sessionStorage.game).game.moves")
-        click(page, move_name(next(at for at in range(0, 225, 4) if at not in taken), 15))
+        click_a_free_point(page, 4)
         expect(page.locator("#ply")).to_have_text(f"{2 * ply} / {2 * ply}")
         if page.inner_text("#status") != "Black to move":
             break
@@ -112,7 +61,7 @@ def test_forbidden_points_are_shown_and_refused(new_page):
     page = new_page()
     page.select_option("#colour", "-1")
     page.select_option("#rule", "renju")
-    page.wait_for_function("() => sessionStorage.game.includes('renju')")
+    expect(page.locator("#rules")).to_contain_text("renju")
     play(page, "h8 g6 f6 g5 f7 g4 h7 g3 g2 a1")
     expect(page.locator(".forbidden")).to_have_count(1)
     click(page, "g7")
@@ -153,9 +102,28 @@ def test_the_search_step_by_step(new_page):
             page.click("#step")
             expect(page.locator("#phases [aria-current]")).to_have_text(phase)
             expect(page.locator("#story")).to_contain_text(f"Simulation {number}.")
-    expect(page.locator("tr.chosen td").nth(1)).to_have_text("1")
+    expect(page.locator("tr.chosen td").nth(1)).to_have_text("0 → 1")
     page.click("#simulate-many")
     expect(page.locator("#story")).to_contain_text("Simulation 27.")
+    for table in page.locator("#nodes table:has(.chosen)").all():  # The highest Q + U comes first.
+        sums = table.locator("td:last-child").all_inner_texts()
+        assert table.locator(".chosen td").last.inner_text() == sums[0]
+        numbers = [float(each.replace("−", "-")) for each in sums if each != "–"]
+        assert numbers == sorted(numbers, reverse=True)
+    expect(page.locator("#legend")).to_contain_text("The constant c")
+
+
+def test_the_search_explains_a_forced_move_and_a_win_by_the_solver(new_page):
+    page = new_page()
+    for moves, plies, where, words in (
+        ("a1h8b1i9c1o1d1", 7, "#nodes", "This move is forced"),
+        ("h8a1i8a3j8a5", 6, "#story", "finds a forced win for Black"),
+    ):
+        paste(page, moves)
+        expect(page.locator("#ply")).to_have_text(f"{plies} / {plies}")
+        page.click("#tab-search")
+        page.click("#simulate")
+        expect(page.locator(where)).to_contain_text(words)
 
 
 def test_a_record_is_opened_reviewed_and_saved_and_stays_text(new_page, tmp_path):
@@ -183,18 +151,13 @@ def test_a_record_is_opened_reviewed_and_saved_and_stays_text(new_page, tmp_path
     expect(page.locator("#status")).to_have_text("A draw, by the record")
 
 
-def paste(page, text):
-    page.click("#tab-position")
-    page.fill("#text", text)
-    page.click("#load")
-
-
 def test_a_first_visit_starts_low_and_a_win_suggests_the_next_level(new_page):
     page = new_page()
     expect(page.locator("#white b")).to_have_text("Level 1")
-    paste(page, "(;PB[You];B[hh];W[aa];B[ih];W[ac];B[jh];W[ae];B[kh];W[ag])")
+    paste(page, "(;B[hh];W[aa];B[ih];W[ac];B[jh];W[ae];B[kh];W[ag])")
     expect(page.locator("#ply")).to_have_text("8 / 8")
     page.click("#tab-play")
+    page.click("#play-here")
     click(page, "l8")
     page.click("#next-level")
     expect(page.locator("#white b")).to_have_text("Level 2")
@@ -235,18 +198,24 @@ def test_stones_are_set_up_with_either_side_to_move(new_page):
     page.select_option("#mover", "1")
     expect(page.locator("#text")).to_have_value(re.compile(r"AW\[aa\]\[cc\]PL\[W\]"))
     page.click("#tab-play")
+    page.click("#play-here")
     expect(page.locator("#ply")).to_have_text("1 / 1")
 
 
 def test_swap2_from_either_side(new_page):
     page = new_page()
     page.select_option("#colour", "swap2:opponent")
-    page.click("#add-two")
-    for ply in (4, 5):
-        expect(page.locator("#status")).to_have_text("Place the opening stones")
-        taken = page.evaluate("JSON.parse(sessionStorage.game).game.moves")
-        click(page, move_name(next(at for at in range(0, 225, 7) if at not in taken), 15))
-        expect(page.locator("#ply")).to_have_text(re.compile(f"[{ply}6] / "))
+    expect(page.locator("#status")).to_have_text("Choose a colour")
+    page.click("#hint")
+    expect(page.locator("#notice")).to_contain_text(re.compile("Take (Black|White), whose"))
+    page.click("text=Take Black")
+    expect(page.locator("#ply")).to_have_text("4 / 4")
+    page.click("#undo")
+    expect(page.locator("#ply")).to_have_text("3 / 3")
+    page.click("text=Add 2 stones")
+    for prompt in ("Place stone 1 of 2: White", "Place stone 2 of 2: Black"):
+        expect(page.locator("#status")).to_have_text(prompt)
+        click_a_free_point(page, 7)
     expect(page.locator("#notice")).to_contain_text("Your opponent takes")
 
     page.select_option("#colour", "swap2:you")
@@ -255,6 +224,10 @@ def test_swap2_from_either_side(new_page):
     play(page, "h8 a1 i9")  # Any judge takes Black.
     expect(page.locator("#white b")).to_have_text("You")
     expect(page.locator("#status")).to_have_text("White to move")
+    page.click("#undo")
+    expect(page.locator("#status")).to_have_text("Place stone 3 of 3: Black")
+    page.click("#hint")
+    expect(page.locator("#notice")).to_contain_text("keep the game even")
 
 
 def test_a_time_for_each_move_reaches_the_server(new_page):
@@ -293,9 +266,47 @@ def test_on_a_phone_a_second_tap_confirms(new_page):
     expect(page.locator("#ply")).to_have_text("2 / 2")
 
 
-def test_nothing_is_wider_than_a_phone(new_page):
+@pytest.mark.parametrize(("width", "height"), [(360, 740), (740, 360)])
+def test_a_phone_shows_the_whole_board_and_nothing_wider_than_itself(new_page, width, height):
     page = new_page()
-    page.set_viewport_size({"width": 360, "height": 740})
-    for tab in ("play", "analysis", "search", "position", "games"):
+    page.set_viewport_size({"width": width, "height": height})
+    page.select_option("#rule", "capture")
+    expect(page.locator("#white small")).to_have_text("0/5 pairs")
+    assert page.locator("#white b").evaluate("(it) => it.scrollWidth <= it.clientWidth")
+    assert page.locator("#next").bounding_box()["width"] >= 44
+    for tab in TABS:
         page.click(f"#tab-{tab}")
-        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        assert page.evaluate("document.documentElement.scrollWidth") == width
+    open_file(page, "x.txt", "h8h12g8g12o15f12f8a1e8i8d8")
+    page.locator("#mistakes button", has_text="White a1").click()
+    expect(page.locator("#board")).to_be_in_viewport(ratio=0.99)
+
+
+def test_the_form_follows_the_game_and_waits_for_the_next(new_page, server):
+    page = new_page(f"{server.url}#size=15&rule=renju&connect=5&moves=h8h9")
+    expect(page.locator("#ply")).to_have_text("2 / 2")
+    page.click("#tab-play")
+    expect(page.locator("#rule")).to_have_value("renju")
+    for rule, size in (("capture", "19"), ("renju", "15")):
+        page.select_option("#rule", rule)
+        expect(page.locator("#size")).to_have_value(size)
+    expect(page.locator("#size option").first).to_have_text("5 × 5")
+    page.click("#new-game")
+    play(page, "h8", 2)
+    page.select_option("#strength", "7")
+    page.select_option("#colour", "1")
+    with page.expect_request("**/api/move") as asked:
+        click_a_free_point(page, 4)
+    assert asked.value.post_data_json["budget"] == 1
+    expect(page.locator(".player b")).to_have_text(["You", "Level 1"])
+
+
+def test_a_new_game_ends_the_old_search(new_page, server):
+    page = new_page()
+    page.select_option("#opponent", "pretrained")
+    page.select_option("#strength", "30s")
+    with page.expect_request("**/api/move"):
+        click(page, "h8")
+    assert any(psutil.Process(server.pid).cpu_percent(0.2) > 5 for _ in range(50))
+    page.click("#new-game")
+    assert any(psutil.Process(server.pid).cpu_percent(0.5) < 3 for _ in range(20))

@@ -1,3 +1,4 @@
+import base64
 import json
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -38,7 +39,7 @@ def test_a_position_has_its_forbidden_points_captures_and_winning_row(client):
 )
 def test_every_kind_of_opponent_blocks_a_four(client, player):
     question = {"game": game("a1i9b1i7c1g9d1", size=9), "player": player, "budget": 2}
-    assert client.post("/api/move", json=question).json() == {"move": 4}
+    assert client.post("/api/move", json=question).json() == {"stones": [4]}
 
 
 def test_requests_at_once_get_the_answers_that_they_get_alone(client):
@@ -55,33 +56,56 @@ def test_requests_at_once_get_the_answers_that_they_get_alone(client):
 
 def test_a_review_values_every_position(client):
     question = {"game": game("a1o15b1o13c1m15d1m13e1"), "player": "pretrained", "budget": 8}
-    review = lines(client.post("/api/review", json=question))
-    assert [each["ply"] for each in review] == list(range(10))
-    assert review[-2:] == [
-        {"ply": 8, "value": 1.0, "best": "e1"},
-        {"ply": 9, "value": -1.0, "best": None},
+    *_, judged, found = lines(client.post("/api/review", json=question))
+    assert [each["ply"] for each in judged["verdicts"]] == list(range(10))
+    assert judged["verdicts"][-2:] == [
+        {"ply": 8, "value": 1.0, "proven": "win", "best": "e1"},
+        {"ply": 9, "value": -1.0, "proven": "loss", "best": None},
     ]
+    assert found["loser"] == 1 and sum(each["decisive"] for each in found["marks"]) == 1
+
+
+def test_a_finished_game_gets_no_reply(client):
+    question = {"game": game("a1o15b1o13c1m15d1m13e1"), "player": "level"}
+    assert client.post("/api/move", json=question).json() == {"stones": []}
 
 
 def test_a_run_is_listed_and_its_games_are_read(client):
     (run,) = client.get("/api/library").json()["runs"]
     assert (run["id"], run["generations"], run["replay"]) == ("small run", [0], [1])
     where = {"run": "small run", "iteration": 1}
-    assert client.get("/api/games", params=where | {"kind": "gate"}).json()["games"][0][
-        "moves"
-    ] == [3, 4]
-    assert (
-        client.get("/api/games", params=where | {"kind": "replay"}).json()["games"][0]["size"] == 9
+    gate, replay = (
+        client.get("/api/games", params=where | {"kind": kind}).json()["studies"][0]
+        for kind in ("gate", "replay")
     )
+    assert [node.get("move") for node in gate["nodes"]] == [None, 3, 4]
+    assert replay["size"] == 9
 
 
 def test_a_record_is_opened_and_saved(client):
     where = {"name": "x.sgf", "size": 11, "rule": "renju"}
     text = b"(;PB[a\\];W[aa\\]]AB[cc];W[dd]C[<b>])"
-    (opened,) = client.post("/api/open", params=where, content=text).json()["games"]
-    assert (opened["size"], opened["black"], opened["comments"]) == (11, "a];W[aa]", {"2": "<b>"})
-    saved = client.post("/api/save/sgf", json=opened).content
-    assert client.post("/api/open", params=where, content=saved).json()["games"] == [opened]
+    (opened,) = client.post("/api/open", params=where, content=text).json()["studies"]
+    assert (opened["size"], opened["black"]) == (11, "a];W[aa]")
+    assert opened["nodes"][-1]["comment"] == "<b>"
+    saved = base64.b64decode(client.post("/api/save/sgf", json=opened).json()["content"])
+    assert client.post("/api/open", params=where, content=saved).json()["studies"] == [opened]
+
+
+@pytest.mark.parametrize(
+    ("where", "text"),
+    [
+        ({}, "h8t19"),
+        ({"size": 3}, "a1"),
+        ({"rule": "renju", "connect": 4}, "a1"),
+        ({}, "a1b1o15c1d1b1"),
+        ({}, "(;RU[unheard of];B[hh])"),
+    ],
+)
+def test_messages_name_no_setting_of_the_command_line(client, where, text):
+    answer = client.post("/api/paste", params=where, content=text).json()
+    (message,) = answer.get("warnings") or [answer["error"]]
+    assert "game." not in message
 
 
 def test_a_request_can_name_no_engine_and_no_file_outside_the_folder(client, folder):
@@ -121,7 +145,7 @@ def test_the_guard(client, headers, status):
         ("position", {"moves": [300]}, "off the board"),
         ("position", {"moves": [300], "set_up": 1}, "must stand on the board"),
         ("position", {"moves": [-1] * 900, "set_up": 900}, "at most 400 passes"),
-        ("position", {"size": 99}, "game.size must be at most"),
+        ("position", {"size": 99}, "the size must be at most"),
         ("move", {"game": {}, "player": "uct", "budget": 10**9}, "less than or equal to 1000000"),
         ("analysis", {"game": {}, "player": "random"}, "needs a network"),
         ("simulation", {"game": {}, "player": "pretrained", "number": 0}, "number"),
@@ -131,7 +155,9 @@ def test_the_guard(client, headers, status):
             {"size": 9, "connect": 5, "rule": "renju", "black": [1], "white": [1], "mover": 0},
             "its own",
         ),
-        ("save/exe", {}, "must end in"),
+        ("save/exe", {"nodes": [{"parent": -1}]}, "must end in"),
+        ("save/sgf", {"nodes": [{"parent": 3}]}, "the root has the parent -1"),
+        ("solution", {"game": {}, "player": "uct"}, "needs a network"),
     ],
 )
 def test_bad_requests_get_the_cause(client, route, body, cause):

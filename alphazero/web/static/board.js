@@ -1,16 +1,23 @@
 // The board: stones, what the tabs draw over them, and the pointer and the keyboard's cursor.
 
 import { $, showNotice, svg } from "./dom.js";
-import { COLOURS, moveName, onChange, PASS, state } from "./state.js";
+import { COLOURS, EMPTY, PASS, SIDES } from "./notation.js";
+import { moveName, onChange, onPosition, state } from "./state.js";
+import { childrenOf } from "./study.js";
 
-const EMPTY = 2;
-const SIDES = ["black", "white"];
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
+const SHAPES = { // Each is a path that starts from its point.
+  triangle: "m0 -.28l.25 .44h-.5z",
+  square: "m-.2 -.2h.4v.4h-.4z",
+  circle: "m-.23 0a.23 .23 0 1 0 .46 0a.23 .23 0 1 0 -.46 0",
+  cross: "m-.2 -.2l.4 .4m0 -.4l-.4 .4",
+  selected: "m0 -.26l.26 .26l-.26 .26l-.26 -.26z",
+};
 const MARGIN = 1.05;
 const FINGER_PIXELS = 36; // A finger often misses a point that is narrower than this.
 
 const board = $("board");
-const layers = { grid: svg("g"), stones: svg("g"), over: svg("g"), pointer: svg("g"), cursor: svg("g") };
+const layers = Object.fromEntries(["grid", "stones", "notes", "over", "pointer", "cursor"].map((name) => [name, svg("g")]));
 let size = 0;
 let cursor = 0;
 let touched = false; // Whether the last press was a finger's
@@ -20,6 +27,7 @@ let pending = null; // The point that a finger has chosen, and has yet to confir
 const at = (point) => ({ x: point % size, y: size - 1 - Math.floor(point / size) });
 const disc = (point, r, kind) => svg("circle", { cx: at(point).x, cy: at(point).y, r, class: kind });
 const text = (point, kind, words) => svg("text", { ...at(point), class: kind }, words);
+const shape = (point, name, kind) => svg("path", { class: kind, d: `M${at(point).x} ${at(point).y}${SHAPES[name]}` });
 const stone = (point, side, kind = "") => disc(point, 0.46, `stone ${SIDES[side]} ${kind}`);
 const number = (point, side, count) => text(point, `number ${SIDES[side]}`, count);
 
@@ -58,20 +66,35 @@ function winningStrokes(points, last) {
 }
 
 function drawStones() {
-  const { game, ply, position } = state;
+  const { game, position } = state;
   const numbered = $("numbers").checked;
-  const last = ply > game.set_up ? game.moves[ply - 1] : PASS;
+  const last = game.moves.length > game.set_up ? game.moves.at(-1) : PASS;
   const shapes = position.stones.flatMap((side, point) => (side === EMPTY ? [] : stone(point, side)));
   shapes.push(...winningStrokes(position.winning_row, last));
   position.stones.forEach((side, point) => {
-    const played = numbered && side !== EMPTY ? game.moves.lastIndexOf(point, ply - 1) : -1;
+    const played = numbered && side !== EMPTY ? game.moves.lastIndexOf(point) : -1;
     if (played >= game.set_up) shapes.push(number(point, side, played + 1 - game.set_up));
   });
   if (last !== PASS) shapes.push(numbered ? disc(last, 0.43, "last-ring") : disc(last, 0.13, "last"));
-  for (const { x, y } of position.forbidden.map(at)) {
-    shapes.push(svg("path", { class: "forbidden", d: `M${x - 0.2} ${y - 0.2}l.4 .4m0 -.4l-.4 .4` }));
-  }
+  shapes.push(...position.forbidden.map((point) => shape(point, "cross", "forbidden")));
   layers.stones.replaceChildren(...shapes);
+}
+
+/** The node's labels and marks, and a dot for each move that follows if there are several. */
+function drawNotes() {
+  const { study, node, position } = state;
+  const { labels = [], marks = [] } = study.nodes[node];
+  const next = childrenOf(study, node).map((child) => study.nodes[child].move).filter((move) => move >= 0);
+  const under = (point) => `on-${SIDES[position.stones[point]] ?? "wood"}`;
+  const label = ([point, words]) => {
+    const letters = text(point, `note-label ${under(point)}`, words);
+    letters.style.fontSize = `${Math.max(Math.min(0.56, 1.4 / words.length), 0.24)}px`;
+    return [disc(point, 0.36, `note-ground ${under(point)}`), letters];
+  };
+  layers.notes.replaceChildren(
+    ...(next.length > 1 ? next.map((point) => disc(point, 0.17, `branch ${SIDES[position.mover]}`)) : []),
+    ...labels.flatMap(label),
+    ...marks.map(([point, name]) => shape(point, name, `note-mark ${under(point)}`)));
 }
 
 function moveCursor(point) {
@@ -89,11 +112,11 @@ function pointUnder(event) {
 
 export const isFree = (point) => point !== null && state.position?.stones[point] === EMPTY;
 
-/** Each mark has a `point`, a `label`, a `weight` from 0 to 1 and perhaps a `kind`. */
+/** Each mark has a `point`, a `label`, and perhaps a `kind` and a `weight` from 0 to 1. */
 export function drawMarks(marks) {
-  layers.over.replaceChildren(...marks.map(({ point, label, weight, kind = "" }) =>
+  layers.over.replaceChildren(...marks.map(({ point, label, weight = 1, kind = "" }) =>
     svg("g", { opacity: 0.6 + 0.4 * Math.sqrt(weight) },
-      disc(point, 0.44, `mark ${kind}`), text(point, "mark-text", label))));
+      disc(point, 0.44, `mark ${kind}`), text(point, `mark-text ${kind}`, label))));
 }
 
 /** Numbered stones for moves that follow the position. */
@@ -120,7 +143,8 @@ export function setUpBoard(choose, canChoose) {
   board.append(
     svg("defs", {}, shine("black-stone", "#5a5a5e", "#0d0d0f"), shine("white-stone", "#fff", "#d8d6d0")),
     ...Object.values(layers));
-  onChange(() => {
+  onChange(() => state.loading || drawNotes());
+  onPosition(() => {
     if (size !== state.game.size) {
       size = state.game.size;
       drawGrid();
@@ -134,7 +158,7 @@ export function setUpBoard(choose, canChoose) {
   board.addEventListener("pointerdown", (event) => {
     touched = event.pointerType === "touch";
   });
-  $("numbers").addEventListener("change", drawStones);
+  $("numbers").addEventListener("change", () => state.game && drawStones());
   board.addEventListener("click", (event) => {
     const point = pointUnder(event);
     if (point === null || !canChoose(point) || !isConfirmed(point)) return;
@@ -144,11 +168,12 @@ export function setUpBoard(choose, canChoose) {
   board.addEventListener("pointermove", (event) => {
     if (event.pointerType !== "mouse") return;
     const point = pointUnder(event);
-    const shown = isFree(point) && state.position.result === "unfinished";
+    const shown = isFree(point) && canChoose(point);
     layers.pointer.replaceChildren(...(shown ? [stone(point, state.position.mover, "hover")] : []));
   });
   board.addEventListener("pointerleave", () => pending === null && layers.pointer.replaceChildren());
   board.addEventListener("keydown", (event) => {
+    if (!state.game) return;
     if (event.key in ARROWS) {
       const [dx, dy] = ARROWS[event.key];
       const within = (line) => Math.max(0, Math.min(line, size - 1));

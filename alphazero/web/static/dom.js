@@ -37,14 +37,40 @@ export function download(blob, name) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-/** A line under the board, until the position changes. */
-export function showNotice(words) {
-  $("notice").textContent = words;
-  $("notice").hidden = !words;
+export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+export const group = (label, options) => (options.length ? [html("optgroup", { label }, options)] : []);
+
+/** Replacing a button while it is pressed would lose the click, so equal children are left alone. */
+export function setChildren(parent, children) {
+  const old = parent.childNodes;
+  const same = old.length === children.length && children.every((child, index) => child.isEqualNode(old[index]));
+  if (!same) parent.replaceChildren(...children);
 }
 
+export function setText(node, words) {
+  if (node.textContent !== String(words)) node.textContent = words;
+}
+
+/** On a phone the tabs are below the board, which a tap there may change unseen. */
+export const revealBoard = () => $("board").scrollIntoView({ block: "nearest" });
+
+/** Runs `action` at each such event, and shows its error if it has one. */
+export function on(id, event, action) {
+  $(id).addEventListener(event, (happened) => (async () => action(happened))().catch(showError));
+}
+
+function say(id, words) {
+  $(id).textContent = words;
+  $(id).hidden = !words;
+}
+
+/** A line under the board, until the position changes. */
+export const showNotice = (words) => say("notice", words);
+
+/** A line for as long as a request is being tried again. */
+export const showTrouble = (words) => say("trouble", words);
+
 export function showError(error) {
-  if (error?.name === "AbortError") return;
-  $("error").textContent = error?.message ?? "";
-  $("error").hidden = !error;
+  if (error?.name !== "AbortError") say("error", error?.message ?? "");
 }

@@ -1,124 +1,142 @@
 // Puts the page together: the tabs, the status line, stepping through a game and the keys.
 
-import { setUpAnalysis } from "./analysis.js";
+import { isExcluding, setUpAnalysis, toggleExcluded } from "./analysis.js";
 import { ask } from "./api.js";
 import { isFree, setUpBoard } from "./board.js";
-import { $, showError, showNotice } from "./dom.js";
+import { $, on, setText, showError } from "./dom.js";
 import { setUpGames } from "./games.js";
+import { setUpJudge } from "./judge.js";
+import { COLOURS, describeRules, SIDES } from "./notation.js";
+import { restoreOld } from "./old_storage.js";
 import { setUpOpponents } from "./opponents.js";
-import { isOpponentsTurn, newGame, setUpPlay } from "./play.js";
+import { mayPlace, newGame, place, playStatus, setUpPlay } from "./play.js";
 import { hasLink, isSettingUp, openLink, setStone, setUpPosition } from "./position.js";
 import { setUpReview } from "./review.js";
 import { setUpSearch } from "./search.js";
-import {
-  changed, COLOURS, isLoading, isOver, moveName, onChange, place, remember, remembered, show, state, step,
-} from "./state.js";
-import { setUpSwap2, swap2Prompt, swap2Step } from "./swap2.js";
+import { currentLine, isOver, moveName, onChange, redo, resume, selectTab, state, step, undo } from "./state.js";
+import { remembered, restore } from "./storage.js";
+import { setUpSwap2 } from "./swap2.js";
+import { isMarking, setUpVariations, switchVariation, toggleMark } from "./variations.js";
 
-const TABS = ["play", "analysis", "search", "position", "games"];
+const TABS = ["play", "analysis", "search", "study", "position", "games"];
+const JUDGED_TABS = ["analysis", "search", "games"];
 const STEPS = { first: -Infinity, previous: -1, next: 1, last: Infinity };
 const KEYS = {
-  u: "undo", h: "hint", ",": "previous", ".": "next", Home: "first", End: "last",
+  u: "undo", r: "redo", h: "hint", ",": "previous", ".": "next", Home: "first", End: "last",
   ArrowLeft: "previous", ArrowRight: "next",
 };
+const VARIATION_KEYS = { "[": -1, "]": 1 };
 const ENDINGS = { black: "Black wins", white: "White wins", draw: "A draw" };
 
 function status() {
-  const { game, ply, position } = state;
+  const { study, node, position } = state;
   if (isOver()) return ENDINGS[position.result];
-  if (isOpponentsTurn()) return "Thinking…";
-  if (swap2Prompt()) return swap2Prompt();
-  if (ply === game.moves.length && game.result in ENDINGS) return `${ENDINGS[game.result]}, by the record`;
-  return `${COLOURS[position.mover]} to move`;
+  if (node === study.end && study.result in ENDINGS) return `${ENDINGS[study.result]}, by the record`;
+  return playStatus() ?? `${COLOURS[position.mover]} to move`;
 }
 
 function drawStatus() {
-  const { game, ply, position } = state;
-  showError(null);
-  showNotice("");
-  $("rules").textContent = `${game.rule} ${game.size} × ${game.size}${game.connect === 5 ? "" : `, ${game.connect} in a row`}`;
-  $("status").textContent = status();
-  $("variation").hidden = !state.trunk;
-  $("cursor").textContent = ply ? `${COLOURS[(ply - 1) % 2]} played ${moveName(game.moves[ply - 1])}` : "";
-  $("ply").textContent = `${ply - game.set_up} / ${game.moves.length - game.set_up}`;
-  ["black", "white"].forEach((id, side) => {
-    $(id).querySelector("b").textContent = game[id] || COLOURS[side];
+  const { study, game, position, past, future } = state;
+  for (const [id, verb, next] of [["undo", "Undo", past.at(-1)], ["redo", "Redo", future.at(-1)]]) {
+    $(id).disabled = !next;
+    $(id).title = `${verb} ${next ? `${next.name} ` : ""}(${verb[0]})`;
+  }
+  $("board").setAttribute("aria-busy", state.loading);
+  if (state.loading) return;
+  const [line, plies] = [currentLine(), game.moves.length];
+  const played = (nodes) => nodes.filter((node) => study.nodes[node].move !== undefined).length;
+  $("rules").textContent = describeRules(game);
+  setText($("status"), status());
+  setText($("cursor"), plies ? `${COLOURS[(plies - 1) % 2]} played ${moveName(game.moves.at(-1))}` : "");
+  $("ply").textContent = `${played(line.slice(0, line.indexOf(state.node) + 1))} / ${played(line)}`;
+  SIDES.forEach((id, side) => {
+    $(id).querySelector("b").textContent = study[id] || COLOURS[side];
     $(id).querySelector("small").textContent =
       position.has_captures ? `${position.captured_pairs[side]}/5 pairs` : "";
     $(id).classList.toggle("to-move", !isOver() && position.mover === side);
   });
 }
 
-function selectTab(name) {
-  remember("tab", (state.tab = name));
+function showTab(name) {
   for (const each of TABS) {
     $(each).hidden = each !== name;
     $(`tab-${each}`).setAttribute("aria-selected", each === name);
     $(`tab-${each}`).tabIndex = each === name ? 0 : -1;
   }
-  if (state.game) changed();
+  $("judge-field").hidden = !JUDGED_TABS.includes(name);
+  selectTab(name);
 }
 
 function canChoose(point) {
-  if (!state.game || isLoading()) return false;
-  return isSettingUp() || (isFree(point) && !isOver() && !isOpponentsTurn() && (swap2Step() ?? "place") === "place");
+  if (state.loading) return false;
+  return isSettingUp() || isMarking() || (isFree(point) && !isOver() && mayPlace());
 }
 
 function choose(point) {
   if (isSettingUp()) setStone(point).catch(showError);
+  else if (isMarking()) toggleMark(point);
   else if (state.position.forbidden.includes(point)) showError(new Error(`${moveName(point)} is forbidden.`));
-  else place(point).catch(showError);
+  else if (isExcluding()) toggleExcluded(point);
+  else place(point);
+}
+
+function keyPressed(event) {
+  const { key, ctrlKey, metaKey, shiftKey, altKey } = event;
+  if (key === "Escape") showError(null);
+  if (event.defaultPrevented || event.target.matches("select, textarea") || altKey) return;
+  if (key in VARIATION_KEYS && !ctrlKey && !metaKey) return switchVariation(VARIATION_KEYS[key]);
+  const keys = ctrlKey || metaKey ? { z: shiftKey ? "redo" : "undo" } : KEYS;
+  const button = $(keys[key] ?? keys[key.toLowerCase()]);
+  if (!button) return;
+  event.preventDefault();
+  button.click();
 }
 
 function setUpControls() {
   TABS.forEach((name, index) => {
-    $(`tab-${name}`).addEventListener("click", () => selectTab(name));
-    $(`tab-${name}`).addEventListener("keydown", (event) => {
+    on(`tab-${name}`, "click", () => showTab(name));
+    on(`tab-${name}`, "keydown", (event) => {
       const shift = { ArrowLeft: TABS.length - 1, ArrowRight: 1 }[event.key];
       if (!shift) return;
       event.preventDefault();
-      selectTab(TABS[(index + shift) % TABS.length]);
+      showTab(TABS[(index + shift) % TABS.length]);
       $(`tab-${state.tab}`).focus();
     });
   });
-  for (const [id, plies] of Object.entries(STEPS)) {
-    $(id).addEventListener("click", () => step(plies).catch(showError));
-  }
-  $("leave").addEventListener("click", () => show(state.trunk.game, state.trunk.ply).catch(showError));
-  $("error").addEventListener("click", () => showError(null));
-  document.addEventListener("keydown", (event) => {
-    const taken = event.defaultPrevented || event.target.matches("select, textarea");
-    if (event.key === "Escape") showError(null);
-    if (taken || event.ctrlKey || event.metaKey || event.altKey) return;
-    const button = $(KEYS[event.key] ?? KEYS[event.key.toLowerCase()]);
-    if (!button) return;
-    event.preventDefault();
-    button.click();
-  });
+  for (const [id, plies] of Object.entries(STEPS)) on(id, "click", () => step(plies));
+  on("undo", "click", undo);
+  on("redo", "click", redo);
+  on("error", "click", () => showError(null));
+  document.addEventListener("keydown", keyPressed);
+}
+
+function followLink() {
+  if (!hasLink()) return;
+  showTab("analysis");
+  openLink().catch(showError);
 }
 
 async function start() {
   const library = await ask("library");
-  const earlier = remembered("game");
+  setUpJudge(library);
   setUpOpponents(library);
+  setUpSwap2(library.swap2);
   setUpBoard(choose, canChoose); // First, since it clears what the tabs then draw.
+  setUpPlay();
   onChange(drawStatus);
   setUpControls();
-  setUpPlay();
-  setUpSwap2();
+  setUpVariations();
   setUpPosition();
   setUpAnalysis();
   setUpSearch();
   setUpReview();
   setUpGames(library);
-  selectTab(hasLink() ? "analysis" : remembered("tab") ?? "play");
-  addEventListener("hashchange", () => {
-    if (!hasLink()) return;
-    selectTab("analysis");
-    openLink().catch(showError);
-  });
-  const resume = () => (earlier ? show(earlier.game, earlier.ply, earlier.trunk).catch(newGame) : newGame());
-  await (hasLink() ? openLink().catch((error) => resume().then(() => showError(error))) : resume());
+  showTab(remembered("tab") ?? "play");
+  const earlier = restore() ?? restoreOld();
+  if (earlier) resume(earlier);
+  if (!state.study) newGame();
+  addEventListener("hashchange", followLink);
+  followLink();
 }
 
 start().catch(showError);

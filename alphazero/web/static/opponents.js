@@ -1,7 +1,9 @@
-// The form that chooses an opponent, its strength, the rules and a colour.
+// The form for the next game: an opponent, its strength, the rules and a colour.
 
-import { $, html, option } from "./dom.js";
-import { remember, remembered, state } from "./state.js";
+import { $, group, option } from "./dom.js";
+import { checkpointOf } from "./judge.js";
+import { onChange, state } from "./state.js";
+import { remember, remembered } from "./storage.js";
 
 const CLASSICAL = {
   alphabeta: "Alpha-beta", rave: "RAVE", uct: "UCT", flat: "Flat Monte Carlo", random: "Random",
@@ -14,50 +16,44 @@ const BUDGETS = {
   alphabeta: ["Depth", [1, 2, 4, 6, 8]],
   rollouts: ["Simulations", [100, 1000, 10000, 50000, 200000]],
 };
+const [USUAL_SIZE, CAPTURE_SIZE, LARGEST_SIZE] = [15, 19, 22];
 const FIELDS = ["opponent", "generation", "strength", "rule", "size", "colour"];
 
 let library;
+let connect; // It has no field: it comes from the game on the board, or from the opponent.
+let rule; // The one that was chosen before a change
 const isLevel = () => $("opponent").value === "level";
 
-export const padded = (number) => String(number).padStart(4, "0");
 const chosenRun = () => library.runs.find((run) => `run:${run.id}` === $("opponent").value);
 const homeRules = () => chosenRun()?.rules ?? ($("opponent").value === "given" ? library.rules : null);
 
 export function opponent() {
   const run = chosenRun();
   const generation = $("generation").value;
-  const file = generation === "best" ? "best.pt" : `generations/${padded(generation)}.pt`;
   const strength = $("strength-field").hidden ? "" : $("strength").value;
   const label = isLevel() ? `Level ${strength}` : $("opponent").selectedOptions[0].text;
   return {
-    player: run ? `${run.id}/${file}` : $("opponent").value,
+    player: run ? checkpointOf(run, generation) : $("opponent").value,
     budget: Number(strength) || null,
     seconds: strength.endsWith("s") ? parseFloat(strength) : null,
     name: run && generation !== "best" ? `${label}, generation ${generation}` : label,
   };
 }
 
-/** The network that gives hints and analysis. */
-export function judge() {
-  const { player } = opponent();
-  const isNetwork = player === "given" ? library.given_is_network : !(player in CLASSICAL || isLevel());
-  return isNetwork ? player : "pretrained";
-}
-
 /** Who places the first three stones: "you" or "opponent". Without Swap2 it is undefined. */
 export const swap2Opener = () => $("colour").value.split("swap2:")[1];
 
-/** It is -1 if you move for both sides, as you do in Swap2 until the colours are settled. */
-export const humanColour = () => (swap2Opener() ? state.game?.swap2?.colour ?? -1 : Number($("colour").value));
+/** Without Swap2: 0 for Black, 1 for White, or -1 if you move for both sides. */
+export const chosenColour = () => Number($("colour").value);
 
-export const isSizeChosen = () => remembered("size chosen") ?? library.rules.size !== 15;
+export const isSizeChosen = () => remembered("size chosen") ?? library.rules.size !== USUAL_SIZE;
 
-export function nextLevel() {
-  const level = Number($("strength").value);
-  return isLevel() && level < LEVELS.length ? level + 1 : null;
-}
+/** The level above an opponent's, if it has one. */
+export const levelAbove = ({ player, budget }) => (player === "level" && budget < LEVELS.length ? budget + 1 : null);
 
 export function chooseLevel(level) {
+  $("opponent").value = "level";
+  opponentChanged();
   $("strength").value = level;
   rememberForm();
 }
@@ -67,14 +63,31 @@ function rememberForm() {
   if (isLevel()) remember("level", $("strength").value, true);
 }
 
-export function chosenRules() {
-  const [size, rule] = [Number($("size").value), $("rule").value];
-  return { size, rule, connect: (homeRules() ?? library.rules).connect };
+/** Only two of the rules know a row of another length than five. */
+const chosenConnect = () => (["freestyle", "standard"].includes($("rule").value) ? connect : 5);
+
+export const chosenRules = () => ({ size: Number($("size").value), rule: $("rule").value, connect: chosenConnect() });
+
+/** Only a board on which the row fits is offered. */
+function listSizes(size) {
+  const least = chosenConnect();
+  const sizes = Array.from({ length: LARGEST_SIZE + 1 - least }, (_, index) => least + index);
+  $("size").replaceChildren(...sizes.map((each) => option(each, `${each} × ${each}`)));
+  $("size").value = Math.max(size, least);
 }
 
-function setRules({ size, rule }) {
-  $("size").value = size;
-  $("rule").value = rule;
+function setRules(rules) {
+  connect = rules.connect;
+  $("rule").value = rule = rules.rule;
+  listSizes(rules.size);
+}
+
+/** The capture game has a usual size of its own. */
+function ruleChanged() {
+  const usualSize = (name) => (name === "capture" ? CAPTURE_SIZE : USUAL_SIZE);
+  const size = Number($("size").value);
+  listSizes(size === usualSize(rule) ? usualSize($("rule").value) : size);
+  rule = $("rule").value;
 }
 
 function listStrengths(name) {
@@ -102,7 +115,6 @@ function opponentChanged() {
 
 export function setUpOpponents(listing) {
   library = listing;
-  const group = (label, options) => (options.length ? [html("optgroup", { label }, options)] : []);
   $("opponent").append(
     ...(library.given ? [option("given", library.given)] : []),
     option("level", "Levels 1 to 8"),
@@ -110,8 +122,7 @@ export function setUpOpponents(listing) {
     ...group("Your runs", library.runs.map((run) => option(`run:${run.id}`, run.id))),
     ...group("Your checkpoints", library.files.map((file) => option(file, file))),
     ...group("Classical", Object.entries(CLASSICAL).map(([name, label]) => option(name, label))));
-  $("rule").append(...library.rule_names.map((rule) => option(rule, rule[0].toUpperCase() + rule.slice(1))));
-  for (let size = 3; size <= 22; size++) $("size").append(option(size, `${size} × ${size}`));
+  $("rule").append(...library.rule_names.map((name) => option(name, name[0].toUpperCase() + name.slice(1))));
   setRules(library.rules);
   opponentChanged();
   for (const [id, value] of Object.entries(remembered("form") ?? {})) {
@@ -119,9 +130,12 @@ export function setUpOpponents(listing) {
     if (id === "opponent") opponentChanged();
   }
   $("opponent").addEventListener("change", opponentChanged);
-  $("rule").addEventListener("change", () => {
-    if ($("rule").value === "capture" && $("size").value === "15") $("size").value = 19;
-  });
+  $("rule").addEventListener("change", ruleChanged);
   for (const event of ["click", "change"]) $("size").addEventListener(event, () => remember("size chosen", true));
   $("play").addEventListener("change", rememberForm);
+  let followed = null;
+  onChange(() => {
+    if (followed !== state.study.id) setRules(state.study.rules);
+    followed = state.study.id;
+  });
 }

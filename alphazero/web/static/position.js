@@ -1,44 +1,45 @@
 // The Position tab: a position as text, as a link or as a picture; turning it; setting it up.
 
-import { ask, Latest, request } from "./api.js";
-import { $, showError, showNotice } from "./dom.js";
+import { ask } from "./api.js";
+import { $, on, showError, showNotice } from "./dom.js";
+import { load } from "./games.js";
+import { EMPTY, nameOf, PASS, rulesOf } from "./notation.js";
+import { chosenRules } from "./opponents.js";
 import { savePicture } from "./picture.js";
-import { isLoading, moveName, onBoard, onChange, PASS, rulesOf, show, state } from "./state.js";
+import { change, onPosition, revise, state } from "./state.js";
+import { childrenOf, fromGame, isBlank, toJson, transformed, withFields } from "./study.js";
 
-const describing = new Latest();
-let described = ""; // The position on the board, whatever has been typed since
 const TURNS = {
-  turn: (x, y, last) => [y, last - x], // A quarter turn, clockwise
-  mirror: (x, y, last) => [last - x, y],
+  turn: ["turning the board", (x, y, last) => [y, last - x]], // A quarter turn, clockwise
+  mirror: ["mirroring the board", (x, y, last) => [last - x, y]],
 };
+const SGF_POINTS = /^[a-v]{2}(:[a-v]{2})?$/;
 
 /** A move list, or SGF if that cannot say it. */
-async function describe() {
-  const game = onBoard();
-  const signal = describing.begin();
-  const isPlain = !game.set_up && !game.moves.includes(PASS);
-  const bare = { ...rulesOf(game), moves: game.moves, set_up: game.set_up };
-  $("text").value = described = isPlain
-    ? game.moves.map((move) => moveName(move)).join("")
-    : (await (await request("save/sgf", bare, signal)).text()).replaceAll("\n", "");
+async function described(game, signal) {
+  if (!game.set_up && !game.moves.includes(PASS)) return game.moves.map((move) => nameOf(move, game.size)).join("");
+  const { content } = await ask("save/sgf", toJson(fromGame(game)), signal);
+  return atob(content).replaceAll("\n", "");
 }
 
-async function load(text, rules = rulesOf(state.game)) {
-  const { games, warnings } = await ask(`paste?${new URLSearchParams(rules)}`, new Blob([text]));
-  await show(games[0]);
-  const others = games.length > 1 ? [`This is the first of ${games.length} games.`] : [];
-  showNotice([...warnings, ...others].join(" "));
+async function describe() {
+  $("text").value = await described(state.game, state.signal);
 }
+
+const paste = (name, text, rules = chosenRules()) => load(name, `paste?${new URLSearchParams(rules)}`, new Blob([text]));
 
 const linked = () => new URLSearchParams(location.hash.slice(1));
 
 export const hasLink = () => linked().has("moves");
 
-/** The link leaves the address, so that a reload keeps what is played from it. */
-export function openLink() {
+/** The link then leaves the address, so that a reload keeps what is played from it. */
+export async function openLink() {
   const { moves, ...rules } = Object.fromEntries(linked());
-  history.replaceState(null, "", location.pathname);
-  return load(moves, rules);
+  try {
+    await paste("opening a link", moves, rules);
+  } finally {
+    history.replaceState(null, "", location.pathname);
+  }
 }
 
 async function copy(text, what) {
@@ -52,50 +53,60 @@ async function copy(text, what) {
   }
 }
 
-function link() {
-  const fields = new URLSearchParams({ ...rulesOf(state.game), moves: described });
+async function link(game) {
+  const fields = new URLSearchParams({ ...rulesOf(game), moves: await described(game) });
   return `${location.origin}${location.pathname}#${fields}`;
 }
 
-function transform(where) {
-  const { game, ply, trunk } = state;
-  const moved = (move) => {
-    const [x, y] = where(move % game.size, Math.floor(move / game.size), game.size - 1);
-    return move === PASS ? PASS : y * game.size + x;
-  };
-  const whole = (each) => ({ ...each, moves: each.moves.map(moved) });
-  return show(whole(game), ply, trunk && { ...trunk, game: whole(trunk.game) });
+function transform(name, where) {
+  const { study, node } = state;
+  const { size } = study.rules;
+  change(name, transformed(study, (point) => {
+    const [x, y] = where(point % size, Math.floor(point / size), size - 1);
+    return y * size + x;
+  }), node);
+  const holdsPoints = ([, values]) => values.some((value) => SGF_POINTS.test(value));
+  if (study.nodes.some((each) => each.properties?.some(holdsPoints))) {
+    showNotice("The points in SGF properties that the page does not draw, such as arrows, were not moved.");
+  }
 }
 
 export const isSettingUp = () => state.tab === "position" && $("stones").value !== "play";
 
+/** The first change begins a new study, and those that follow it change that one. */
 async function setUp(stones, mover) {
   const [black, white] = [0, 1].map((side) => stones.flatMap((each, point) => (each === side ? point : [])));
-  await show(await ask("set-up", { ...rulesOf(state.game), black, white, mover }));
+  const { signal } = state;
+  const game = await ask("set-up", { ...rulesOf(state.game), black, white, mover }, signal);
+  signal.throwIfAborted();
+  const { study } = state;
+  if (study.isSetUp && !childrenOf(study, 0).length) return revise("setting up", withFields(study, 0, { set_up: game.moves }));
+  change("setting up", { ...fromGame(game), isSetUp: true });
+  if (!isBlank(study)) showNotice("You are setting up a new position. Undo brings back the game.");
 }
 
 /** Puts down a stone of the chosen colour, or takes away the stone that is there. */
 export function setStone(point) {
   const { stones, mover } = state.position;
-  return setUp(stones.with(point, stones[point] < 2 ? 2 : Number($("stones").value)), mover);
+  return setUp(stones.with(point, stones[point] === EMPTY ? Number($("stones").value) : EMPTY), mover);
 }
 
 export function setUpPosition() {
-  const act = (id, event, action) =>
-    $(id).addEventListener(event, () => isLoading() || action().catch(showError));
-  onChange(() => {
+  const whenLoaded = (id, event, action) => on(id, event, () => state.loading || action());
+  onPosition(() => {
     $("mover").value = state.position.mover;
     if (state.tab === "position") describe().catch(showError);
+    else $("stones").value = "play";
   });
-  act("load", "click", () => load($("text").value));
-  act("copy", "click", () => copy(described, "the position"));
-  act("link", "click", () => copy(link(), "the link"));
-  act("picture", "click", savePicture);
-  for (const [id, where] of Object.entries(TURNS)) act(id, "click", () => transform(where));
-  act("mover", "change", () => setUp(state.position.stones, Number($("mover").value)));
-  act("clear", "click", () => setUp([], 0));
+  on("load", "click", () => paste("loading the text", $("text").value));
+  whenLoaded("copy", "click", async () => copy(await described(state.game), "the position"));
+  whenLoaded("link", "click", async () => copy(await link(state.game), "the link"));
+  whenLoaded("picture", "click", savePicture);
+  for (const [id, turn] of Object.entries(TURNS)) on(id, "click", () => transform(...turn));
+  whenLoaded("mover", "change", () => setUp(state.position.stones, Number($("mover").value)));
+  on("clear", "click", () => change("clearing the board", fromGame({ ...state.study.rules, moves: [], set_up: 0 })));
   document.addEventListener("paste", (event) => {
     const text = event.clipboardData.getData("text");
-    if (text && event.target !== $("text")) load(text).catch(showError);
+    if (text && !event.target.matches?.("textarea")) paste("pasting", text).catch(showError);
   });
 }

@@ -1,94 +1,169 @@
-// This tab's game. The rules live on the server, which says what each position looks like.
+// The one owner of what is on the board: a study, and a place in it.
+//
+// Every change goes through `put`, at once and without the server. So no answer that comes late or
+// never can overwrite a study. `put` also keeps the promise that nothing is lost: a study that
+// leaves the board goes on the shelf, unless the one that replaces it holds all that it held.
+//
+// The rules live on the server, which says what the position at that place looks like.
 
 import { ask, Latest } from "./api.js";
+import { showError, showNotice } from "./dom.js";
+import { nameOf, pointOf } from "./notation.js";
+import { remember, store } from "./storage.js";
+import { contains, gameAt, isBlank, lineEnd, pathTo } from "./study.js";
 
-export const COLOURS = ["Black", "White"];
-export const PASS = -1;
+const MOST_UNDOS = 200;
 
 export const state = {
-  game: null, // As messages.Game on the server
-  ply: 0, // How many of its moves are on the board
-  position: null,
-  trunk: null, // While a variation is tried outside the Play tab: the game and ply that it left
+  study: null, // See study.js. It is never altered, only replaced.
+  node: 0, // The node that is on the board
+  tip: 0, // Stepping forward leads here: it is `node`, or a node below it.
+  past: [], // What Undo brings back, the newest last: study, node, tip and the change's name
+  future: [], // The same for Redo
+  shelf: [], // The studies that have left the board, the newest last
+  changes: 0, // It counts the user's changes, so that slow work can tell whether it was overtaken.
   tab: "play",
+
+  // These describe the node once it has loaded, and until then the one before.
+  game: null, // Its rules and moves, as messages.Game on the server
+  position: null,
+  loading: true,
+  refused: false, // The server would not describe it.
+  signal: null, // It aborts when the board leaves this position, or the tab changes.
 };
 
 const events = new EventTarget();
-const loading = new Latest();
+const emit = (name) => events.dispatchEvent(new Event(name));
+const [fetching, staying] = [new Latest(), new Latest()];
+let wanted = ""; // The game whose position is loaded or loading, as JSON
 
-/** `listener` runs whenever the position or the tab has changed. */
+/** `listener` runs at once after any change. The position may still be loading. */
 export const onChange = (listener) => events.addEventListener("change", listener);
-export const changed = () => events.dispatchEvent(new Event("change"));
 
-export const moveName = (move, size = state.game.size) =>
-  move === PASS ? "pass" : String.fromCharCode(97 + (move % size)) + (Math.floor(move / size) + 1);
+/** `listener` runs when a position has loaded, and when the tab changes. */
+export const onPosition = (listener) => events.addEventListener("position", listener);
 
-export const moveAt = (name) => (name.slice(1) - 1) * state.game.size + name.charCodeAt(0) - 97;
-
-export const upTo = (game, ply) => ({ ...game, moves: game.moves.slice(0, ply), comments: {} });
-
-export const rulesOf = ({ size, rule, connect }) => ({ size, rule, connect });
-
-export const onBoard = () => upTo(state.game, state.ply);
-
+export const changed = () => emit("change");
+export const moveName = (move) => nameOf(move, state.game.size);
+export const moveAt = (name) => pointOf(name, state.game.size);
 export const isOver = () => state.position.result !== "unfinished";
 
-/** What is `lasting` is shared by all tabs, and kept for later visits. */
-export function remembered(key, lasting = false) {
-  try {
-    return JSON.parse((lasting ? localStorage : sessionStorage).getItem(key));
-  } catch {
-    return null;
-  }
-}
+/** The nodes from the root, through the one on the board, to the end of its line. */
+export const currentLine = () => pathTo(state.study, lineEnd(state.study, state.tip));
 
-export function remember(key, value, lasting = false) {
-  try {
-    (lasting ? localStorage : sessionStorage).setItem(key, JSON.stringify(value));
-  } catch {
-    // Without storage a reload starts afresh.
-  }
-}
-
-let wanted = null;
-
-/** Nothing changes unless the server accepts the position. */
-export async function show(game, ply = game.moves.length, trunk = game === state.game ? state.trunk : null) {
-  ply = Math.max(game.set_up, Math.min(ply, game.moves.length));
-  const mine = (wanted = { game, ply, trunk });
-  try {
-    const position = await ask("position", upTo(game, ply), loading.begin());
-    Object.assign(state, { game, ply, position, trunk });
-  } finally {
-    if (wanted === mine) wanted = null;
-  }
-  remember("game", { game, ply, trunk });
+/** Stops the work on this position, and lets the tabs begin it anew. */
+function restartPosition() {
+  state.signal = staying.begin();
+  emit("position");
   changed();
 }
 
-/** Counts from the position that is on its way, so that quick steps all count. */
+export async function loadPosition() {
+  const [game, signal] = [gameAt(state.study, state.node), fetching.begin()];
+  Object.assign(state, { loading: true, refused: false });
+  staying.cancel();
+  try {
+    const position = await ask("position", game, signal);
+    signal.throwIfAborted();
+    Object.assign(state, { game, position, loading: false });
+    restartPosition();
+  } catch (error) {
+    if (signal.aborted) return;
+    state.refused = true;
+    showError(error);
+    changed();
+  }
+}
+
+export function selectTab(name) {
+  remember("tab", (state.tab = name));
+  if (!state.loading) restartPosition();
+  else if (state.study) changed();
+}
+
+function shelve(study) {
+  if (isBlank(study) || state.shelf.some((each) => contains(each, study))) return;
+  state.shelf = [...state.shelf.filter((each) => !contains(study, each)), study];
+}
+
+/** Puts a study on the shelf that has not been on the board. */
+export function keepAside(study) {
+  shelve(study);
+  store(state);
+  changed();
+}
+
+function put({ study, node, tip = node }, keepsOld = true) {
+  if (study !== state.study) {
+    if (state.study && keepsOld && !contains(study, state.study)) shelve(state.study);
+    state.shelf = state.shelf.filter((each) => !contains(study, each));
+  }
+  Object.assign(state, { study, node, tip });
+  store(state);
+  const game = JSON.stringify(gameAt(study, node));
+  if (game !== wanted) {
+    wanted = game;
+    showError(null);
+    showNotice("");
+    loadPosition();
+  }
+  changed();
+}
+
+const present = (name) => ({ study: state.study, node: state.node, tip: state.tip, name });
+
+/** Stepping back keeps the line, so that stepping forward again follows it. */
+function placeIn(study, node) {
+  const keepsLine = study.id === state.study?.id && pathTo(study, state.tip).includes(node);
+  return { study, node, tip: keepsLine ? state.tip : node };
+}
+
+export const goTo = (node, tip) => put({ ...placeIn(state.study, node), ...(tip && { tip }) });
+
 export function step(plies) {
-  const { game, ply, trunk } = wanted ?? state;
-  return show(game, ply + plies, trunk);
+  const line = currentLine();
+  goTo(line[Math.max(0, Math.min(line.indexOf(state.node) + plies, line.length - 1))]);
 }
 
-export const isLoading = () => wanted !== null;
-
-/** The game as far as `ply`, and then `moves`. */
-export function branch(ply, ...moves) {
-  const { game } = state;
-  const comments = Object.entries(game.comments).filter(([at]) => at <= ply);
-  const trunk = state.tab === "play" ? null : state.trunk ?? { game, ply: state.ply };
-  return show({
-    ...game,
-    moves: [...game.moves.slice(0, ply), ...moves],
-    comments: Object.fromEntries(comments),
-    result: "unfinished",
-    forfeit: "",
-  }, undefined, trunk);
+function record(name) {
+  if (state.study) state.past = [...state.past, present(name)].slice(-MOST_UNDOS);
+  state.future = [];
+  state.changes += 1;
 }
 
-export function place(move) {
-  const follows = state.tab !== "play" && state.game.moves[state.ply] === move;
-  return follows ? step(1) : branch(state.ply, move);
+/** A change by the user, which Undo takes back. `name` says what it was: "the move h8". */
+export function change(name, study, node = lineEnd(study, 0)) {
+  record(name);
+  put({ study, node });
+}
+
+/**
+ * A change that rewrites a note or a set-up and removes no move, so its old form is kept for Undo
+ * alone. With `continues`, it is one change with the last, as the letters of a comment are.
+ */
+export function revise(name, study, continues = false) {
+  if (!continues) record(name);
+  put(placeIn(study, state.node), false);
+}
+
+/** A change that follows from the user's last one, and is undone with it: the opponent's reply. */
+export const amend = (study, node = state.node) => put(placeIn(study, node));
+
+function travel(from, to, verb) {
+  const there = state[from].at(-1);
+  if (!there) return;
+  state[from] = state[from].slice(0, -1);
+  state[to] = [...state[to], present(there.name)];
+  state.changes += 1;
+  put(there);
+  showNotice(`${verb} ${there.name}.`);
+}
+
+export const undo = () => travel("past", "future", "Undid");
+export const redo = () => travel("future", "past", "Redid");
+
+/** Takes up what `store` kept. */
+export function resume({ now, past, future, shelf }) {
+  Object.assign(state, { past, future, shelf });
+  if (now) put(now);
 }

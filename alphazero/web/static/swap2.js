@@ -1,47 +1,42 @@
-// The Swap2 opening against an opponent. Until the colours are settled, `game.swap2.colour` is null.
+// The Swap2 opening against an opponent. Its steps come from the server (game/swap2.py).
+//
+// Until the colours are settled, a study's `play.swap2` is the step in hand:
+//   stones   how many were on the board when it began
+//   isYours  whether it is yours or the opponent's
+//   placing  how many stones you have chosen to place, or null while you have yet to choose
 
-import { $, showError, showNotice } from "./dom.js";
-import { humanColour, opponent, swap2Opener } from "./opponents.js";
-import { COLOURS, onChange, show, state } from "./state.js";
+import { counted } from "./dom.js";
+import { COLOURS } from "./notation.js";
 
-const [BLACK, WHITE] = [0, 1];
-const PROMPTS = { place: "Place the opening stones", choose: "Choose a colour" };
+let steps; // The number of stones on the board -> the choices, each with `stones` and a `colour` or null
 
-/** Whose step it is: "place" or "choose" for you, "opponent", "past" if you look back, or null. */
-export function swap2Step() {
-  const { game, ply, tab, trunk } = state;
-  if (!game.swap2 || !swap2Opener() || humanColour() >= 0 || tab !== "play" || trunk) return null;
-  if (ply < game.moves.length) return "past";
-  const youOpen = game.swap2.opener === "you";
-  if (ply < 3) return youOpen ? "place" : "opponent";
-  if (ply === 3 && youOpen) return "opponent";
-  if (ply < 5) return youOpen || !game.swap2.adding ? "choose" : "place";
-  return youOpen ? "choose" : "opponent";
+export function setUpSwap2(given) {
+  steps = given;
 }
 
-export const swap2Prompt = () => PROMPTS[swap2Step()];
+export const choicesAt = (step) => steps[step.stones];
 
-function goOn(change, stones = []) {
-  const swap2 = { ...state.game.swap2, ...change };
-  const names = [BLACK, WHITE].map((side) => (side === swap2.colour ? "You" : opponent().name));
-  const [black, white] = swap2.colour === null ? ["", ""] : names;
-  return show({ ...state.game, swap2, black, white, moves: [...state.game.moves, ...stones] });
+export function stepAt(stones, isYours) {
+  const [first, second] = steps[stones];
+  return { stones, isYours, placing: isYours && !second ? first.stones : null };
 }
 
-/** With no stone the opponent takes Black, and with one it plays on as White. */
-export async function takeSwap2Answer(stones) {
-  const colour = [WHITE, BLACK][stones.length] ?? null;
-  await goOn({ colour }, stones);
-  if (colour !== null) showNotice(`Your opponent takes ${COLOURS[1 - colour]}. You play ${COLOURS[colour]}.`);
+export const choiceName = ({ stones, colour }) =>
+  (colour === null ? `Add ${counted(stones, "stone")}` : `Take ${COLOURS[colour]}`);
+
+/** Each of the next three gives what changes in `play`. If you take White, you then move as usual. */
+export const afterYourChoice = (step, { stones, colour }) =>
+  (colour === null ? { swap2: { ...step, placing: stones } } : { swap2: null, colour });
+
+export const afterYourStone = (step, onBoard) =>
+  ({ swap2: onBoard === step.stones + step.placing ? stepAt(onBoard, false) : step });
+
+export function afterTheirStones(step, placed) {
+  const { colour } = choicesAt(step).find((each) => each.stones === placed);
+  return colour === null ? { swap2: stepAt(step.stones + placed, true) } : { swap2: null, colour: 1 - colour };
 }
 
-export function setUpSwap2() {
-  onChange(() => {
-    $("swap2").hidden = swap2Step() !== "choose";
-    $("add-two").hidden = state.ply !== 3;
-  });
-  const changes = { "take-black": { colour: BLACK }, "take-white": { colour: WHITE }, "add-two": { adding: true } };
-  for (const [id, change] of Object.entries(changes)) {
-    $(id).addEventListener("click", () => goOn(change).catch(showError));
-  }
+export function prompt(step, onBoard) {
+  if (step.placing === null) return "Choose a colour";
+  return `Place stone ${onBoard - step.stones + 1} of ${step.placing}: ${COLOURS[onBoard % 2]}`;
 }

@@ -1,0 +1,256 @@
+"""One study owns the game on the page, and nothing that a user or the network does loses it."""
+
+import json
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from alphazero.game.choice import GameChoice
+from alphazero.game.notation import parse_moves
+from alphazero.records.reading import parse_studies
+from tests.web.page_actions import click, open_file, paste, play, save
+
+STUDY = """(;GM[4]FF[4]SZ[15]RU[Renju]PB[first]PW[second]DT[2026-05-01]C[A study]XY[unknown]
+;B[hh];W[hi]C[direct];B[ii]LB[gg:A][ih:B]TR[ii]
+(;W[gg]C[main line];B[ig])(;W[jj]C[side line];B[ih]C[wins]))"""
+
+
+def read(content):
+    (study,) = parse_studies(content, "x.sgf", GameChoice())
+    return study
+
+
+def points(names):
+    return tuple(parse_moves(names, 15))
+
+
+def held(page, route):
+    """Requests to this route wait in the list that is returned."""
+    waiting = []
+    page.route(f"**/api/{route}", lambda it: waiting.append(it))
+    return waiting
+
+
+def wait_for(page, waiting):
+    while not waiting:
+        page.wait_for_timeout(10)
+    return waiting.pop()
+
+
+def test_a_study_is_walked_changed_saved_and_undone(new_page):
+    page = new_page()
+    open_file(page, "x.sgf", STUDY)
+    expect(page.locator("#comment")).to_have_text("A study")
+    assert read(save(page, "sgf")) == read(STUDY.encode())
+    for _ in range(3):
+        page.click("#next")
+    expect(page.locator(".note-label")).to_have_text(["A", "B"])
+    expect(page.locator(".note-mark")).to_have_count(1)
+    page.click("#next-moves >> text=j10")
+    expect(page.locator("#comment")).to_have_text("side line")
+    page.click("#tab-study")
+    click(page, "a1")
+    page.locator("#note").press_sequentially("mine")
+    page.select_option("#tool", "square")
+    click(page, "b2")
+    page.click("#promote")
+    page.reload()
+    changed = read(save(page, "sgf"))
+    assert changed.main_line().moves == points("h8h9i9j10a1")
+    end = changed.nodes[changed.main_line_end()]
+    assert (end.comment, end.marks) == ("mine", ((16, "square"),))
+    assert len(changed.nodes) == len(read(STUDY.encode()).nodes) + 1
+    assert b"h8h9i9j10a1" in save(page, "txt")
+    expect(page.locator("#notice")).to_contain_text("Left out: 2 variations")
+
+    page.click("#tab-study")
+    page.click("#line >> text=2. h9")
+    page.click("#delete")
+    expect(page.locator("#ply")).to_have_text("1 / 1")
+    for _ in range(5):
+        page.click("#undo")
+    assert read(save(page, "sgf")) == read(STUDY.encode())
+    for _ in range(4):
+        page.click("#redo")
+    assert read(save(page, "sgf")) == changed
+
+
+def test_whatever_replaces_a_game_can_be_undone(new_page):
+    page = new_page()
+    play(page, "h8", 2)
+
+    def set_up():
+        page.click("#tab-position")
+        page.select_option("#stones", "1")
+        click(page, "h8")
+
+    for replace in (
+        set_up,
+        lambda: paste(page, "b2"),
+        lambda: paste(page, ""),
+        lambda: page.click("#clear"),
+        lambda: open_file(page, "x.psq", "Piskvorky 15x15, 11:11, 0\n"),
+    ):
+        replace()
+        expect(page.locator("#ply")).not_to_have_text("2 / 2")
+        page.click("#undo")
+        expect(page.locator("#ply")).to_have_text("2 / 2")
+        expect(page.locator(".player b")).to_have_text(["You", "Level 1"])
+
+
+def test_changing_tabs_never_moves_a_stone(new_page):
+    page = new_page()
+    play(page, "h8", 2)
+    asked = held(page, "move")
+    page.click("#tab-search")
+    page.click("#first")
+    play(page, "a1")
+    page.click("#tab-play")
+    expect(page.locator("#status")).to_have_text("White to move")
+    page.click("#leave")
+    expect(page.locator("#ply")).to_have_text("2 / 2")
+    open_file(page, "x.sgf", "(;RE[B+R];B[hh])")
+    expect(page.locator("#findings")).to_contain_text("Shipped network finds no mistake")
+    page.click("#tab-play")
+    page.select_option("#opponent", "pretrained")
+    expect(page.locator("#status")).to_have_text("Black wins, by the record")
+    assert not asked
+
+
+def test_late_answers_overwrite_nothing(new_page):
+    page = new_page()
+    replies, pasted = held(page, "move"), held(page, "paste*")
+    click(page, "h8")
+    reply = wait_for(page, replies)
+    page.click("#first")
+    reply.fulfill(json={"stones": [0]})
+    expect(page.locator("#ply")).to_have_text("0 / 2")
+
+    click(page, "c3")
+    reply = wait_for(page, replies)
+    page.click("#new-game")
+    reply.fulfill(json={"stones": [0]})
+    paste(page, "a1b2c3")
+    late = wait_for(page, pasted)
+    play(page, "o15")
+    late.continue_()
+    expect(page.locator("#notice")).to_contain_text("It is under Earlier games")
+    expect(page.locator("#ply")).to_have_text("1 / 1")
+    expect(page.locator("#earlier option")).to_have_text(
+        ["2 games", re.compile("^3 moves"), re.compile("^You – Level 1, 1 move, 1 variation")]
+    )
+
+
+@pytest.mark.parametrize("route", ["library", "position", "move"])
+def test_a_request_that_fails_is_tried_again_and_the_game_is_kept(new_page, route):
+    page = new_page()
+    waiting = held(page, "move")
+    click(page, "h8")
+    wait_for(page, waiting).abort()
+    page.unroute("**/api/move")
+    page.route(f"**/api/{route}", lambda it: it.abort(), times=1)
+    page.route(f"**/api/{route}", lambda it: it.fulfill(status=500), times=1)
+    page.reload()
+    expect(page.locator("#ply")).to_have_text("2 / 2")
+    expect(page.locator("#trouble")).to_be_hidden()
+
+
+def test_an_opponent_that_is_refused_says_so_and_can_be_asked_again(new_page):
+    page = new_page()
+    page.route("**/api/move", lambda it: it.fulfill(status=400, json={"error": "gone"}), times=1)
+    click(page, "h8")
+    expect(page.locator("#status")).to_have_text("No reply")
+    expect(page.locator("#error")).to_have_text("gone")
+    page.click("#retry button")
+    expect(page.locator("#ply")).to_have_text("2 / 2")
+
+
+def test_a_review_and_a_files_list_outlast_a_variation_and_a_reload(new_page):
+    page = new_page()
+    open_file(page, "x.txt", "h8h12g8g12o15f12f8a1e8i8d8\nh8h9\n")
+    page.locator("#mistakes button", has_text="lost for good").click()
+    expect(page.locator("#ply")).to_have_text("8 / 11")
+    found = page.locator("#mistakes li").all_inner_texts()
+    click(page, "o1")
+    page.reload()
+    expect(page.locator("#ply")).to_have_text("9 / 9")
+    expect(page.locator("#mistakes li")).to_have_text(found)
+    page.select_option("#record", index=2)
+    expect(page.locator("#ply")).to_have_text("2 / 2")
+    page.select_option("#record", index=1)
+    assert len(read(save(page, "sgf")).nodes) == 13
+
+
+def test_what_the_page_stored_before_it_had_studies_still_opens(new_page):
+    rules = {"size": 15, "rule": "renju", "connect": 5, "set_up": 0}
+    game = rules | {"black": "You", "white": "Level 3", "comments": {"1": "centre"}}
+    trunk = {"game": game | {"moves": points("h8h9i9j10")}, "ply": 2}
+    stored = {"game": game | {"moves": points("h8h9a1")}, "ply": 3, "trunk": trunk}
+    script = f"""sessionStorage.game = {json.dumps(json.dumps(stored))};
+        sessionStorage.tab = '"games"'; localStorage.level = '"3"';"""
+    page = new_page(script=script)
+    expect(page.locator("#cursor")).to_have_text("Black played a1")
+    assert b"C[centre]" in save(page, "sgf")
+    page.click("#leave")
+    page.click("#tab-play")
+    expect(page.locator("#strength")).to_have_value("3")
+    click(page, "g7")
+    expect(page.locator("#ply")).to_have_text("6 / 6")
+    expect(page.locator("#rules")).to_contain_text("renju")
+
+
+def test_full_storage_gives_up_undo_before_the_study_and_warns_last(new_page):
+    page = new_page()
+    page.select_option("#colour", "-1")
+    page.click("#tab-study")
+    page.evaluate("sessionStorage.other = 'x'.repeat(5 * 2 ** 20 - 25_000)")
+    page.fill("#note", "long " * 2000)
+    play(page, "h8 h9 h10 h11")
+    page.reload()
+    expect(page.locator("#ply")).to_have_text("4 / 4")
+    expect(page.locator("#unstored")).to_be_hidden()
+    page.fill("#note", "longer " * 5000)
+    expect(page.locator("#unstored")).to_be_visible()
+    page.click("#undo")
+    expect(page.locator("#note")).to_have_value("")
+
+
+def test_the_map_of_proofs_and_moves_that_are_left_out(new_page):
+    page = new_page()
+    paste(page, "e8a1f8a2g8a3h8a4")  # Black wins at d8 or i8, and White threatens a5.
+    expect(page.locator("#ply")).to_have_text("8 / 8")
+    page.click("#tab-analysis")
+    expect(page.locator("#verdict")).to_contain_text("Black has a proven win")
+    page.click("#solve")
+    expect(page.locator("#verdict")).to_contain_text("proven to win: a5 d8 i8")
+    expect(page.locator(".mark.won")).to_have_count(3)
+    expect(page.locator(".mark.lost")).to_have_count(225 - 8 - 3)
+    page.check("#excluding")
+    for name in ("d8", "i8", "a5"):
+        click(page, name)
+    expect(page.locator("#verdict")).to_contain_text("Without d8, i8, a5: White has a proven win")
+    page.click("#excluded >> text=i8")
+    expect(page.locator("#verdict")).to_have_text("Without d8, a5: Black has a proven win: i8")
+
+
+def test_a_slow_click_on_a_candidate_counts_while_the_analysis_runs(new_page):
+    page = new_page()
+    page.click("#tab-analysis")
+    (button := page.locator("#candidates .move").first).hover()
+    move = button.inner_text()
+    page.mouse.down()
+    expect(page.locator("#verdict")).not_to_have_text(page.inner_text("#verdict"))
+    waiting = held(page, "analysis")
+    page.mouse.up()
+    expect(page.locator("#cursor")).to_have_text(f"Black played {move}")
+    wait_for(page, waiting)
+    expect(page.locator("#meter div")).to_be_hidden()
+
+
+def test_the_pages_own_link_and_a_move_a_line_are_pasted(new_page, server):
+    page = new_page()
+    paste(page, f"{server.url}#size=20&rule=renju&connect=5&moves=h8h9t20")
+    expect(page.locator("#rules")).to_have_text("renju 20 × 20")
+    paste(page, "h8\nh9\ni9\nj10\n")
+    expect(page.locator("#ply")).to_have_text("4 / 4")
