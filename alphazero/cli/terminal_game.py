@@ -13,7 +13,7 @@ from alphazero.players.names import parse_player
 from alphazero.players.player import PlayerSpec, Turn
 from alphazero.players.registry import LEVEL, PRETRAINED, TOP_LEVEL
 from alphazero.records.record import Record
-from alphazero.records.writing import write_records
+from alphazero.records.writing import write_studies
 from alphazero.system.files import typed_path
 
 _HELP = "Type a move such as h8, or: undo, hint, level 1 to 8, save FILE.sgf, new, quit."
@@ -59,8 +59,8 @@ class _Game:
             case "save":
                 names = ("human", self._name) if self._colour == BLACK else (self._name, "human")
                 record = Record(rules, moves, self.position.result, *names)
-                (path,) = write_records(typed_path(rest.strip() or "game.sgf"), [record])
-                print(f"Saved in {path}.")
+                (path,), left_out = write_studies(typed_path(rest.strip() or "game.sgf"), [record])
+                print(f"Saved in {path}.", *left_out)
             case "undo":
                 if not (own := range(self._colour, len(moves), 2)):
                     raise UserError("you have not moved yet")

@@ -37,8 +37,12 @@ class Mark:
     decisive: bool  # After it the loser was lost for good.
 
 
-def _judge(player: Player, position: Position, budget: Budget) -> Verdict:
-    *_, opinion = opinions(player, position, budget, 1)
+def _judge(
+    player: Player, position: Position, budget: Budget, losing: Sequence[int] = ()
+) -> Verdict:
+    """Moves that are known to be `losing` are left out, unless there is no other."""
+    excluded = losing if losing and len(position.legal_moves()) > len(losing) else ()
+    *_, opinion = opinions(player, position, budget, 1, excluded)
     return Verdict(len(position.moves), opinion.value or 0.0, opinion.proven, opinion.best)
 
 
@@ -81,7 +85,9 @@ def review(
     while doubtful := _next_to_a_proof(verdicts) - searched_again:
         searched_again.add(index := max(doubtful))
         verdicts = [*verdicts]
-        verdicts[index] = _judge(player, positions[index], longer)
+        is_refuted = index + 1 < len(verdicts) and verdicts[index + 1].proven == "win"
+        losing = positions[index + 1].moves[-1:] if is_refuted else ()
+        verdicts[index] = _judge(player, positions[index], longer, losing)
         verdicts = carry_proofs(verdicts, positions)
         yield verdicts
 

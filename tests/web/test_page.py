@@ -301,6 +301,13 @@ def test_the_form_follows_the_game_and_waits_for_the_next(new_page, server):
     expect(page.locator(".player b")).to_have_text(["You", "Level 1"])
 
 
+def test_a_file_does_not_take_the_rule_of_the_file_before(new_page):
+    page = new_page()
+    for content, rule in (("(;RU[Renju];B[hh])", "renju"), ("(;B[hh])", "freestyle")):
+        open_file(page, "x.sgf", content)
+        expect(page.locator("#rules")).to_contain_text(rule)
+
+
 def test_a_new_game_ends_the_old_search(new_page, server):
     page = new_page()
     page.select_option("#opponent", "pretrained")

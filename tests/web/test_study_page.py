@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
@@ -9,6 +10,7 @@ from playwright.sync_api import expect
 from alphazero.game.choice import GameChoice
 from alphazero.game.notation import parse_moves
 from alphazero.records.reading import parse_studies
+from alphazero.records.study import Study
 from tests.web.page_actions import click, open_file, paste, play, save
 
 STUDY = """(;GM[4]FF[4]SZ[15]RU[Renju]PB[first]PW[second]DT[2026-05-01]C[A study]XY[unknown]
@@ -254,3 +256,21 @@ def test_the_pages_own_link_and_a_move_a_line_are_pasted(new_page, server):
     expect(page.locator("#rules")).to_have_text("renju 20 × 20")
     paste(page, "h8\nh9\ni9\nj10\n")
     expect(page.locator("#ply")).to_have_text("4 / 4")
+
+
+def test_after_500_random_clicks_every_game_can_still_be_reached(new_page):
+    page = new_page(script=Path(__file__).with_name("unreliable.js").read_text())
+    for _ in range(5):
+        page.evaluate("clickAtRandom(100)")
+        page.reload()
+        expect(page.locator("#rule option")).not_to_have_count(0)
+    seen = [json.loads(line) for line in page.evaluate("sessionStorage.seen").splitlines()]
+    # Stones that are still being set up are no game yet. Undo holds those.
+    games = {(it["size"], *it["moves"]) for it in seen if len(it["moves"]) > it["set_up"]}
+    studies = map(Study.from_json, page.evaluate("saveEverything()"))
+    reached = {
+        (study.rules.size, *study.line(node).moves)
+        for study in studies
+        for node in range(len(study.nodes))
+    }
+    assert len(games) > 30 and games <= reached

@@ -32,8 +32,8 @@ async function request(path, body, signal, read) {
       showTrouble("");
       return answer;
     } catch (error) {
-      signal?.throwIfAborted();
       showTrouble("");
+      signal?.throwIfAborted();
       if (error instanceof Refusal) throw error;
       const cause = error instanceof TypeError ? "The server does not answer. Is it still running?" : error.message;
       showTrouble(`${cause} Your game is safe, and the page is trying again.`);

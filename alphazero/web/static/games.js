@@ -3,7 +3,7 @@
 import { ask, Latest } from "./api.js";
 import { $, counted, download, group, on, option, showNotice } from "./dom.js";
 import { describeRules } from "./notation.js";
-import { chosenRules, isSizeChosen } from "./opponents.js";
+import { rulesForFiles } from "./opponents.js";
 import { review } from "./review.js";
 import { change, currentLine, keepAside, onChange, state } from "./state.js";
 import { remember, remembered } from "./storage.js";
@@ -128,7 +128,7 @@ export function setUpGames({ runs }) {
   on("file", "change", async () => {
     const [file] = $("file").files;
     if (!file) return;
-    const where = new URLSearchParams({ name: file.name, ...chosenRules(), chosen: isSizeChosen() });
+    const where = new URLSearchParams({ name: file.name, ...rulesForFiles() });
     const content = file.arrayBuffer(); // A file that cannot be read is no reason to ask again.
     $("file").value = "";
     await open(`opening ${file.name}`, `open?${where}`, new Blob([await content]));

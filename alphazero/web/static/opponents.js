@@ -46,7 +46,11 @@ export const swap2Opener = () => $("colour").value.split("swap2:")[1];
 /** Without Swap2: 0 for Black, 1 for White, or -1 if you move for both sides. */
 export const chosenColour = () => Number($("colour").value);
 
-export const isSizeChosen = () => remembered("size chosen") ?? library.rules.size !== USUAL_SIZE;
+/** For a file that leaves its rules open: those that you last chose, and never another file's. */
+export const rulesForFiles = () => ({
+  ...(remembered("rules chosen") ?? library.rules),
+  chosen: remembered("size chosen") ?? library.rules.size !== USUAL_SIZE,
+});
 
 /** The level above an opponent's, if it has one. */
 export const levelAbove = ({ player, budget }) => (player === "level" && budget < LEVELS.length ? budget + 1 : null);
@@ -131,7 +135,12 @@ export function setUpOpponents(listing) {
   }
   $("opponent").addEventListener("change", opponentChanged);
   $("rule").addEventListener("change", ruleChanged);
-  for (const event of ["click", "change"]) $("size").addEventListener(event, () => remember("size chosen", true));
+  const rememberRules = () => remember("rules chosen", chosenRules());
+  $("opponent").addEventListener("change", () => homeRules() && rememberRules());
+  for (const event of ["click", "change"]) { // Choosing what is already shown is no change.
+    $("size").addEventListener(event, () => remember("size chosen", true));
+    for (const id of ["rule", "size"]) $(id).addEventListener(event, rememberRules);
+  }
   $("play").addEventListener("change", rememberForm);
   let followed = null;
   onChange(() => {

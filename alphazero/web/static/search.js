@@ -56,7 +56,7 @@ function story() {
       : "The network's policy gives each of the leaf's moves its prior, P.",
     (known ? `${proofStory(mover)} ` : "")
       + `Every node on the path gains a visit and ${signed(value)} for ${mover}, so the sign flips at each ply.`
-      + (line ? " The tables show the numbers that selected the path, and → what they become." : "")
+      + (line ? " The tables show the numbers that selected the path. An arrow leads to each new number." : "")
       + (solved ? " The root is now proven, and the search is over." : ""),
   ][phase];
 }
