@@ -1,13 +1,15 @@
 """`alphazero analyze`."""
 
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 
 from alphazero.cli.arguments import one_target, split_arguments
 from alphazero.cli.drawing import draw
+from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
-from alphazero.game.notation import move_name
+from alphazero.game.notation import move_name, parse_moves
 from alphazero.game.position import Position
 from alphazero.inference.backends import DEVICES
 from alphazero.players.analyst import Analyst, Candidate, Opinion
@@ -31,6 +33,7 @@ class Options(Settings):
     player: str = setting("pretrained@800", "who analyses; only a network gives values and lines")
     every_move: bool = setting(False, "every position of each game, not only its last")
     candidates: int = setting(5, "how many moves to list", least=1, most=500)
+    exclude: str | None = setting(None, "moves that the side to move may not play, such as h8i9")
     threads: int | None = setting(
         None,
         "that share a search; null: as the player's name says",
@@ -69,9 +72,21 @@ def _positions(record: Record, every_move: bool) -> list[Position]:
     return record.positions() if every_move else [record.position]
 
 
+def _without_commas(override: str) -> str:
+    """Hydra would take `exclude=h8,i9` for a sweep, and `exclude=[h8,i9]` for a list."""
+    return re.sub(r"[][, ]", "", override) if override.startswith("exclude=") else override
+
+
+def _excluded(text: str | None, size: int) -> list[int]:
+    try:
+        return parse_moves(text or "", size)
+    except UserError as error:
+        raise UserError(f"exclude: {error}") from error
+
+
 def run(arguments: Sequence[str]) -> None:
     targets, overrides = split_arguments(arguments)
-    options = parse_settings(Options, overrides)
+    options = parse_settings(Options, [_without_commas(each) for each in overrides])
     advice = "analyze takes one move list or file; name the player as player=PLAYER"
     target = one_target(targets, advice)
     spec = parse_player(options.player, options.device)
@@ -80,11 +95,13 @@ def run(arguments: Sequence[str]) -> None:
     total = sum(1 + options.every_move * (len(each.moves) - each.set_up) for each in records)
     with progress_bar(total, unit="position") as bar:
         for number, record in enumerate(records, 1):
+            excluded = _excluded(options.exclude, record.rules.size)
             if not options.json and (options.every_move or len(records) > 1):
                 columns = "\nmove       played  value  best line" * options.every_move
                 print_result("\n" * (number > 1) + f"Game {number}{columns}")
             for position in _positions(record, options.every_move):
-                opinion, ply = analyst.analyse(position, options.candidates), len(position.moves)
+                opinion = analyst.analyse(position, options.candidates, excluded)
+                ply = len(position.moves)
                 made, last = ply - record.set_up, ply == len(record.moves)
                 played = None if last else move_name(record.moves[ply], record.rules.size)
                 if options.json:

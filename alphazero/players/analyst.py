@@ -10,6 +10,7 @@ from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.players.network import NetworkPlayer
 from alphazero.players.player import Player, PlayerSpec, Turn
+from alphazero.players.solving import winning_threat
 from alphazero.search.budget import Budget
 from alphazero.search.inspection import line_from, options, view
 from alphazero.search.search import Search
@@ -18,6 +19,7 @@ from alphazero.search.tree import NO_NODE, ROOT, Proof
 PROOF_NAMES = {Proof.WIN: "win", Proof.LOSS: "loss"}
 _VISITS_TO_FOLLOW_A_PROOF = 2000  # The tree and the solver's table have most answers at once.
 _VISITS_FOR_A_LOST_MOVE = 16
+_MOST_VISITS_FOR_THREATS = 3000
 _FIRST_REPORT_SECONDS, _REPORT_SECONDS = 0.05, 0.3
 
 
@@ -68,26 +70,38 @@ def opinion_of(search: Search, most: int) -> Opinion:
     return Opinion(best, float(found.value), proven, visits, candidates[0].line, candidates)
 
 
-def _played_out(
-    search: Search, position: Position, opinion: Opinion, excluded: Collection[int]
-) -> Opinion:
+def _proven_line(
+    search: Search, position: Position, mover_wins: bool, excluded: Collection[int] = ()
+) -> list[int]:
     """A proof keeps only the first move of a win, so ask again after each move, to the five."""
     line: list[int] = []
     while not position.finished:
-        is_winners_turn = (opinion.proven == "win") == (len(line) % 2 == 0)
+        is_winners_turn = mover_wins == (len(line) % 2 == 0)
         visits = _VISITS_TO_FOLLOW_A_PROOF if is_winners_turn else _VISITS_FOR_A_LOST_MOVE
-        search.start(
-            0, position, visits, extra=True, thorough=True, excluded=() if line else excluded
-        )
+        left_out = () if line else excluded
+        search.start(0, position, visits, extra=True, thorough=True, excluded=left_out)
         search.run()
         found = search.analysis()
         if is_winners_turn and found.proof != Proof.WIN:
             break
         line.append(found.best)
         position = position.play(found.best)
-    names = _names(line, search.rules)
+    return line
+
+
+def _with_line(opinion: Opinion, line: list[str]) -> Opinion:
     best, *others = opinion.candidates
-    return replace(opinion, line=names, candidates=[replace(best, line=names), *others])
+    return replace(opinion, line=line, candidates=[replace(best, line=line), *others])
+
+
+def _with_win(opinion: Opinion, line: list[str], most: int) -> Opinion:
+    """The opinion, corrected by a winning line that its search had missed."""
+    move = line[0]
+    seen = (each for each in opinion.candidates if each.move == move)
+    win = next(seen, Candidate(move, 0, None, None, None, line))
+    others = [each for each in opinion.candidates if each.move != move]
+    candidates = [replace(win, value=1.0, proven="win", line=line), *others][:most]
+    return Opinion(move, 1.0, "win", opinion.visits, line, candidates)
 
 
 def opinions(
@@ -97,6 +111,9 @@ def opinions(
 
     The mover may not play the `excluded` points on this turn, so the value and any proof hold for
     its other moves alone. Only a network can leave out moves.
+
+    If the visits end with no proof and time is left, the moves that threaten a VCF get as many
+    visits again. This changes the opinion only if one of them is proven to win.
     """
     if (outcome := position.outcome()) is not None:
         yield Opinion(None, outcome, {1.0: "win", -1.0: "loss"}.get(outcome), 0, [], [])
@@ -121,7 +138,15 @@ def opinions(
         yield opinion_of(search, most)
         search.advance(min(time.monotonic() + _REPORT_SECONDS, deadline))
     opinion = opinion_of(search, most)
-    yield _played_out(search, position, opinion, excluded) if opinion.proven else opinion
+    if opinion.proven:
+        moves = _proven_line(search, position, opinion.proven == "win", excluded)
+        opinion = _with_line(opinion, _names(moves, position.rules))
+    elif search.params.solver_threes and search.params.solver_nodes:
+        visits = min(budget.limit, _MOST_VISITS_FOR_THREATS)
+        if (threat := winning_threat(search, position, excluded, visits, deadline)) is not None:
+            moves = [threat, *_proven_line(search, position.play(threat), mover_wins=False)]
+            opinion = _with_win(opinion, _names(moves, position.rules), most)
+    yield opinion
 
 
 class Analyst:

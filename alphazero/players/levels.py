@@ -25,9 +25,9 @@ _FAVOURITES = 12
 
 
 class Level(NamedTuple):
-    attention: float = 1.0  # These two are the glance's.
+    attention: float = 1.0  # `glance` takes this and `ambition`.
     ambition: float = 1.0
-    care: float = 1.0  # This share of its moves are searched.
+    care: float = 1.0  # It searches this share of its moves, and glances at the rest.
     visits: int = 1
     solver_nodes: int = 1
     solver_threes: int = 0

@@ -232,12 +232,19 @@ class Search:
         improved_policy(self.forest, tree, self.params.solver_nodes > 0, policy)
         return policy
 
-    def winning_move(self, tree: int, position: Position, nodes: int) -> int:
-        """The first move of a win that the solver finds with this tree's table, or NO_MOVE."""
+    def winning_move(self, tree: int, position: Position, nodes: int, *, vcf: bool = False) -> int:
+        """The first move of a win that the solver finds with this tree's table, or NO_MOVE.
+
+        With `vcf`, only a win by continuous fours counts.
+        """
         solver, table = self._simulator.solver, self.forest.tables[tree]
-        no_killers, threes = np.zeros(self.rules.points, np.uint8), self.params.solver_threes
+        no_killers = np.zeros(self.rules.points, np.uint8)
+        threes = 0 if vcf else self.params.solver_threes
         plies = solve(position.board(), solver, table, no_killers, nodes, threes, ANY_COST)
         return int(solver["move"]) if plies else NO_MOVE
+
+    def root_visits(self, tree: int) -> int:
+        return int(self._root_visits[tree])
 
     def idle_trees(self) -> list[int]:
         return [tree for tree, busy in enumerate(self._busy.tolist()) if not busy]

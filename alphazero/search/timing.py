@@ -4,7 +4,7 @@ On a match clock an obvious move gets less time, and a doubtful one more.
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -48,3 +48,12 @@ def run_on_the_clock(
             if is_settled(analysis, rate * max(start + seconds - now, 0)):
                 break
     search.stop()
+
+
+def search_in_slices(search: Search, deadline: float, seconds: float) -> Iterator[None]:
+    """Search tree 0 until it is done or the deadline passes, and yield after so many `seconds`."""
+    while True:
+        search.advance(min(time.monotonic() + seconds, deadline))
+        if 0 in search.idle_trees() or time.monotonic() >= deadline:
+            return
+        yield

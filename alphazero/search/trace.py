@@ -45,7 +45,7 @@ def _run_to(search: Search, position: Position, simulations: int) -> None:
 def _compare(before: Tree, after: Tree, params: Params) -> Simulation:
     nodes, old = after.nodes, np.zeros_like(after.nodes)
     old[: len(before.nodes)] = before.nodes
-    # With no visit at all, the solver's first look at the root has settled it.
+    # With no visit at all, the solver's first run at the root has settled it.
     path = np.flatnonzero(nodes["visits"] > old["visits"]).tolist() or [ROOT]
     leaf, steps = nodes[path[-1]], []
     proof, value = Proof(leaf["proof"]), float(leaf["total"] - old["total"][path[-1]])

@@ -6,6 +6,8 @@ import pytest
 
 import alphazero
 from alphazero.game.position import Position
+from alphazero.game.rules import Rules
+from alphazero.game.symmetry import symmetries
 
 WON = "h8a1i8a3g7a5g6o1"  # Black's g8 makes two open threes.
 
@@ -26,6 +28,38 @@ def test_a_proven_win_comes_with_a_line_that_wins(cli):
     assert cli.json("analyze", WON + found["best"], "player=pretrained@200")["proven"] == "loss"
     over = cli.json("analyze", WON + "".join(found["line"]))
     assert (over["best"], over["value"], over["proven"]) == (None, -1, "loss")
+
+
+@pytest.mark.parametrize("symmetry", [0, 5])
+def test_a_win_that_starts_with_a_quiet_threat_is_proven(cli, symmetry):
+    rules = Rules(rule="renju")
+    moves = Position.parse("f6f5g4g5g9g6h5g7h6g8h7h8i7h9i8i6j7k8", rules).moves
+    position = Position(rules).play_all(symmetries(15)[symmetry, list(moves)])
+    found = cli.json("analyze", position, "game.rule=renju")
+    assert (found["proven"], found["value"]) == ("win", 1)
+    assert found["candidates"][0]["move"] == found["best"] == found["line"][0]
+    assert Position.parse(f"{position}{''.join(found['line'])}", rules).result.name == "BLACK"
+
+
+def test_analyze_leaves_out_moves(cli):
+    command = "analyze", "h8i9", "player=pretrained@30"
+    first, second = (each["move"] for each in cli.json(*command)["candidates"][:2])
+    for excluded in (first + second, f"{first},{second}", f"[{first}, {second}, h8]"):
+        found = cli.json(*command, f"exclude={excluded}", "candidates=300")
+        assert len(moves := {each["move"] for each in found["candidates"]}) == 221
+        assert not moves & {first, second}
+    assert "exclude: move 1: z9 is off" in cli.refusal(*command, "exclude=z9")
+    assert "only a network" in cli.refusal("analyze", "h8", "player=random", "exclude=a1")
+
+
+def test_solve_marks_every_legal_move(cli):
+    open_threes = "g8g2h8h2i8i2"
+    found = cli.json("solve", open_threes, "player=pretrained@400")
+    assert {"f8", "j8"} <= set(found["wins"]) and "a15" in found["losses"]
+    assert len(set(found["wins"] + found["losses"] + found["unknown"])) == 219
+    assert cli.run("solve", open_threes, "player=pretrained@400") == 0
+    assert re.search(r"wins .*f8.*\nlosses \(\d+\): every other move", cli.out)
+    assert "needs a network" in cli.refusal("solve", "h8", "player=random")
 
 
 def test_a_forced_move_is_still_valued_in_depth(cli):

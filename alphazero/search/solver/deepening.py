@@ -37,6 +37,17 @@ MOST_OVERDRAFT = 1000
 
 
 @kernel
+def _five_that_is_not_excluded(board: Board, solver: Solver) -> int:
+    """As `quick_win`, it sets `solver.move` and returns the plies: 1, or 0 if there is none."""
+    for move in range(board.points):
+        is_five = board.threats[move, board.mover] == Threat.FIVE
+        if is_five and not solver.excluded[move] and is_legal(board, move):
+            solver.move = move
+            return 1
+    return 0
+
+
+@kernel
 def _attack(
     board: Board,
     solver: Solver,
@@ -54,7 +65,9 @@ def _attack(
     """
     has_exclusions = depth == 0 and solver.exclusion_key != 0
     plies = quick_win(board, solver)
-    if plies and not (has_exclusions and solver.excluded[solver.move]):
+    if plies and has_exclusions and solver.excluded[solver.move]:
+        plies = _five_that_is_not_excluded(board, solver)
+    if plies:
         return -plies
     attacker, key = board.mover, attacker_key(board, threes)
     if has_exclusions:  # With fewer moves it is another position, and gets entries of its own.
