@@ -12,15 +12,16 @@ from alphazero.game.position import Position
 from alphazero.game.random_openings import most_stones, random_opening
 from alphazero.game.rules import PASS, Rules
 from alphazero.game.symmetry import symmetries
+from alphazero.players.books import shipped_book
 from alphazero.records.reading import read_records
 from alphazero.records.record import Record
 from alphazero.search.evaluator import Evaluator, most_balanced
 
-BOOKS = Path(__file__).parent / "books"
+Seed = int | Sequence[int]
 
 
 def generated_openings(
-    rules: Rules, seed: int | Sequence[int], evaluator: Evaluator | None = None
+    rules: Rules, seed: Seed, evaluator: Evaluator | None = None
 ) -> Iterator[Position]:
     """Endless openings for matches. They repeat only when a small board runs out of new ones."""
     rng, seen = np.random.default_rng(seed), set()
@@ -54,21 +55,32 @@ def _opening(record: Record, rules: Rules, place: str) -> Position:
     return position
 
 
-def book_openings(path: Path, rules: Rules, seed: int) -> Iterator[Position]:
-    """The file's openings in a seeded order; then again, turned or mirrored, and so on."""
-    records = read_records(path, GameChoice.of(rules))
-    book = [_opening(each, rules, f"{path}, game {n}") for n, each in enumerate(records, 1)]
+def _cycled(book: Sequence[Sequence[int]], rules: Rules, seed: Seed) -> Iterator[Position]:
+    """The openings in a seeded order; then again, turned or mirrored, and so on."""
     order = np.random.default_rng(seed).permutation(len(book))
     return (
-        Position(rules, tuple(symmetries(rules.size)[turn % 8, list(book[index].moves)].tolist()))
+        Position(rules, tuple(symmetries(rules.size)[turn % 8, list(book[index])].tolist()))
         for turn in count()
         for index in order
     )
 
 
-def match_openings(rules: Rules, seed: int, path: Path | None = None) -> Iterator[Position]:
+def book_openings(path: Path, rules: Rules, seed: Seed) -> Iterator[Position]:
+    """Endless openings from a file of openings or games."""
+    records = read_records(path, GameChoice.of(rules))
+    book = [_opening(each, rules, f"{path}, game {n}") for n, each in enumerate(records, 1)]
+    return _cycled([each.moves for each in book], rules, seed)
+
+
+def has_book(rules: Rules) -> bool:
+    """Whether a book of even openings ships for these rules."""
+    return bool(shipped_book(rules))
+
+
+def match_openings(rules: Rules, seed: Seed, path: Path | None = None) -> Iterator[Position]:
     """From `path`; failing that, from the book that ships for these rules; else at random."""
-    shipped = BOOKS / f"{rules.rule}-{rules.size}.txt"
-    if path is None and rules.connect == 5 and shipped.exists():
-        path = shipped
-    return generated_openings(rules, seed) if path is None else book_openings(path, rules, seed)
+    if path is not None:
+        return book_openings(path, rules, seed)
+    if has_book(rules):
+        return _cycled(shipped_book(rules), rules, seed)
+    return generated_openings(rules, seed)

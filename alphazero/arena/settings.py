@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import repeat
 
-from alphazero.arena.openings import match_openings
+from alphazero.arena.openings import generated_openings, match_openings
 from alphazero.arena.statistics import Sprt
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
@@ -51,11 +51,13 @@ class PlayingSettings(Settings):
             spec.check(rules)
         return rules
 
-    def openings_for(self, rules: Rules) -> Iterator[Position]:
+    def openings_for(self, rules: Rules, *, use_book: bool = True) -> Iterator[Position]:
+        """Games that began from random openings go on with them, by turning `use_book` off."""
         if self.swap2:
             return repeat(Position(rules))
-        path = None if self.openings is None else typed_path(self.openings)
-        return match_openings(rules, self.seed, path)
+        if self.openings is not None:
+            return match_openings(rules, self.seed, typed_path(self.openings))
+        return (match_openings if use_book else generated_openings)(rules, self.seed)
 
     def pool_for(self, specs: Sequence[PlayerSpec]) -> WorkerPool:
         """Kernels are compiled here first, so that the workers find them in the cache."""

@@ -15,6 +15,7 @@ from alphazero.arena.standings import cross_table, elo_plot, standings
 from alphazero.arena.tournament import Journal, pairings, play_tournament
 from alphazero.cli.arguments import split_arguments
 from alphazero.errors import UserError
+from alphazero.game.rules import Rules
 from alphazero.players.name_syntax import PLAYER_FORMS, split_name
 from alphazero.players.names import parse_player
 from alphazero.players.player import PlayerSpec
@@ -70,6 +71,31 @@ def _distinct(specs: Sequence[PlayerSpec]) -> list[PlayerSpec]:
     ]
 
 
+def _identity(
+    specs: Sequence[PlayerSpec], rules: Rules, options: Options, use_book: bool
+) -> dict[str, object]:
+    openings = islice(options.openings_for(rules, use_book=use_book), 500)
+    return {
+        "players": [spec.identity(rules) for spec in specs],
+        "rules": str(rules),
+        "seed": options.seed,
+        "openings": _digest([each.moves for each in openings]),
+    }
+
+
+def _folder(identity: dict[str, object], options: Options) -> Path:
+    return typed_path(options.out or f"results/tournament-{_digest(identity)}")
+
+
+def _is_stored(identity: dict[str, object], options: Options) -> bool:
+    """Whether this tournament has begun. One that began from random openings goes on with them."""
+    try:
+        with (_folder(identity, options) / "journal.jsonl").open("rb") as journal:
+            return identity.items() <= json.loads(journal.readline()).items()
+    except (OSError, ValueError, AttributeError):  # The Journal reports a file that is damaged.
+        return False
+
+
 def run(arguments: Sequence[str]) -> None:
     things, overrides = split_arguments(arguments)
     options = parse_settings(Options, overrides)
@@ -78,15 +104,12 @@ def run(arguments: Sequence[str]) -> None:
         raise UserError("a tournament needs at least two players, or a run with two generations")
     specs = _distinct([parse_player(name, options.device) for name in names])
     rules = options.rules_for(specs)
-    identity = {
-        "players": [spec.identity(rules) for spec in specs],
-        "rules": str(rules),
-        "seed": options.seed,
-        "openings": _digest([each.moves for each in islice(options.openings_for(rules), 500)]),
-    }
-    folder = typed_path(options.out or f"results/tournament-{_digest(identity)}")
+    use_book = not _is_stored(_identity(specs, rules, options, use_book=False), options)
+    identity = _identity(specs, rules, options, use_book)
+    folder = _folder(identity, options)
     due = pairings(len(specs), options.gauntlet)
-    openings = list(fixtures(options.openings_for(rules), -(-options.games // 2) * 2, options.seed))
+    starts = options.openings_for(rules, use_book=use_book)
+    openings = list(fixtures(starts, -(-options.games // 2) * 2, options.seed))
     with locked(folder, "tournament"):
         journal = Journal(folder / "journal.jsonl", rules, identity)
         done = sum(number < len(openings) for each in due for number in journal.pairs[each])

@@ -6,6 +6,8 @@ import numpy as np
 
 from alphazero.game.position import Position
 from alphazero.game.random_openings import random_opening
+from alphazero.game.symmetry import symmetries
+from alphazero.players.books import shipped_book
 from alphazero.players.player import Turn
 from alphazero.search.evaluator import Evaluator, most_balanced
 
@@ -25,6 +27,9 @@ def choose_by_value(
         for_white = float(evaluator.evaluate(position.snapshot())[1][0])
         if stones == 5 or abs(for_white) > _CLEAR_ADVANTAGE:
             return None if for_white > 0 else []
+    elif book := [each for each in shipped_book(position.rules) if len(each) == 3]:
+        turned = rng.choice(symmetries(position.rules.size))
+        return turned[rng.choice(book)].tolist()
     wanted = 5 if stones else 3
     openings = [random_opening(position, wanted, rng) for _ in range(_OPENINGS_TRIED)]
     return list(most_balanced(openings, evaluator).moves[stones:])

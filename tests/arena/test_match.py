@@ -6,12 +6,13 @@ import pytest
 
 from alphazero.arena.games import Fixture, PairsTask
 from alphazero.arena.match import fixtures, pairs_tasks, play_match
-from alphazero.arena.openings import BOOKS, book_openings, generated_openings, match_openings
+from alphazero.arena.openings import book_openings, generated_openings, match_openings
 from alphazero.arena.statistics import Sprt
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.game.position import Position
 from alphazero.game.rules import BLACK, WHITE, Result, Rules
+from alphazero.players.books import BOOKS
 from alphazero.players.names import parse_player
 from alphazero.players.player import Player
 from alphazero.players.random import RandomSpec
