@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+import time
 from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
@@ -15,6 +16,7 @@ from alphazero.records.decoding import decode
 from alphazero.system.standard_input import take_standard_input
 
 PLAYER_VARIABLE = "ALPHAZERO_PLAYER"
+_MOST_PLAUSIBLE_AGE = 60
 USAGE = f"""usage: pbrain-alphazero [PLAYER]
 
 Speaks the Gomocup and Yixin protocols on standard input and output. PLAYER is
@@ -50,6 +52,19 @@ def _name_in_file(program: Path) -> str | None:
     return name
 
 
+def _age_of_the_process() -> float:
+    """In seconds. It includes Python's own start, of which the program itself sees nothing."""
+    import psutil
+
+    created = psutil.Process().create_time()
+    if sys.platform == "linux":  # There the time of day at boot is known only to a second.
+        age = time.clock_gettime(time.CLOCK_BOOTTIME) - (created - psutil.boot_time())
+    else:
+        age = time.time() - created
+    # Some containers have clocks that disagree. Our processor time is then the nearest figure.
+    return age if 0 <= age < _MOST_PLAUSIBLE_AGE else time.process_time()
+
+
 def _serve(name: str) -> None:
     try:
         split_name(name)
@@ -59,8 +74,9 @@ def _serve(name: str) -> None:
 
     from alphazero.players.brain import PlayerBrain  # It takes a second, and END must be heard.
 
+    started_at = time.monotonic() - _age_of_the_process()
     about = f'name="alphazero", version="{version("alphazero-gomoku")}"'
-    Engine(PlayerBrain(name), about, listener, _say).serve()
+    Engine(PlayerBrain(name), about, listener, _say, started_at).serve()
 
 
 def main() -> None:

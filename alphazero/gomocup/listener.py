@@ -41,6 +41,10 @@ class Listener:
     def has_lines(self) -> bool:
         return bool(self._waiting)
 
+    def next_is(self, command: str) -> bool:
+        """Whether the next line has already arrived, and is this command."""
+        return self.has_lines and _is(self._waiting[0][1], command)
+
     def wants_stop(self) -> bool:
         """Whether a YXSTOP is waiting its turn."""
         return self._stops > 0

@@ -12,6 +12,7 @@ class Progress(NamedTuple):
     line: list[int]  # It starts with the best move.
     value: float
     visits: int
+    wins: bool = False  # The line is a proven win, and goes on to the five.
 
 
 class Resources(NamedTuple):
@@ -32,6 +33,15 @@ class Question(NamedTuple):
     spare_seconds: float | None  # See Clock.spare_seconds.
     wants_stop: Callable[[], bool]
     show: Callable[[Progress], None] | None  # If set, it is called a few times a second.
+    blocked: frozenset[int] = frozenset()  # The manager does not want a move on these points.
+
+
+class Report(Protocol):
+    """Where an analysis shows what it has found so far."""
+
+    def best_lines(self, lines: list[Progress]) -> None: ...
+
+    def losing_moves(self, moves: list[int]) -> None: ...
 
 
 class Brain(Protocol):
@@ -44,6 +54,15 @@ class Brain(Protocol):
     def move(self, question: Question) -> int: ...
 
     def swap2(self, question: Question) -> list[int]: ...
+
+    def best_moves(self, question: Question, count: int, report: Report) -> int:
+        """Report so many of the best moves, and return the first."""
+
+    def defences(self, question: Question, report: Report) -> int:
+        """Report the moves that are proven to lose and the best of the rest, and return one."""
+
+    def balance(self, question: Question, stones: int, target: float) -> list[int]:
+        """So many moves, after which the position's value for the mover is nearest the target."""
 
     def forbidden(self, rules: Rules, black: list[int], white: list[int]) -> list[int]:
         """The points on which Black may not play."""

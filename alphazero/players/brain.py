@@ -3,8 +3,9 @@
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import TypeVar
 
 import psutil
 
@@ -12,12 +13,14 @@ from alphazero.errors import UserError
 from alphazero.game.notation import parse_moves
 from alphazero.game.position import Position
 from alphazero.game.rules import BLACK, Rules
-from alphazero.gomocup.questions import Progress, Question, Resources
-from alphazero.players.analyst import opinion_of
+from alphazero.gomocup.questions import Progress, Question, Report, Resources
+from alphazero.players.analyst import Candidate, opinion_of, opinions
+from alphazero.players.balancing import balances
 from alphazero.players.name_syntax import split_name
 from alphazero.players.names import parse_player
 from alphazero.players.network import MOST_THREADS, NetworkPlayer
 from alphazero.players.player import Player, Turn
+from alphazero.players.solving import solutions
 from alphazero.search.budget import UNLIMITED, Budget
 from alphazero.search.search import Search
 from alphazero.system.cores import usable_cores
@@ -27,6 +30,10 @@ _MOST_MEGABYTES = 1024
 _SECONDS_WITH_NO_LIMIT = 5.0
 _LATE_SECONDS = 0.3
 _SECONDS_BETWEEN_REPORTS = 0.2
+_SHARE_FOR_PROOFS = 0.7  # A search for defences spends this share of its time on proving losses.
+_MOST_DEFENCES_SHOWN = 20
+
+T = TypeVar("T")
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +51,39 @@ def _watcher(search: Search, question: Question) -> Callable[[], bool]:
         return question.wants_stop()
 
     return is_stopped
+
+
+def _until_stopped(results: Iterator[T], question: Question) -> Iterator[T]:
+    """The results up to the manager's stop, and always the first."""
+    for result in results:
+        yield result
+        if question.wants_stop():
+            return
+
+
+def _progress(candidate: Candidate, position: Position) -> Progress:
+    line = parse_moves("".join(candidate.line), position.rules.size)
+    wins = candidate.proven == "win" and position.play_all(line).finished
+    return Progress(line, candidate.value or 0.0, candidate.visits, wins)
+
+
+def _best_lines(
+    player: NetworkPlayer, position: Position, budget: Budget, count: int, excluded: set[int]
+) -> Iterator[list[Progress]]:
+    """Ever deeper lists of up to `count` lines. A win ends a search, so the next leaves it out."""
+    deadline, legal = time.monotonic() + budget.seconds, set(position.legal_moves())
+    wins: list[Progress] = []
+    while True:
+        left = Budget(budget.limit, max(deadline - time.monotonic(), 0.0))
+        for opinion in opinions(player, position, left, count - len(wins), excluded):
+            valued = [each for each in opinion.candidates if each.value is not None]
+            lines = [_progress(each, position) for each in valued or opinion.candidates[:1]]
+            yield wins + lines
+        wins.append(lines[0])
+        excluded = excluded | {lines[0].line[0]}
+        is_done = len(wins) == count or legal <= excluded or time.monotonic() >= deadline
+        if is_done or opinion.proven != "win":
+            return
 
 
 class PlayerBrain:
@@ -89,11 +129,40 @@ class PlayerBrain:
     def move(self, question: Question) -> int:
         player, turn = self._turn(question)
         move = player.move(turn)
+        if move in question.blocked:
+            raise UserError("only a network can keep off blocked points")
         # Some managers forgive a late move only if it is the first line that they read.
         latest = question.deadline + (question.spare_seconds or 0.0) + _LATE_SECONDS
         if time.monotonic() < latest and (remark := player.remark(0)):
             log.info(remark)
         return move
+
+    def best_moves(self, question: Question, count: int, report: Report) -> int:
+        player, turn = self._turn(question)
+        if not isinstance(player, NetworkPlayer):
+            return self.move(question)
+        searched = _best_lines(player, turn.position, player.budget, count, set(question.blocked))
+        for lines in _until_stopped(searched, question):
+            report.best_lines(lines)
+        return lines[0].line[0]
+
+    def defences(self, question: Question, report: Report) -> int:
+        player, turn = self._turn(question)
+        deadline = time.monotonic() + player.budget.seconds
+        budget = player.budget._replace(seconds=_SHARE_FOR_PROOFS * player.budget.seconds)
+        for solution in _until_stopped(solutions(player, turn.position, budget), question):
+            losses = parse_moves("".join(solution.losses), question.rules.size)
+            report.losing_moves(losses)
+        blocked = question.blocked.union(losses)
+        if not blocked.issuperset(turn.position.legal_moves()):
+            question = question._replace(blocked=blocked)
+        return self.best_moves(question._replace(deadline=deadline), _MOST_DEFENCES_SHOWN, report)
+
+    def balance(self, question: Question, stones: int, target: float) -> list[int]:
+        player, turn = self._turn(question)
+        rankings = balances(player, turn.position, player.budget, stones, target, question.blocked)
+        *_, ranking = _until_stopped(rankings, question)
+        return list(ranking[0].moves)
 
     def forbidden(self, rules: Rules, black: list[int], white: list[int]) -> list[int]:
         return Position.set_up(rules, black, white, BLACK).forbidden()
@@ -111,9 +180,12 @@ class PlayerBrain:
         position = Position.set_up(rules, question.black, question.white, question.mover)
         if position.finished:
             raise UserError("the game is over")
+        if question.blocked and question.blocked.issuperset(position.legal_moves()):
+            raise UserError("every legal move is blocked")
         self._player.budget = self._budget(question)
         if isinstance(self._player, NetworkPlayer):
             self._player.is_stopped = _watcher(self._player.search, question)
+            self._player.excluded = question.blocked
         return self._player, Turn(0, position, time.time_ns() % 2**32)
 
     def _budget(self, question: Question) -> Budget:

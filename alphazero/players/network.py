@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Self
 
@@ -24,7 +24,7 @@ from alphazero.settings.declaration import setting
 from alphazero.system.files import typed_path
 
 _CACHE_SHARE = 0.25  # The cache of evaluations gets this share of a player's memory.
-_LEAVES_ON_THE_CLOCK = 6  # Virtual loss costs a little per visit and gains more in speed.
+_LEAVES_ON_THE_CLOCK = 6  # Virtual loss weakens each visit a little, but batches are faster.
 _LEAVES_ON_A_GPU = 8
 _VISITS_A_LEAF_ON_A_GPU = 4
 _MOST_PAIRS_ON_A_GPU = 128
@@ -51,7 +51,7 @@ class PlaySettings(SearchSettings):
 
 
 def for_play(search: SearchSettings) -> PlaySettings:
-    """Self-play wants many cheap positions; a game that counts is worth a wider look."""
+    """Self-play needs many cheap positions, but matches and analysis gain from a wider search."""
     if not search.solver_nodes:  # The textbook's search stays as it was published.
         return PlaySettings.as_in(search)
     return replace(
@@ -134,6 +134,7 @@ class NetworkSpec(PlayerSpec):
 class NetworkPlayer(Player):
     # If it is set, it is asked often during a search, which ends when it says so.
     is_stopped: Callable[[], bool] | None = None
+    excluded: Collection[int] = ()  # It plays none of these. They must leave it a legal move.
 
     def __init__(self, spec: NetworkSpec, rules: Rules) -> None:
         super().__init__(rules, spec.budget)
@@ -166,7 +167,7 @@ class NetworkPlayer(Player):
     def moves(self, turns: Sequence[Turn]) -> list[int]:
         deadline = time.monotonic() + self.budget.seconds
         for turn in turns:
-            self.search.start(turn.seat, turn.position, self.budget.limit)
+            self.search.start(turn.seat, turn.position, self.budget.limit, excluded=self.excluded)
         self.set_leaves(self.budget)
         _, seconds, spare_seconds = self.budget
         if self.is_stopped or spare_seconds is not None:

@@ -3,12 +3,14 @@ import re
 import shutil
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
 import pytest
 
 from alphazero.game.notation import parse_moves
+from alphazero.game.rules import RULE_NUMBERS
 from alphazero.gomocup.clock import Clock
 from alphazero.gomocup.engine import Engine
 from alphazero.gomocup.listener import Listener
@@ -95,6 +97,136 @@ def test_what_yixin_board_sends():
         f"INFO rule 2;yxstop;yxboard;{renju};done;yxshowforbid;start 15 20"
     )
     assert answers[:4] == ["OK", "OK", "FORBID .", "FORBID 0606."] and "square" in answers[4]
+
+
+def test_yixin_boards_database_commands_are_passed_over():
+    session = "info show_detail 3;yxshowinfo;START 15;INFO timeout_turn 300"
+    for command in (
+        "yxquerydatabaseallt",
+        "yxquerydatabasetext",
+        'yxedittextdatabase "two;lines"',
+        "yxeditlabeldatabase 3,3 A",
+        "yxedittvddatabase 2 -1 50 0",
+        "yxdeletedatabaseall wlinstep 3",
+        "yxsetbestmovedatabase",
+    ):
+        session += f";{command};7,7;6,8;done"
+    assert talk(f"{session};yxsavedatabase;END")[1:] == ["OK"]
+    _, refusal, move = talk("START 15;yxsetdatabase;my games.db;BEGIN")
+    assert refusal.startswith("MESSAGE") and "no database" in refusal and move == "7,7"
+
+
+def yixin(moves, commands, player="pretrained@300"):
+    """The lines that answer the commands."""
+    script = f"info show_detail 3;INFO rule 0;start 15;yxboard;{stones_of(moves)};done;{commands}"
+    return "\n".join(talk(script, player)[1:]).splitlines()
+
+
+def last_lines_shown(answers):
+    count = int([each for each in answers if each.startswith("INFO NUMPV")][-1].split()[2])
+    return [each.split()[2:] for each in answers if each.startswith("INFO BESTLINE")][-count:]
+
+
+def test_yxnbest_shows_so_many_moves_and_every_win_among_them():
+    answers = yixin("h8i9", "yxnbest 3")
+    firsts = [line[0] for line in last_lines_shown(answers)]
+    assert len(set(firsts)) == 3 and answers[-1] == firsts[0]
+    answers = yixin("g8a1h8a3i8o1", "yxnbest 2")
+    assert {line[0] for line in last_lines_shown(answers)} == {"5,7", "9,7"}
+    assert answers.count("INFO EVAL +M3") >= 2
+    assert MOVE.fullmatch(*yixin("h8i9", "yxnbest 3", "alphabeta@1"))
+
+
+def test_yxsearchdefend_marks_every_move_that_loses():
+    answers = yixin("g8a1h8o1i8", "yxsearchdefend")
+    lost = {each.split()[-1] for each in answers if each.startswith("MESSAGE REALTIME LOSE")}
+    defences = {line[0] for line in last_lines_shown(answers)}
+    assert defences == {"5,7", "9,7"} and answers[-1] in defences
+    assert len(lost) == 218 and not lost & defences
+
+
+def test_yxbalance_answers_with_one_move_or_two():
+    assert MOVE.fullmatch(*yixin("h8i9", "yxbalanceone 0"))
+    assert yixin("h8i9", "yxbalanceone 80") != yixin("h8i9", "yxbalanceone -80")
+    assert len(set(MOVE.findall(*yixin("h8", "yxbalancetwo 0"))) - {"7,7"}) == 2
+    assert yixin("h8", "yxbalanceone x")[0].startswith("ERROR")
+
+
+@pytest.mark.parametrize(
+    ("commands", "move"),
+    [
+        ("yxblock;0,0;done", "5,0"),
+        ("yxblock;5,0;done;start 15", "0,0"),
+        ("yxblock;0,0;5,0;done;yxblockundo;0,0;done", "0,0"),
+        ("yxblock;0,0;done;yxblockreset;yxblock;5,0;done", "0,0"),
+        ("yxblockpath;{path};0,0;done;yxblockpath;7,7;5,0;done", "5,0"),
+        ("yxblockpath;{path};0,0;done;yxblockpathreset;yxblockpath;{path};5,0;done", "0,0"),
+    ],
+)
+def test_blocked_points_are_not_played_even_if_they_win(commands, move):
+    stones = stones_of("b1a15c1c15d1o15e1o13")
+    commands = commands.format(path=re.sub(r",\d(;|$)", r"\1", stones))
+    answers = talk(f"INFO rule 0;start 15;{commands};board;{stones};done", "pretrained@400")
+    assert answers[-1] == move
+
+
+class Recorder:
+    """A brain that notes what it is asked."""
+
+    def __init__(self):
+        self.loaded, self.deadlines = [], []
+
+    def prepare(self, rules, resources):
+        if (rules.rule, resources.max_memory) not in self.loaded[-1:]:
+            self.loaded.append((rules.rule, resources.max_memory))
+
+    def forget(self):
+        pass
+
+    def move(self, question):
+        self.deadlines.append(question.deadline)
+        return len(self.deadlines)
+
+
+def recorded(before_ok, after_ok):
+    """For a process that started 100 s ago. The manager waits for OK between the two scripts."""
+    brain, ok = Recorder(), threading.Event()
+
+    def batches():
+        yield before_ok.split(";")
+        ok.wait()
+        time.sleep(0.05)  # A clock may be too coarse to tell two moments apart.
+        yield after_ok.split(";")
+
+    def say(answer):
+        if answer == "OK":
+            brain.loaded_by_ok = list(brain.loaded)
+            ok.set()
+
+    brain.started_at = time.monotonic() - 100
+    Engine(brain, "", Listener(batches(), pytest.fail), say, brain.started_at).serve()
+    return brain
+
+
+def test_a_move_that_is_asked_for_before_ok_counts_from_the_start_of_the_process():
+    judge = "START 15;INFO timeout_turn 5000;INFO max_memory 9;INFO rule 4;BOARD;7,7,2;DONE"
+    brain = recorded(judge, "TURN 9,9")
+    first, second = (each - brain.started_at for each in brain.deadlines)
+    assert 4 < first < 5 and second > 104
+    assert brain.loaded == [("renju", 9)]
+
+
+def test_a_manager_that_waits_for_ok_finds_every_rule_loaded_and_the_clock_not_started():
+    brain = recorded("START 15", "INFO timeout_turn 5000;INFO rule 4;BEGIN")
+    assert brain.deadlines[0] - brain.started_at > 104
+    assert {rule for rule, _ in brain.loaded_by_ok} == set(RULE_NUMBERS)
+
+
+def test_the_age_of_the_process_includes_the_time_before_the_program_ran():
+    code = "import time; time.sleep(0.5); from alphazero.cli import pbrain as p; "
+    started = time.monotonic()
+    age = subprocess.check_output([sys.executable, "-c", code + "print(p._age_of_the_process())"])
+    assert 0.5 < float(age) < time.monotonic() - started + 0.05
 
 
 @pytest.mark.parametrize(
