@@ -97,10 +97,10 @@ class Engine:
             except EOFError:
                 return
             if answer is not None:
-                self._say(answer)
-                self._answered_at = time.monotonic()
+                self._answered_at = time.monotonic()  # A reply can come before `_say` returns.
                 if answer == "OK":
                     self._first_ok_at = min(self._first_ok_at, self._answered_at)
+                self._say(answer)
 
     def _start_of_the_managers_clock(self) -> float:
         """It starts when the manager sends the command. A script waits for no answer.
@@ -167,16 +167,11 @@ class Engine:
             self._note_info("".join(next(self._listener).split(maxsplit=1)[1:]))
         with suppress(UserError):
             rules = self._rules()
-        if not self._has_rule and self._first_ok_at == math.inf:
-            self._load_other_rules(rules)
         self._brain.prepare(rules, self._resources())
+        for name in RULE_NUMBERS:  # `INFO rule` may follow, when the clock is running.
+            if not self._has_rule and not self._listener.has_lines:
+                self._brain.preload(Rules(rules.size, 5, name))
         return "OK"
-
-    def _load_other_rules(self, rules: Rules) -> None:
-        """`INFO rule` may follow on the clock. Loading a rule a second time is quick."""
-        for name in RULE_NUMBERS:
-            if name != rules.rule and not self._listener.has_lines:  # The manager still waits.
-                self._brain.prepare(Rules(rules.size, 5, name), self._resources())
 
     def _start_rectangle(self, text: str) -> str:
         width, _, height = text.replace(" ", "").partition(",")

@@ -48,6 +48,9 @@ class Brain(Protocol):
     def prepare(self, rules: Rules | None, resources: Resources) -> None:
         """Load all that a move will need. With no rules, load for the likeliest."""
 
+    def preload(self, rules: Rules) -> None:
+        """Do the slow part of `prepare` for rules that may be asked for later."""
+
     def forget(self) -> None:
         """A new game starts."""
 

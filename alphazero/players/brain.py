@@ -111,6 +111,9 @@ class PlayerBrain:
         if self._player:
             self._player.end_game(0)
 
+    def preload(self, rules: Rules) -> None:
+        Position(rules).board()  # This builds the rule's table of patterns, which is then cached.
+
     def prepare(self, rules: Rules | None, resources: Resources) -> None:
         rules = rules or self._spec.home_rules or Rules()
         if (rules, resources) == self._prepared:

@@ -180,6 +180,9 @@ class Recorder:
         if (rules.rule, resources.max_memory) not in self.loaded[-1:]:
             self.loaded.append((rules.rule, resources.max_memory))
 
+    def preload(self, rules):
+        self.loaded.append((rules.rule, None))
+
     def forget(self):
         pass
 
@@ -195,7 +198,6 @@ def recorded(before_ok, after_ok):
     def batches():
         yield before_ok.split(";")
         ok.wait()
-        time.sleep(0.05)  # A clock may be too coarse to tell two moments apart.
         yield after_ok.split(";")
 
     def say(answer):
