@@ -48,8 +48,9 @@ class Draft:
     skipping: Skipping = Skipping.NEVER
     doubts: dict[str, str] = field(default_factory=dict)  # Topic -> what the user should be told
     details: dict[str, str] = field(default_factory=dict)  # As in Study.details
-    # A format with trees makes the study from the checked main line. Its moves are checked later.
-    grow: Callable[[Record], Study] | None = None
+    # In a format with trees, this takes the checked main line. It gives the study, and the number
+    # and the first of the impossible moves that were cut from it.
+    grow: Callable[[Record], tuple[Study, int, str]] | None = None
     weight: int = 0  # Checking the tree takes as long as checking this many moves.
 
 

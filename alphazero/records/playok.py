@@ -88,7 +88,7 @@ def _split_tags(line: str) -> tuple[list[tuple[str, str]], str]:
     """The tags at the start of a line, and the rest of it."""
     tags, at = [], 0
     while tag := TAG.match(line, at):
-        tags.append((tag[1].lower(), tag[2]))
+        tags.append((tag[1].lower(), tag[2].strip()))
         at = tag.end()
     return tags, line[at:]
 

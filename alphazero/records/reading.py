@@ -6,7 +6,6 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
@@ -26,7 +25,6 @@ from alphazero.records.move_lists import (
 from alphazero.records.record import Record
 from alphazero.records.source import MAX_LINE, Source, TooLarge
 from alphazero.records.study import MAX_NODES, Study
-from alphazero.records.study_moves import possible_part
 from alphazero.system.console import bytes_bar
 from alphazero.system.files import typed_path
 
@@ -80,16 +78,15 @@ def _within(drafts: Iterator[Draft], max_nodes: int, in_all: bool, warn: Warn) -
 
 def _study(draft: Draft, record: Record) -> Study:
     if not draft.grow:
-        return replace(Study.of(record), details=draft.details)
+        return Study.of(record, draft.details).with_main_line(record)
     try:
-        study = draft.grow(record)
+        study, impossible, first = draft.grow(record)
     except UserError as error:
         raise UserError(f"{draft.place}, {error}") from error
-    nodes, impossible, first = possible_part(study.rules, study.nodes)
     if impossible:
         lines = "a variation is" if impossible == 1 else f"{impossible:,} variations are"
         draft.doubts["cut"] = f"{lines} cut short at an impossible move: {first}"
-    return replace(study, nodes=nodes)
+    return study
 
 
 def _checked_games(

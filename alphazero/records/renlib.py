@@ -24,7 +24,7 @@ from alphazero.records.draft import Draft, Skipping
 from alphazero.records.record import Record
 from alphazero.records.source import Source
 from alphazero.records.study import Node, Shape, Study
-from alphazero.records.study_moves import OFF_BOARD
+from alphazero.records.study_moves import OFF_BOARD, possible_part
 
 RENLIB_MARK = b"\xffRenLib\xff"
 _HEADER_BYTES, _SIZE = 20, 15
@@ -113,7 +113,7 @@ def _lines(entries: Iterator[_Entry], tells_of_notes: bool) -> Iterator[Draft]:
         yield _draft(f"variation {lines + 1}", moves, doubts)
 
 
-def _grow(entries: list[_Entry], record: Record) -> Study:
+def _grow(entries: list[_Entry], record: Record) -> tuple[Study, int, str]:
     texts = b"\n".join(text for each in entries for text in (each.comment, each.label) if text)
     encoding = encoding_of(io.BytesIO(texts))
     nodes, line = [Node(-1)], [0]
@@ -137,7 +137,8 @@ def _grow(entries: list[_Entry], record: Record) -> Study:
     for at in {*comments, *labels, *marks}:
         notes = "\n".join(comments.pop(at, ())), tuple(labels.pop(at, ())), tuple(marks.pop(at, ()))
         nodes[at] = Node(*nodes[at][:3], *notes)
-    return Study(record.rules, tuple(nodes))
+    kept, impossible, first = possible_part(record.rules, nodes)
+    return Study(record.rules, kept), impossible, first
 
 
 def parse_renlib(source: Source) -> Iterator[Draft]:

@@ -97,7 +97,7 @@ def _read_node(node: Node, draft: Draft) -> None:
         _read_set_up(node, draft)
     if not node.keys().isdisjoint(OPENING):
         for value in read_opening(node):
-            _add_moves("BW"[(len(draft.moves) + (draft.first == WHITE)) % 2], [value], draft)
+            _add_moves("BW"[len(draft.moves) % 2], [value], draft)
     for name in node.keys() & COLOURS:  # A node has one at most.
         if len(node[name]) > 1:
             raise UserError(f"move {len(draft.moves) + 1}: {name} has several points")

@@ -38,8 +38,9 @@ from alphazero.records.study import (
     bare_node,
     path_to,
 )
-from alphazero.records.study_moves import OFF_BOARD
+from alphazero.records.study_moves import OFF_BOARD, possible_part
 
+_BEYOND_A_BARE_ROOT = STRUCTURE - {"C"} | {PLAIN_MOVES}
 _WITH_RECTANGLES = SET_UP | SHAPES.keys()
 
 
@@ -72,7 +73,7 @@ def _first_colours(game: Game) -> list[int | None]:
         if PLAIN_MOVES in node:
             colours[index] = COLOURS[node[PLAIN_MOVES][0][1]]
         elif not node.keys().isdisjoint(OPENING):
-            colours[index] = None
+            colours[index] = BLACK
         elif "B" in node or "W" in node:
             colours[index] = BLACK if "B" in node else WHITE
         colours[game.parents[index]] = colours[index] if SET_UP.isdisjoint(node) else None
@@ -112,23 +113,28 @@ class _Tree:
         colours = position.stones().tolist()
         return {move: colours[move] for move in moves if move != PASS and colours[move] != EMPTY}
 
-    def set_up(self, at: int, node: sgf_syntax.Node, mover: int | None) -> tuple[int, ...]:
-        stones = self._stones(at)
-        for name in ("AE", "AB", "AW"):
-            for each in read_points(node.get(name, ())):
-                stones.pop(point := on_board(each, self.rules.size, "set-up"), None)
-                if name != "AE":
-                    stones[point] = COLOURS[name[1]]
+    def _set_up(self, at: int, node: sgf_syntax.Node, mover: int | None) -> tuple[int, ...] | None:
+        """The position after the node's changes, if it has any."""
+        before, size = self._stones(at), self.rules.size
+        emptied = {y * size + x for x, y in read_points(node.get("AE", ())) if x < size}
+        stones = {point: side for point, side in before.items() if point not in emptied}
+        for name, side in COLOURS.items():
+            for each in read_points(node.get(f"A{name}", ())):
+                stones.pop(point := on_board(each, size, "set-up"), None)
+                stones[point] = side
+        if stones == before and mover in (None, self.movers[at]):
+            return None
         black, white = ([it for it in stones if stones[it] == side] for side in (BLACK, WHITE))
         return set_up_position(self.rules, black, white, mover).moves
 
     def add_set_up(self, at: int, node: sgf_syntax.Node, mover: int | None, is_root: bool) -> int:
         if mover is None and "PL" in node:
             mover = read_player(node["PL"][0])
-        if node.keys().isdisjoint(("AB", "AW", "AE")) and mover in (None, self.movers[at]):
+        if SET_UP.isdisjoint(node) and mover != WHITE:  # This is the root of most games.
             return at
         try:
-            placed = self.set_up(at, node, mover)
+            if (placed := self._set_up(at, node, mover)) is None:
+                return at
         except UserError:
             return self.add(Node(at, OFF_BOARD), BLACK)
         if not is_root:
@@ -168,7 +174,7 @@ class _Tree:
             at = self.add_move(at, self.movers[at], value)
         for name in COLOURS.keys() & node.keys():
             at = self.add_move(at, COLOURS[name], " ".join(node[name]))
-        if "C" in node or not node.keys() <= STRUCTURE:
+        if any(node.get("C", ())) or not node.keys() <= STRUCTURE:
             if at == parent and not is_root:
                 at = self.add(Node(at), self.movers[at])
             self.nodes[at] = self._with_notes(self.nodes[at], node)
@@ -188,8 +194,18 @@ def _details(header: sgf_syntax.Node, record: Record) -> dict[str, str]:
     return {name: text for name, text in texts.items() if text and text != implied.get(name)}
 
 
-def grow(game: Game, record: Record) -> Study:
-    """`record` is the main line, and has settled the rules."""
+def _is_only_moves(game: Game) -> bool:
+    """Most games of an archive are a root and bare moves, which the record holds already."""
+    root, *others = game.nodes
+    return (
+        game.main_line == len(game.nodes)
+        and root.keys().isdisjoint(_BEYOND_A_BARE_ROOT)
+        and all("C" not in node.get(PLAIN_MOVES, "C")[0] for node in others)
+    )
+
+
+def grow(game: Game, record: Record) -> tuple[Study, int, str]:
+    """As Draft.grow. `record` has settled the rules."""
     header, tree = header_of(game), _Tree(record.rules)
     nodes, taken = game.nodes.copy(), HEADER | DETAILS
     for index, node in enumerate(islice(nodes, min(game.main_line, 2))):
@@ -198,6 +214,12 @@ def grow(game: Game, record: Record) -> Study:
             for name, values in node.items()
             if name not in taken or values is not header[name]
         }
+    if _is_only_moves(game) and not record.set_up:
+        tree.add_node(0, nodes[0], None, is_root=True)
+        study = Study.of(record, _details(header, record))
+        if tree.nodes[0] != study.nodes[0]:
+            study = replace(study, nodes=(tree.nodes[0], *study.nodes[1:]))
+        return study.with_main_line(record), 0, ""
     ends: list[int] = []  # For each of the file's nodes, the last of ours that it became
     for node, parent, mover in zip(nodes, game.parents, _first_colours(game), strict=False):
         at = ends[parent] if ends else 0
@@ -209,4 +231,5 @@ def grow(game: Game, record: Record) -> Study:
     if any(not SET_UP.isdisjoint(node) for node in nodes[1 : game.main_line]):
         record = replace(record, result=read_result(header.get("RE", [""])[0])[0])  # It may go on.
     fields = record.result, record.black, record.white, record.forfeit, _details(header, record)
-    return Study(record.rules, tuple(tree.nodes), *fields)
+    kept, impossible, first = possible_part(record.rules, tree.nodes)
+    return Study(record.rules, kept, *fields), impossible, first

@@ -38,7 +38,7 @@ every field and plays every move, and raises UserError for the first fault.
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, Literal, NamedTuple, Self
 
 from alphazero.game.board import MAX_PLIES
@@ -85,14 +85,14 @@ class Study:
     details: dict[str, str] = field(default_factory=dict)  # By their SGF names: DT is the date.
 
     @classmethod
-    def of(cls, record: Record) -> Self:
+    def of(cls, record: Record, details: dict[str, str] | None = None) -> Self:
         placed, played = record.moves[: record.set_up], record.moves[record.set_up :]
         nodes = [Node(-1, set_up=placed or None), *map(bare_node, range(len(played)), played)]
         for plies, text in record.comments:
             if 0 <= (index := plies - len(placed)) < len(nodes):
                 nodes[index] = nodes[index]._replace(comment=text)
         names = record.black, record.white
-        return cls(record.rules, tuple(nodes), record.result, *names, record.forfeit)
+        return cls(record.rules, tuple(nodes), record.result, *names, record.forfeit, details or {})
 
     def main_line_end(self) -> int:
         """The index of the main line's last node."""
@@ -103,7 +103,16 @@ class Study:
         return end
 
     def main_line(self) -> Record:
+        return self._main_line
+
+    @cached_property
+    def _main_line(self) -> Record:
         return self._record(self.main_line_end(), self.result, self.forfeit)
+
+    def with_main_line(self, record: Record) -> Self:
+        """For a reader that has just checked that line. It saves playing it all again."""
+        vars(self)["_main_line"] = record
+        return self
 
     def line(self, index: int) -> Record:
         """The game up to a node. Only the board decides its result."""

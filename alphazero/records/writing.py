@@ -85,7 +85,8 @@ def _formatted(games: Iterable[Study | Record], suffix: str, losses: _Losses) ->
             (game, game.main_line()) if isinstance(game, Study) else (Study.of(game), game)
         )
         if suffix == ".sgf":
-            yield format_study(replace(study, result=record.result))
+            is_settled = study.result == record.result  # The board may overrule the study.
+            yield format_study(study if is_settled else replace(study, result=record.result))
             continue
         if PASS in record.moves:
             raise UserError(f"in game {number} the colours do not take turns: write it as .sgf")

@@ -9,6 +9,7 @@ from alphazero.game.choice import GameChoice
 from alphazero.game.rules import Result, Rules
 from alphazero.records import sgf_syntax
 from alphazero.records.reading import parse_studies, parse_typed, parse_typed_studies
+from alphazero.records.study import Study
 from tests.records.test_formats import FOLDER, RENLIB_HEADER, moves, read
 
 RIGHT = {  # Each game's moves, rule, Black and result
@@ -39,7 +40,8 @@ def test_each_file_gives_its_right_value_however_it_was_saved(name):
             games, warnings = read(data := spelling.encode(encoding))
             found = [(str(it.position), it.rules.rule, it.black, it.result) for it in games]
             assert found == RIGHT[name] and len(warnings) == name.startswith("caro")
-            assert [each.main_line() for each in parse_studies(data, "x", GameChoice())] == games
+            studies = parse_studies(data, "x", GameChoice())
+            assert [Study.from_json(each.to_json()).main_line() for each in studies] == games
 
 
 @pytest.mark.parametrize(

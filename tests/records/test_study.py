@@ -183,6 +183,11 @@ def test_side_lines_that_a_game_cannot_hold():
     assert b"LB[zz:A]" in as_sgf(study)
 
 
+def test_set_up_that_changes_nothing_is_no_node():
+    (study,), warnings = read("(;SZ[9]AE[aa:oo];B[aa];AB[aa];W[bb])")
+    assert (study.nodes, warnings) == ((Node(-1), Node(0, 0), Node(1, 10)), [])
+
+
 def test_the_files_words_for_the_rule_and_result_stay_while_they_hold():
     (study,), _ = read("(;RU[Soosyrv-8]RE[W+Resign];B[hh])")
     assert b"RU[Soosyrv-8]RE[W+Resign]" in as_sgf(study)
