@@ -209,24 +209,25 @@ def test_a_game_is_handed_over_before_the_rest_of_the_file_is_read(tmp_path):
         next(games)
 
 
+def damaged(names, pieces):
+    """A strategy for a file's name and its bytes, of which a few are replaced."""
+
+    def edited(name, edits):
+        data = (FOLDER / name).read_bytes()
+        for where, length, piece in edits:
+            at = where * len(data) // 100
+            data = data[:at] + piece + data[at + length :]
+        return name, data
+
+    piece = st.binary(max_size=3) | st.sampled_from(pieces)
+    edit = st.tuples(st.integers(0, 99), st.integers(0, 6), piece)
+    return st.builds(edited, st.sampled_from(names), st.lists(edit, min_size=1, max_size=4))
+
+
 @settings(max_examples=1000)
-@given(
-    st.sampled_from(list(RIGHT)),
-    st.lists(
-        st.tuples(
-            st.integers(0, 99),
-            st.integers(0, 6),
-            st.binary(max_size=3) | st.sampled_from([b"\n", b"99", b"&a;", b"--", b"}", b"\xc9"]),
-        ),
-        min_size=1,
-        max_size=4,
-    ),
-)
-def test_damaged_files_get_only_clear_refusals(name, edits):
-    data = (FOLDER / name).read_bytes()
-    for where, length, piece in edits:
-        at = where * len(data) // 100
-        data = data[:at] + piece + data[at + length :]
+@given(damaged(list(RIGHT), [b"\n", b"99", b"&a;", b"--", b"}", b"\xc9"]))
+def test_damaged_files_get_only_clear_refusals(file):
+    name, data = file
     try:
         games, _ = read(data, name)
     except UserError as error:

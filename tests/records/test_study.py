@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
@@ -17,7 +16,7 @@ from alphazero.records.study import MAX_DEPTH, Node, Study
 from alphazero.records.study_moves import possible_part
 from alphazero.records.writing import format_studies, write_studies
 from tests.helpers import point
-from tests.records.test_formats import FOLDER, RENLIB_HEADER
+from tests.records.test_formats import FOLDER, RENLIB_HEADER, damaged
 
 SMALL_RULES = [Rules(5, 3), Rules(6, 5, "renju"), Rules(6, 5, "capture"), Rules(7, 5, "caro")]
 STUDY = (FOLDER / "study.sgf").read_bytes()
@@ -281,21 +280,9 @@ PIECES = [b"(", b")", b";", b"]", b"(;B[aa])", b"AB[aa:cc]", b"AE[hh]", b"PL[W]"
 
 
 @settings(max_examples=400)
-@given(
-    st.sampled_from(["study.sgf", "quest-opening.sgf", "renlib-labels.lib", "playok-pass.txt"]),
-    st.lists(
-        st.tuples(
-            st.integers(0, 99), st.integers(0, 6), st.binary(max_size=2) | st.sampled_from(PIECES)
-        ),
-        min_size=1,
-        max_size=3,
-    ),
-)
-def test_a_damaged_study_is_refused_or_can_be_sent_and_saved(name, edits):
-    data = (FOLDER / name).read_bytes()
-    for where, length, piece in edits:
-        at = where * len(data) // 100
-        data = data[:at] + piece + data[at + length :]
+@given(damaged(["study.sgf", "quest-opening.sgf", "renlib-labels.lib", "playok-pass.txt"], PIECES))
+def test_a_damaged_study_is_refused_or_can_be_sent_and_saved(file):
+    _, data = file
     try:
         studies, _ = read(data)
     except UserError as error:
