@@ -1,68 +1,34 @@
 """Use an installed copy of the product as a person would, on any system.
 
-python scripts/system_trial.py FOLDER
+python scripts/system_trial.py [FOLDER] [--device cuda] [--only gpu]
 
-It trains, resumes, stops a run with Ctrl-C, plays a match, drives the engine, asks the page for a
-move, and evaluates through an inference process. `wine_trial.sh` runs it as on Windows.
+It trains, resumes, stops a run with Ctrl-C, plays a match, drives the engine and asks the page for
+a move. Then `gpu_trial.py` tries the GPU, or the CPU in its place, and writes FOLDER/report.json.
+It needs no network. `wine_trial.sh` runs it as on Windows.
 """
 
 import argparse
 import json
 import os
 import re
-import signal
 import subprocess
-import sys
-import sysconfig
 import time
 from pathlib import Path
 from urllib.request import ProxyHandler, Request, build_opener
 
-import numpy as np
-import psutil
+from gpu_trial import GpuTrial
+from trial_processes import ALPHAZERO, ENGINE, press_ctrl_c, started
 
-from alphazero.game.rules import Rules
-from alphazero.inference.backends import CpuBackend, make_evaluator
-from alphazero.inference.shared.device import SharedDevice, place_for_this_process
-from alphazero.inference.shared.lifetime import inference_process
-from alphazero.network.pretrained import pretrained_model
-from alphazero.network.samples import sample_snapshots
+from alphazero.errors import UserError
+from alphazero.inference.backends import DEVICES, present_device
 from alphazero.runs.folder import RunFolder
 
-PROGRAMS = Path(sysconfig.get_path("scripts"))
-SUFFIX = ".exe" if sys.platform == "win32" else ""
-ALPHAZERO, ENGINE = (f"{PROGRAMS / name}{SUFFIX}" for name in ("alphazero", "pbrain-alphazero"))
 SECONDS = 900  # For any one step, which may have to compile the kernels
 RUN = RunFolder(Path("checkpoints", "smoke"))
-# Windows sends Ctrl-C to a whole console, so a helper joins that of the process to be stopped.
-PRESS_CTRL_C = """import ctypes, sys
-kernel = ctypes.windll.kernel32
-kernel.FreeConsole()
-assert kernel.AttachConsole(int(sys.argv[1]))
-kernel.SetConsoleCtrlHandler(None, True)
-assert kernel.GenerateConsoleCtrlEvent(0, 0)"""
 
 
 def alphazero(*arguments: str) -> str:
     return subprocess.check_output([ALPHAZERO, *arguments], input="", text=True, timeout=SECONDS)
-
-
-def started(*command: str) -> subprocess.Popen[str]:
-    own_console = getattr(subprocess, "CREATE_NO_WINDOW", 0)
-    pipe = subprocess.PIPE
-    return subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, creationflags=own_console)
-
-
-def press_ctrl_c(process: subprocess.Popen[str]) -> str:
-    """Returns the rest of its output, once it and all that it started have gone."""
-    family = psutil.Process(process.pid).children(recursive=True)
-    if sys.platform == "win32":
-        subprocess.run([sys.executable, "-c", PRESS_CTRL_C, str(process.pid)], check=True)
-    else:
-        process.send_signal(signal.SIGINT)
-    output, _ = process.communicate(timeout=120)
-    assert not psutil.wait_procs(family, timeout=20)[1], "a process was left behind"
-    return output
 
 
 def train_and_resume() -> None:
@@ -112,36 +78,27 @@ def ask_the_page() -> None:
     press_ctrl_c(server)
 
 
-def share_a_device() -> None:
-    rules, shared = Rules(), SharedDevice("cpu", patience=SECONDS)
-    model, snapshots = pretrained_model(rules), sample_snapshots(rules)
-    _, exact = make_evaluator(model, rules, CpuBackend.FLOAT32).evaluate(snapshots)
-    evaluator = make_evaluator(model, rules, shared)
-    for _ in range(2):  # The second answer comes from a replacement.
-        assert np.allclose(evaluator.evaluate(snapshots)[1], exact, atol=1e-3)
-        process = inference_process(place_for_this_process(shared))
-        assert process is not None
-        process.kill()
-
-
 def main() -> None:
-    steps = (
-        train_and_resume,
-        stop_a_run,
-        play_a_match,
-        drive_the_engine,
-        ask_the_page,
-        share_a_device,
-    )
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="a new one, in which the commands run")
-    folder = parser.parse_args().folder
-    folder.mkdir(parents=True)
-    os.chdir(folder)
-    for step in steps:
+    new = Path(time.strftime("trial-%Y%m%d-%H%M%S"))
+    parser.add_argument("folder", type=Path, nargs="?", default=new, help="a new one, to work in")
+    parser.add_argument("--device", choices=DEVICES, default="auto", help="for the GPU part")
+    parser.add_argument("--only", choices=["commands", "gpu"], help="run just this part")
+    parser.add_argument("--minutes", type=float, default=8, help="the GPU part's time limit")
+    options = parser.parse_args()
+    try:
+        device = present_device(options.device)
+        options.folder.mkdir(parents=True)
+    except (UserError, OSError) as error:
+        raise SystemExit(f"error: {error}") from None
+    os.chdir(options.folder)
+    steps = train_and_resume, stop_a_run, play_a_match, drive_the_engine, ask_the_page
+    for step in steps if options.only != "gpu" else ():
         start = time.monotonic()
         step()
         print(f"{step.__name__}: passed in {time.monotonic() - start:.0f} s", flush=True)
+    if options.only != "commands" and not GpuTrial(device, options.minutes).run():
+        raise SystemExit(1)
 
 
 if __name__ == "__main__":

@@ -24,9 +24,9 @@ from alphazero.workers.tasks import WorkerCache
 
 _LEARNER_SECONDS, _SELF_PLAY_SECONDS = 1.0, 3.0
 _MOST_TRIAL_SECONDS = 120  # A first import of PyTorch with CUDA can take a minute.
-# As a share of the gradient's length. A CPU's bfloat16 moves the default line network's by 0.01,
-# and the ResNet's by 0.04.
-_GRADIENT_TOLERANCE = 0.3
+# This is a share of the gradient's length. A CPU's bfloat16 changes the default line network's
+# gradient by 0.01, and the ResNet's by 0.04.
+GRADIENT_TOLERANCE = 0.3
 _LEAST_GAIN = 1.1  # A smaller lead for the GPU may be the trial's noise.
 
 log = logging.getLogger(__name__)
@@ -51,6 +51,10 @@ class _TryLearner:
         return try_learner(self.model, self.settings, self.device, 1, _LEARNER_SECONDS)
 
 
+def gradient_error(ours: LearnerTrial, exact: LearnerTrial) -> float:
+    return float(np.linalg.norm(ours.gradient - exact.gradient) / np.linalg.norm(exact.gradient))
+
+
 def _try_gpu(model: Model, settings: RunSettings, gpu: str) -> tuple[LearnerTrial, LearnerTrial]:
     """The learner there and on the CPU. A driver that crashes or hangs takes only that process."""
     threads = min(settings.selfplay.workers or usable_cores(), usable_cores())
@@ -61,10 +65,8 @@ def _try_gpu(model: Model, settings: RunSettings, gpu: str) -> tuple[LearnerTria
         raise _GpuFailure(f"its process {loss}") from loss
     except (UserError, RuntimeError) as error:
         raise _GpuFailure(unusable_gpu() or _cause(error)) from error
-    if on_cpu.is_repeatable:
-        change = np.linalg.norm(on_gpu.gradient - on_cpu.gradient) / np.linalg.norm(on_cpu.gradient)
-        if not change < _GRADIENT_TOLERANCE:
-            raise _GpuFailure(f"its gradient differs from the CPU's by {change:.0%}")
+    if on_cpu.is_repeatable and not (change := gradient_error(on_gpu, on_cpu)) < GRADIENT_TOLERANCE:
+        raise _GpuFailure(f"its gradient differs from the CPU's by {change:.0%}")
     return on_gpu, on_cpu
 
 
