@@ -64,7 +64,7 @@ def test_a_study_is_walked_changed_saved_and_undone(new_page):
     assert (end.comment, end.marks) == ("mine", ((16, "square"),))
     assert len(changed.nodes) == len(read(STUDY.encode()).nodes) + 1
     assert b"h8h9i9j10a1" in save(page, "txt")
-    expect(page.locator("#notice")).to_contain_text("Left out: 2 variations")
+    expect(page.locator("#notice")).to_contain_text("2 variations, 6 comments")
 
     page.click("#tab-study")
     page.click("#line >> text=2. h9")
