@@ -64,6 +64,7 @@ const ACTIONS = [
 
 /** Most steps wait a little for the board, as a person does, and the others do not. */
 window.clickAtRandom = async (steps) => {
+  document.body.style.visibility = "hidden"; // The page is laid out as ever, but painting is costly.
   for (let step = 0; step < steps; step++) {
     pick(ACTIONS)();
     let patience = random() < 0.7 ? 30 : 0;
