@@ -19,9 +19,10 @@ from alphazero.network.vectors import (
     total,
 )
 from alphazero.network.windows import PAIR_OF_CODE, find_windows, new_cells
-from alphazero.system.compiled import kernel
+from alphazero.system.compiled import inlined, kernel
 
-_TILE = 5  # The 1×1 convolution takes so many points at once, which fills AVX2's registers.
+TILE = 5  # The 1×1 convolution takes so many points at once, which fills AVX2's registers.
+LEAK = np.float32(0.1)  # The activation's slope below zero
 
 
 class LineWeights(NamedTuple):
@@ -58,7 +59,7 @@ def new_workspace(size: int, channels: int) -> Workspace:
     """Rows share a margin of one. Points that only fill the last tile go to a spare place."""
     y, x = np.divmod(np.arange(size * size), size)
     spare = (size + 2) * (size + 1) + 1
-    places = np.append((y + 1) * (size + 1) + x + 1, np.full(-size * size % _TILE, spare, int))
+    places = np.append((y + 1) * (size + 1) + x + 1, np.full(-size * size % TILE, spare, int))
     return Workspace(
         PAIR_OF_CODE,
         new_cells(size),
@@ -74,11 +75,11 @@ def new_workspace(size: int, channels: int) -> Workspace:
 
 @kernel
 def _activation(vector: Any) -> Any:
-    return maximum(vector, multiply(vector, repeated(np.float32(0.1))))
+    return maximum(vector, multiply(vector, repeated(LEAK)))
 
 
 @kernel
-def _stem(net: LineWeights, space: Workspace, words: np.ndarray) -> None:
+def stem(net: LineWeights, space: Workspace, words: np.ndarray) -> None:
     """`words` is [point, eight planes]. Most planes are zero, and only the others are visited."""
     table, trunk, windows, channels = net.table, space.trunk, space.windows, len(space.means)
     for point in range(len(words)):
@@ -101,7 +102,7 @@ def _stem(net: LineWeights, space: Workspace, words: np.ndarray) -> None:
 
 
 @kernel
-def _pool(space: Workspace, points: int) -> None:
+def pool(space: Workspace, points: int) -> None:
     for lane in range(0, len(space.means), LANES):
         vector = repeated(np.float32(0))
         for point in range(points):
@@ -110,7 +111,7 @@ def _pool(space: Workspace, points: int) -> None:
 
 
 @kernel
-def _linear(inputs: np.ndarray, matrix: np.ndarray, bias: np.ndarray, outputs: np.ndarray) -> None:
+def linear(inputs: np.ndarray, matrix: np.ndarray, bias: np.ndarray, outputs: np.ndarray) -> None:
     width = len(bias)
     for lane in range(0, width, LANES):
         vector = load(bias, lane)
@@ -128,7 +129,7 @@ def _three_taps(sums: Any, taps: Any, left: Any, middle: Any, right: Any) -> Any
 
 
 @kernel
-def _depthwise(taps: np.ndarray, bias: np.ndarray, space: Workspace, size: int) -> None:
+def depthwise(taps: np.ndarray, bias: np.ndarray, space: Workspace, size: int) -> None:
     """The 3×3 convolution of `active`, into `hidden`. Three points in a row share their loads."""
     active, hidden, channels = space.active, space.hidden, len(bias)
     for y in range(size):
@@ -154,38 +155,60 @@ def _depthwise(taps: np.ndarray, bias: np.ndarray, space: Workspace, size: int) 
                     store(hidden, (point + step) * channels + lane, vector)
 
 
+@inlined
+def tile_product(inputs: np.ndarray, first: int, matrix: np.ndarray, lane: int, bias: Any) -> Any:
+    """One vector of `inputs · matrix + bias` for each of the TILE points from `first` on."""
+    channels = len(matrix)
+    a = b = c = d = e = bias
+    for channel in range(channels):
+        weights, at = load(matrix, channel * channels + lane), first * channels + channel
+        a = multiply_add(load_repeated(inputs, at), weights, a)
+        b = multiply_add(load_repeated(inputs, at + channels), weights, b)
+        c = multiply_add(load_repeated(inputs, at + 2 * channels), weights, c)
+        d = multiply_add(load_repeated(inputs, at + 3 * channels), weights, d)
+        e = multiply_add(load_repeated(inputs, at + 4 * channels), weights, e)
+    return a, b, c, d, e
+
+
 @kernel
-def _pointwise(matrix: np.ndarray, bias: np.ndarray, space: Workspace) -> None:
-    """Add the 1×1 convolution of `hidden` to the trunk, and bring `active` up to date."""
-    trunk, hidden, places, channels = space.trunk, space.hidden, space.places, len(matrix)
-    for first in range(0, len(places), _TILE):
+def _pointwise(matrix: np.ndarray, bias: np.ndarray, space: Workspace, active: np.ndarray) -> None:
+    """Add the 1×1 convolution of `hidden` to the trunk, and put its activation in `active`."""
+    trunk, places, channels = space.trunk, space.places, len(matrix)
+    for first in range(0, len(places), TILE):
         for lane in range(0, channels, LANES):
-            a = b = c = d = e = load(bias, lane)
-            for channel in range(channels):
-                weights, at = load(matrix, channel * channels + lane), first * channels + channel
-                a = multiply_add(load_repeated(hidden, at), weights, a)
-                b = multiply_add(load_repeated(hidden, at + channels), weights, b)
-                c = multiply_add(load_repeated(hidden, at + 2 * channels), weights, c)
-                d = multiply_add(load_repeated(hidden, at + 3 * channels), weights, d)
-                e = multiply_add(load_repeated(hidden, at + 4 * channels), weights, e)
-            for point, change in enumerate((a, b, c, d, e)):
+            tile = tile_product(space.hidden, first, matrix, lane, load(bias, lane))
+            for point, change in enumerate(tile):
                 at = (first + point) * channels + lane
                 vector = add(load(trunk, at), change)
                 store(trunk, at, vector)
-                store(space.active, places[first + point] + lane, _activation(vector))
+                store(active, places[first + point] + lane, _activation(vector))
 
 
 @kernel
-def _heads(net: LineWeights, space: Workspace, logits: np.ndarray) -> float:
-    """Fill in the logits, and return the value."""
+def run_block(
+    net: LineWeights, block: int, space: Workspace, size: int, active: np.ndarray
+) -> None:
+    """It reads `space.active`, and writes the next block's input to `active`."""
+    pool(space, size * size)
+    linear(space.means, net.pooled[block], net.second_bias[block], space.sums)
+    depthwise(net.first[block], net.first_bias[block], space, size)
+    _pointwise(net.second[block], space.sums, space, active)
+
+
+@kernel
+def policy_head(net: LineWeights, space: Workspace, logits: np.ndarray) -> None:
     for point in range(len(logits)):
         vector = repeated(np.float32(0))
         for lane in range(0, len(net.policy), LANES):
             features = load(space.active, space.places[point] + lane)
             vector = multiply_add(features, load(net.policy, lane), vector)
         logits[point] = total(vector) + net.head_biases[0]
-    _pool(space, len(logits))
-    _linear(space.means, net.value_hidden, net.value_hidden_bias, space.sums)
+
+
+@kernel
+def _value_head(net: LineWeights, space: Workspace, points: int) -> float:
+    pool(space, points)
+    linear(space.means, net.value_hidden, net.value_hidden_bias, space.sums)
     vector = repeated(np.float32(0))
     for lane in range(0, len(space.sums), LANES):
         vector = multiply_add(
@@ -207,10 +230,8 @@ def forward(
     size = planes.shape[1]
     for position in range(len(planes)):
         find_windows(planes[position], space.pair_of_code, space.cells, space.windows)
-        _stem(net, space, words[position])
+        stem(net, space, words[position])
         for block in range(len(net.first)):
-            _pool(space, size * size)
-            _linear(space.means, net.pooled[block], net.second_bias[block], space.sums)
-            _depthwise(net.first[block], net.first_bias[block], space, size)
-            _pointwise(net.second[block], space.sums, space)
-        values[position] = _heads(net, space, logits[position])
+            run_block(net, block, space, size, space.active)
+        policy_head(net, space, logits[position])
+        values[position] = _value_head(net, space, size * size)

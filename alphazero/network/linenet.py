@@ -5,8 +5,8 @@ for the window of nine points in each direction (see `windows.py`). The idea is 
 Mixnet (arXiv 2503.13178). A small MLP computes the table, so that similar windows learn together.
 
 Change the layers here, and the learner, self-play and exported models all follow. A changed network
-runs through ONNX Runtime, with a warning, until `inference/line_kernels.py`, or for the table
-`inference/lines.py`, is made to agree with it.
+plays through ONNX Runtime and learns through autograd, with a warning, until the kernels in
+`inference/` are made to agree with it.
 """
 
 import torch
@@ -47,13 +47,17 @@ class Table(nn.Module):
         self.out = linear(_TABLE_WIDTH, 2 * channels, gain=0.4)
 
     def forward(self, windows: Tensor | slice) -> Tensor:
-        """[2 · window + whether it is a diagonal, channel], for these windows only."""
+        """[2 · window + whether it is a diagonal, channel], for these windows or for all."""
         hidden = self.part_hidden(self.part_features.float())
         parts = self.part_out((hidden[:, None] + self.centre).relu()).flatten(0, 1)
         # Parts and windows are both numbered with the centre's three values running fastest.
-        centres = torch.arange(3, device=parts.device)
-        of_windows = (3 * self.parts_of_pairs.long()[:, None] + centres[:, None]).flatten(0, 1)
-        rows = self.out(sum_of_rows(parts, of_windows[windows]).relu_())
+        if isinstance(windows, slice):
+            centres = torch.arange(3, device=parts.device)
+            of_windows = (3 * self.parts_of_pairs.long()[:, None] + centres[:, None]).flatten(0, 1)
+        else:
+            pairs = self.parts_of_pairs.index_select(0, windows // 3)
+            of_windows = 3 * pairs.long() + (windows % 3)[:, None]
+        rows = self.out(sum_of_rows(parts, of_windows).relu_())
         return rows.reshape(-1, self.out.out_features // 2)
 
 
@@ -96,5 +100,7 @@ class LineNet(nn.Module):
         windows, rows = windows_and_rows(planes)
         lines = sum_of_rows(self.table(windows), rows).permute(0, 3, 1, 2)
         x = activation(self.blocks(self.stem(planes).add_(lines)))
-        value = self.value_out(activation(self.value_hidden(pooled(x))))
-        return self.policy(x.permute(0, 2, 3, 1)).flatten(1), value.squeeze(1)
+        return self.policy(x.permute(0, 2, 3, 1)).flatten(1), self.value_head(pooled(x))
+
+    def value_head(self, means: Tensor) -> Tensor:
+        return self.value_out(activation(self.value_hidden(means))).squeeze(1)

@@ -24,6 +24,8 @@ from alphazero.network.windows import (
 )
 from alphazero.system.compiled import kernel
 
+_IS_DIAGONAL = np.array([0, 0, 1, 1], np.int32)  # [direction]
+
 
 def _is_compiled(tensor: Tensor) -> bool:
     return tensor.device.type == "cpu" and not torch.jit.is_tracing()
@@ -49,25 +51,36 @@ def _plain_windows(planes: Tensor) -> Tensor:
 
 @kernel
 def _number_windows(
-    stones: np.ndarray,
+    planes: np.ndarray,
     pair_of_code: np.ndarray,
     cells: np.ndarray,
-    windows: np.ndarray,
-    places: np.ndarray,
+    numbers: np.ndarray,
     distinct: np.ndarray,
-    rows: np.ndarray,
+    windows: np.ndarray,
 ) -> int:
     count = 0
-    for position in range(len(stones)):
-        find_windows(stones[position], pair_of_code, cells, windows)
+    for position in range(len(planes)):
+        find_windows(planes[position], pair_of_code, cells, windows[position])
         for direction in range(4):
-            for point in range(windows.shape[1]):
-                window = windows[direction, point]
-                if places[window] < 0:
-                    places[window], distinct[count] = count, window
+            for point in range(windows.shape[2]):
+                window = windows[position, direction, point]
+                if numbers[window] < 0:
+                    numbers[window], distinct[count] = count, window
                     count += 1
-                rows[position, point, direction] = 2 * places[window] + direction // 2
+                windows[position, direction, point] = numbers[window]
     return count
+
+
+def number_windows(planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct windows of a batch, and [position, direction, point] -> its index among them.
+
+    `planes` is [position, y, x, plane] of uint8, with the stones first.
+    """
+    count, size = planes.shape[:2]
+    numbers, distinct = np.full(WINDOWS, -1, np.int32), np.empty(WINDOWS, np.int64)
+    windows = np.empty((count, 4, size * size), np.uint16)
+    found = _number_windows(planes, PAIR_OF_CODE, new_cells(size), numbers, distinct, windows)
+    return distinct[:found], windows
 
 
 def windows_and_rows(planes: Tensor) -> tuple[Tensor | slice, Tensor]:
@@ -78,17 +91,14 @@ def windows_and_rows(planes: Tensor) -> tuple[Tensor | slice, Tensor]:
     if not torch.jit.is_tracing() and planes.shape[2] != planes.shape[3]:
         raise ValueError(f"planes must be [position, plane, size, size], not {list(planes.shape)}")
     if not _is_compiled(planes):
-        diagonal = _constant(np.array([0, 0, 1, 1]), planes)
+        diagonal = _constant(_IS_DIAGONAL.astype(np.int64), planes)
         return slice(None), 2 * _plain_windows(planes) + diagonal
     count, _, size, _ = planes.shape
     stones = planes[:, :2].detach().permute(0, 2, 3, 1).to(torch.uint8).clamp_(max=1).contiguous()
     stones[..., 1] &= 1 - stones[..., 0]  # No kernel checks bounds, so no cell may be out of range.
-    windows, places = np.empty((4, size * size), np.uint16), np.full(WINDOWS, -1, np.int32)
-    distinct, rows = np.empty(WINDOWS, np.int64), np.empty((count, size * size, 4), np.int32)
-    found = _number_windows(
-        stones.numpy(), PAIR_OF_CODE, new_cells(size), windows, places, distinct, rows
-    )
-    return torch.from_numpy(distinct[:found]), torch.from_numpy(rows).view(count, size, size, 4)
+    distinct, windows = number_windows(stones.numpy())
+    rows = 2 * windows.transpose(0, 2, 1).astype(np.int32, order="C") + _IS_DIAGONAL
+    return torch.from_numpy(distinct), torch.from_numpy(rows).view(count, size, size, 4)
 
 
 @kernel

@@ -106,6 +106,16 @@ def maximum(_: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def where_positive(_: Any, condition: Any, a: Any, b: Any) -> Any:
+    """a in the lanes where `condition` is above zero, and b in the others."""
+
+    def build(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", values[0], _VECTOR(None)), *values[1:])
+
+    return _vector(_vector, _vector, _vector), build
+
+
+@intrinsic
 def total(_: Any, vector: Any) -> Any:
     """The sum of the lanes."""
 

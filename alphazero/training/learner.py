@@ -14,6 +14,7 @@ from torch import Tensor, nn
 
 from alphazero.errors import UserError
 from alphazero.inference.agreement import is_same
+from alphazero.inference.compiled_gradient import compiled_line_net
 from alphazero.inference.conversion import traced_model
 from alphazero.inference.pytorch import has_bfloat16
 from alphazero.network.layers import tied_weights
@@ -79,8 +80,11 @@ class Learner:
 
         self._network = to_device(network, device).train()
         self._average = copy.deepcopy(network).requires_grad_(False).eval()
+        is_lines = self.sharded and self._about.network.module == "lines"
+        self._compiled = compiled_line_net(network, self._about) if is_lines else None
         trained = {name: each for name, each in network.named_parameters() if each.requires_grad}
-        self._weights = list(trained.values())
+        self._weights: list[Tensor] = list(trained.values())
+        self._means: list[Tensor] = [self._average.get_parameter(name) for name in trained]
         self._optimiser = new_optimiser(self._weights, settings)
         # The symmetry group of each flattened parameter, named by its first member.
         tied, ties, offset = tied_weights(network), [], 0
@@ -89,6 +93,7 @@ class Learner:
             offset += weight.numel()
         self._ties = torch.cat(ties).to(device)
         self._tie_sizes = self._ties.bincount()[self._ties]
+        self._sizes = [weight.numel() for weight in self._weights]
         self._seed = settings.seed
         self._recent_batches: deque[np.ndarray] = deque(maxlen=_BATCHES_FOR_STATISTICS)
 
@@ -105,7 +110,7 @@ class Learner:
             )
         # Tied weights each take the mean of their gradients.
         sums = torch.zeros_like(gradient).index_add_(0, self._ties, gradient)
-        pieces = (sums[self._ties] / self._tie_sizes).split([w.numel() for w in self._weights])
+        pieces = (sums.index_select(0, self._ties) / self._tie_sizes).split(self._sizes)
         gradients = [piece.view(w.shape) for piece, w in zip(pieces, self._weights, strict=True)]
         self._optimiser.step(gradients, learning_rate)
         self._recent_batches.append(samples.snapshots)
@@ -161,12 +166,12 @@ class Learner:
     @torch.no_grad()
     def _update_average(self) -> None:
         share = 1 / min(self._settings.averaging_steps, 1 + self.steps / 8)
-        for mean, weight in zip(
-            self._average.parameters(), self._network.parameters(), strict=True
-        ):
-            mean.lerp_(weight, share)
-        for copied, buffer in zip(self._average.buffers(), self._network.buffers(), strict=True):
-            copied.copy_(buffer)
+        torch._foreach_lerp_(self._means, self._weights, share)
+        if not self.sharded:  # Only then can training change a buffer.
+            for copied, buffer in zip(
+                self._average.buffers(), self._network.buffers(), strict=True
+            ):
+                copied.copy_(buffer)
 
     @contextmanager
     def _seeded(self) -> Iterator[None]:
@@ -208,12 +213,20 @@ class Learner:
 
     def _forward(self, samples: Samples) -> tuple[Tensor, Measures]:
         """The loss of the samples."""
-        batch = batch_of(samples, self._device) | {"planes": self._input(samples.snapshots)}
+        batch = batch_of(samples, self._device)
+        if self._loss.is_own or not self._compiled:
+            batch["planes"] = self._input(samples.snapshots)
+        if self._compiled:
+            logits, values = self._compiled(samples.snapshots)
+            outputs = {"logits": logits, "values": values}
+        else:
+            outputs = self._outputs(batch["planes"])
+        return self._loss(outputs, batch)
+
+    def _outputs(self, planes: Tensor) -> dict[str, Tensor]:
         with torch.autocast(self._device, torch.bfloat16, enabled=self._bfloat16):
-            logits, values, *further = self._network(batch["planes"])
-        outputs = {
+            logits, values, *further = self._network(planes)
+        return {
             name: each.float() if torch.is_tensor(each) and each.is_floating_point() else each
             for name, each in dict(*further, logits=logits, values=values).items()
         }
-        terms = self._loss.terms(outputs, batch)
-        return sum(terms.values(), torch.zeros(())), self._loss.measures(outputs, batch, terms)

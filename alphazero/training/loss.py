@@ -12,8 +12,8 @@ H is a cross-entropy in place of the squared error, and the optimiser applies th
 
 from collections.abc import Mapping
 from contextvars import ContextVar
-from dataclasses import asdict, dataclass, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
@@ -30,17 +30,6 @@ Tensors = Mapping[str, Tensor]
 _PRIOR_POWER = 0.9  # It is below 1, so that a move never stays too unlikely to be tried again.
 
 
-@dataclass(frozen=True)
-class _Weights:
-    policy_weight: float = LossSettings.policy_weight
-    value_weight: float = LossSettings.value_weight
-    advantage_weight: float | None = TrainSettings.advantage_weight
-
-
-# A user's loss that calls `default_loss` must get the weights of the run that it is part of.
-_weights_of_the_run: ContextVar[_Weights] = ContextVar("weights")
-
-
 def policy_target(log_p: Tensor, advantages: Tensor, weight: float) -> Tensor:
     """π ∝ p^0.9 · exp(weight · advantage): the policy, shifted towards the moves that did well.
 
@@ -52,8 +41,40 @@ def policy_target(log_p: Tensor, advantages: Tensor, weight: float) -> Tensor:
     return pi * advantages.any(1, keepdim=True)
 
 
-def _log_policy(outputs: Tensors, batch: Tensors) -> Tensor:
-    return outputs["logits"].masked_fill(~batch["allowed"], -1e4).log_softmax(1)
+class _CrossEntropies(NamedTuple):
+    policy: Tensor
+    value: Tensor
+    log_p: Tensor  # [position, point]: the policy over the allowed moves
+
+
+def _cross_entropies(
+    outputs: Tensors, batch: Tensors, advantage_weight: float | None
+) -> _CrossEntropies:
+    log_p = outputs["logits"].masked_fill(~batch["allowed"], -1e4).log_softmax(1)
+    pi, z = batch["policy"], batch["value"]
+    if advantage_weight is not None:
+        pi = policy_target(log_p.detach(), batch["advantages"], advantage_weight)
+    policy_loss = -(pi * log_p).sum(1).mean()
+    # v = tanh(x) = 2·sigmoid(2x) - 1. Unlike that of (z - v)², this gradient never saturates.
+    value_loss = F.binary_cross_entropy_with_logits(2 * outputs["values"], (z + 1) / 2)
+    return _CrossEntropies(policy_loss, value_loss, log_p)
+
+
+@dataclass(frozen=True)
+class _Weights:
+    policy_weight: float = LossSettings.policy_weight
+    value_weight: float = LossSettings.value_weight
+    advantage_weight: float | None = TrainSettings.advantage_weight
+
+    def weigh(self, plain: _CrossEntropies) -> dict[str, Tensor]:
+        return {
+            "policy": self.policy_weight * plain.policy,
+            "value": self.value_weight * plain.value,
+        }
+
+
+# A user's loss that calls `default_loss` must get the weights of the run that it is part of.
+_weights_of_the_run: ContextVar[_Weights] = ContextVar("weights")
 
 
 def default_loss(outputs: Tensors, batch: Tensors, **weights: Any) -> dict[str, Tensor]:
@@ -63,13 +84,7 @@ def default_loss(outputs: Tensors, batch: Tensors, **weights: Any) -> dict[str, 
     `value_weight` and `advantage_weight` are the run's settings, unless they are given here.
     """
     chosen = replace(_weights_of_the_run.get(_Weights()), **weights)
-    log_p, pi, z = _log_policy(outputs, batch), batch["policy"], batch["value"]
-    if chosen.advantage_weight is not None:
-        pi = policy_target(log_p.detach(), batch["advantages"], chosen.advantage_weight)
-    policy_loss = -(pi * log_p).sum(1).mean()
-    # v = tanh(x) = 2·sigmoid(2x) - 1. Unlike that of (z - v)², this gradient never saturates.
-    value_loss = F.binary_cross_entropy_with_logits(2 * outputs["values"], (z + 1) / 2)
-    return {"policy": chosen.policy_weight * policy_loss, "value": chosen.value_weight * value_loss}
+    return chosen.weigh(_cross_entropies(outputs, batch, chosen.advantage_weight))
 
 
 def batch_of(samples: Samples, device: str = "cpu") -> dict[str, Tensor]:
@@ -87,43 +102,47 @@ class Loss:
         shift = None if settings.selfplay.root == "gumbel" else settings.train.advantage_weight
         self._weights = _Weights(loss.policy_weight, loss.value_weight, shift)
         self._code = UserCode(f"loss.module={loss.module}", loss.module) if loss.module else None
-        self._function: Any = self._code.load() if self._code else default_loss
+        self._function: Any = self._code and self._code.load()
         self._args = loss.args
 
     @property
     def is_own(self) -> bool:
         return self._code is not None
 
-    def terms(self, outputs: Tensors, batch: Tensors) -> Tensors:
-        """Their sum is minimised."""
-        if self._code is None:
-            return default_loss(outputs, batch, **asdict(self._weights))
+    def __call__(self, outputs: Tensors, batch: Tensors) -> tuple[Tensor, dict[str, float]]:
+        """The number to minimise, and the means over the batch that are charted."""
+        plain = _cross_entropies(outputs, batch, self._weights.advantage_weight)
+        own = self._own_terms(self._code, outputs, batch) if self._code else {}
+        total = sum((own or self._weights.weigh(plain)).values(), torch.zeros(()))
+        with torch.no_grad():
+            measures = _measures(plain, outputs, batch)
+            measures |= {OWN_TERM + name: term.float() for name, term in own.items()}
+            values = torch.stack(list(measures.values())).tolist()
+        return total, dict(zip(measures, values, strict=True))
+
+    def _own_terms(self, code: UserCode, outputs: Tensors, batch: Tensors) -> Tensors:
         token = _weights_of_the_run.set(self._weights)
         try:
-            with self._code.blaming("failed"):
+            with code.blaming("failed"):
                 terms = self._function(dict(outputs), dict(batch), **self._args)
         finally:
             _weights_of_the_run.reset(token)
-        _check_terms(terms, self._code.setting)
+        _check_terms(terms, code.setting)
         return terms
 
-    @torch.no_grad()
-    def measures(self, outputs: Tensors, batch: Tensors, terms: Tensors) -> dict[str, float]:
-        """What is charted, as means over the batch. `reporting/metrics.py` explains each."""
-        unweighted = asdict(self._weights) | {"policy_weight": 1.0, "value_weight": 1.0}
-        plain, log_p = default_loss(outputs, batch, **unweighted), _log_policy(outputs, batch)
-        most_visits = batch["policy"].amax(1)
-        agrees = batch["policy"].gather(1, log_p.argmax(1, keepdim=True))[:, 0] == most_visits
-        has_a_choice = most_visits > 0
-        found = {
-            "policy_loss": plain["policy"],
-            "value_loss": plain["value"],
-            "policy_entropy": -(log_p.exp() * log_p).sum(1).mean(),
-            "policy_agreement": (agrees & has_a_choice).sum() / has_a_choice.sum().clamp(min=1),
-            "value_error": (batch["value"] - outputs["values"].tanh()).abs().mean(),
-            **{OWN_TERM + name: term.float() for name, term in terms.items() if self.is_own},
-        }
-        return dict(zip(found, torch.stack(list(found.values())).tolist(), strict=True))
+
+def _measures(plain: _CrossEntropies, outputs: Tensors, batch: Tensors) -> dict[str, Tensor]:
+    """`reporting/metrics.py` explains each."""
+    log_p, most_visits = plain.log_p, batch["policy"].amax(1)
+    agrees = batch["policy"].gather(1, log_p.argmax(1, keepdim=True))[:, 0] == most_visits
+    has_a_choice = most_visits > 0
+    return {
+        "policy_loss": plain.policy,
+        "value_loss": plain.value,
+        "policy_entropy": -(log_p.softmax(1) * log_p).sum(1).mean(),
+        "policy_agreement": (agrees & has_a_choice).sum() / has_a_choice.sum().clamp(min=1),
+        "value_error": (batch["value"] - outputs["values"].tanh()).abs().mean(),
+    }
 
 
 def _check_terms(terms: object, setting: str) -> None:

@@ -102,6 +102,7 @@ class Replay:
         self._moves = np.empty(0, np.int16)
         self._positions, self._visits = np.empty(0, _POSITION), np.empty(0, _VISIT)
         self._board = new_board(rules)
+        self.samples(*np.empty((2, 0), np.int64))  # Its kernels load before the run's clock starts.
 
     @property
     def positions(self) -> int:

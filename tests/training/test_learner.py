@@ -51,8 +51,8 @@ def test_the_loss_is_the_weighted_sum_of_two_cross_entropies():
         {"policy": 2 * policy, "value": 5 * value}
     )
     loss = Loss(RunSettings(loss=LossSettings(2, 5), train=TrainSettings(advantage_weight=None)))
-    assert loss.terms(outputs, batch) == terms
-    found = loss.measures(outputs, batch, terms)
+    total, found = loss(outputs, batch)
+    assert total.item() == pytest.approx(2 * policy + 5 * value)
     assert (found["policy_loss"], found["value_loss"], found["value_error"]) == pytest.approx(
         (policy, value, 1.5)
     )
@@ -66,7 +66,7 @@ def test_agreement_counts_positions_whose_likeliest_allowed_move_is_the_most_vis
         "advantages": torch.ones(4, 3),
         "value": torch.zeros(4),
     }
-    found = Loss(RunSettings()).measures({"logits": logits, "values": torch.zeros(4)}, batch, {})
+    _, found = Loss(RunSettings())({"logits": logits, "values": torch.zeros(4)}, batch)
     assert found["policy_agreement"] == pytest.approx(2 / 3)  # The lost position has no choice.
 
 

@@ -1,0 +1,256 @@
+"""The line network's trunk and policy head for the learner: a forward pass that keeps its
+activations, and the backward pass through them.
+
+PyTorch streams a whole batch through memory for each layer. Here a position goes through all the
+layers while it is in the cache. Neither kernel holds the GIL. `compiled_gradient.py` drives them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from alphazero.inference.line_kernels import (
+    LEAK,
+    TILE,
+    LineWeights,
+    Workspace,
+    depthwise,
+    linear,
+    policy_head,
+    pool,
+    run_block,
+    stem,
+    tile_product,
+)
+from alphazero.network.vectors import (
+    LANES,
+    add,
+    load,
+    load_repeated,
+    multiply,
+    multiply_add,
+    repeated,
+    store,
+    where_positive,
+)
+from alphazero.system.compiled import inlined, kernel
+
+
+class Activations(NamedTuple):
+    """What the forward pass keeps of each position. A layer is the stem or a block."""
+
+    active: np.ndarray  # [position, layer, place, channel]: see `Workspace.active`
+    hidden: np.ndarray  # [position, block, point, channel]
+    means: np.ndarray  # [position, layer, channel]
+
+
+class Transposed(NamedTuple):
+    """The weights that carry a gradient back through each block."""
+
+    first: np.ndarray  # [block, tap, channel], turned by half a circle
+    second: np.ndarray  # [block, output, input]
+    pooled: np.ndarray  # [block, output, input]
+    zeros: np.ndarray  # [channel], in the place of a bias
+
+
+@inlined
+def _with(
+    space: Workspace, windows: np.ndarray, active: np.ndarray, hidden: np.ndarray, means: np.ndarray
+) -> Workspace:
+    return Workspace(
+        space.pair_of_code,
+        space.cells,
+        windows,
+        space.trunk,
+        active,
+        space.places,
+        hidden,
+        means,
+        space.sums,
+    )
+
+
+@kernel
+def forward_keeping(
+    net: LineWeights,
+    space: Workspace,
+    kept: Activations,
+    size: int,
+    words: np.ndarray,
+    windows: np.ndarray,
+    logits: np.ndarray,
+) -> None:
+    """`windows` is [position, direction, point], numbered as the rows of `net.table` are."""
+    blocks = len(net.first)
+    for row in range(len(words)):
+        active, hidden, means = kept.active[row], kept.hidden[row], kept.means[row]
+        stem(net, _with(space, windows[row], active[0], space.hidden, means[0]), words[row])
+        for block in range(blocks):
+            here = _with(space, windows[row], active[block], hidden[block], means[block])
+            run_block(net, block, here, size, active[block + 1])
+        last = _with(space, windows[row], active[blocks], space.hidden, means[blocks])
+        policy_head(net, last, logits[row])
+        pool(last, size * size)
+
+
+@inlined
+def _accumulate(array: np.ndarray, start: int, vector: object) -> None:
+    store(array, start, add(load(array, start), vector))
+
+
+@inlined
+def _through_activation(gradient: object, active: object) -> object:
+    return where_positive(active, gradient, multiply(gradient, repeated(LEAK)))
+
+
+@kernel
+def _back_through_heads(
+    net: LineWeights, space: Workspace, d_logits: np.ndarray, d_means: np.ndarray, d: LineWeights
+) -> None:
+    """Start the trunk's gradient, which `space.trunk` holds from here on."""
+    points, channels = len(d_logits), len(space.means)
+    for lane in range(0, channels, LANES):
+        everywhere = multiply(load(d_means, lane), repeated(np.float32(4 / points)))
+        weights, d_weights = load(net.policy, lane), repeated(np.float32(0))
+        for point in range(points):
+            active, d_logit = (
+                load(space.active, space.places[point] + lane),
+                load_repeated(d_logits, point),
+            )
+            d_weights = multiply_add(d_logit, active, d_weights)
+            d_active = multiply_add(d_logit, weights, everywhere)
+            store(space.trunk, point * channels + lane, _through_activation(d_active, active))
+        _accumulate(d.policy, lane, d_weights)
+    for point in range(points):
+        d.head_biases[0] += d_logits[point]
+
+
+@kernel
+def _pointwise_weights(space: Workspace, points: int, d_matrix: np.ndarray) -> None:
+    """d_matrix += hiddenᵀ · gradient, four inputs at a time."""
+    hidden, gradient, channels = space.hidden, space.trunk, len(d_matrix)
+    for first in range(0, channels, 4):
+        for lane in range(0, channels, LANES):
+            a = b = c = d = repeated(np.float32(0))
+            for point in range(points):
+                vector, at = load(gradient, point * channels + lane), point * channels + first
+                a = multiply_add(load_repeated(hidden, at), vector, a)
+                b = multiply_add(load_repeated(hidden, at + 1), vector, b)
+                c = multiply_add(load_repeated(hidden, at + 2), vector, c)
+                d = multiply_add(load_repeated(hidden, at + 3), vector, d)
+            for step, sums in enumerate((a, b, c, d)):
+                _accumulate(d_matrix, (first + step) * channels + lane, sums)
+
+
+@kernel
+def _pointwise_inputs(transposed: np.ndarray, space: Workspace, d_hidden: np.ndarray) -> None:
+    """`d_hidden` is laid out as `active` is, in a margin of zeros."""
+    channels = len(transposed)
+    for first in range(0, len(space.places), TILE):
+        for lane in range(0, channels, LANES):
+            tile = tile_product(space.trunk, first, transposed, lane, repeated(np.float32(0)))
+            for step, vector in enumerate(tile):
+                store(d_hidden, space.places[first + step] + lane, vector)
+
+
+@kernel
+def _depthwise_weights(
+    space: Workspace, size: int, d_hidden: np.ndarray, d_taps: np.ndarray, d_bias: np.ndarray
+) -> None:
+    active, channels = space.active, len(d_bias)
+    for lane in range(0, channels, LANES):
+        for dy in range(3):
+            left = middle = right = sums = repeated(np.float32(0))
+            for point in range(size * size):
+                place = space.places[point] + lane
+                vector, at = load(d_hidden, place), place + (dy - 1) * (size + 1) * channels
+                left = multiply_add(load(active, at - channels), vector, left)
+                middle = multiply_add(load(active, at), vector, middle)
+                right = multiply_add(load(active, at + channels), vector, right)
+                sums = add(sums, vector)
+            for dx, vector in enumerate((left, middle, right)):
+                _accumulate(d_taps, (3 * dy + dx) * channels + lane, vector)
+        _accumulate(d_bias, lane, sums)
+
+
+@kernel
+def _back_through_block(
+    back: Transposed, block: int, space: Workspace, scratch: Workspace, size: int, d: LineWeights
+) -> None:
+    """`space` has the block's activations. Those of `scratch` hold gradients."""
+    points, channels, gradient = size * size, len(space.means), space.trunk
+    d_everywhere, d_hidden, d_active = scratch.means, scratch.active, scratch.hidden
+
+    # The pooling's output and both biases are added to every point.
+    for lane in range(0, channels, LANES):
+        vector = repeated(np.float32(0))
+        for point in range(points):
+            vector = add(vector, load(gradient, point * channels + lane))
+        store(d_everywhere, lane, vector)
+        _accumulate(d.second_bias[block], lane, vector)
+        for channel in range(channels):
+            change = multiply(load_repeated(space.means, channel), vector)
+            _accumulate(d.pooled[block], channel * channels + lane, change)
+    linear(d_everywhere, back.pooled[block], back.zeros, scratch.sums)
+
+    _pointwise_weights(space, points, d.second[block])
+    _pointwise_inputs(back.second[block], space, d_hidden)
+    _depthwise_weights(space, size, d_hidden, d.first[block], d.first_bias[block])
+    depthwise(back.first[block], back.zeros, scratch, size)
+
+    # The skip connection passes the gradient on, and the branch adds to it.
+    for lane in range(0, channels, LANES):
+        everywhere = multiply(load(scratch.sums, lane), repeated(np.float32(4 / points)))
+        for point in range(points):
+            at, active = point * channels + lane, load(space.active, space.places[point] + lane)
+            _accumulate(
+                gradient, at, _through_activation(add(load(d_active, at), everywhere), active)
+            )
+
+
+@kernel
+def _back_through_stem(space: Workspace, words: np.ndarray, d: LineWeights) -> None:
+    channels = len(space.means)
+    for lane in range(0, channels, LANES):
+        sums = repeated(np.float32(0))
+        for point in range(len(words)):
+            vector = load(space.trunk, point * channels + lane)
+            sums = add(sums, vector)
+            for direction in range(4):
+                row = 2 * space.windows[direction, point] + direction // 2
+                _accumulate(d.table, row * channels + lane, vector)
+            for index in range(words.shape[1]):
+                word = words[point, index]
+                while word:
+                    shift = trailing_zeros(word) & ~7
+                    count, plane = word >> shift & 0xFF, 8 * index + shift // 8
+                    word ^= count << shift
+                    change = multiply(repeated(np.float32(count)), vector)
+                    _accumulate(d.stem, plane * channels + lane, change)
+        _accumulate(d.stem_bias, lane, sums)
+
+
+@kernel
+def backward(
+    net: LineWeights,
+    back: Transposed,
+    scratch: Workspace,
+    kept: Activations,
+    size: int,
+    words: np.ndarray,
+    windows: np.ndarray,
+    d_logits: np.ndarray,
+    d_means: np.ndarray,
+    d: LineWeights,
+) -> None:
+    """Add to `d` the gradient of each weight, from those of the logits and of the last means."""
+    blocks = len(net.first)
+    for row in range(len(words) - 1, -1, -1):  # The last positions may still be in the cache.
+        active, hidden, means = kept.active[row], kept.hidden[row], kept.means[row]
+        here = _with(scratch, windows[row], active[blocks], scratch.hidden, means[blocks])
+        _back_through_heads(net, here, d_logits[row], d_means[row], d)
+        for block in range(blocks - 1, -1, -1):
+            here = _with(scratch, windows[row], active[block], hidden[block], means[block])
+            _back_through_block(back, block, here, scratch, size, d)
+        _back_through_stem(here, words[row], d)
