@@ -17,6 +17,9 @@ from alphazero.players.player import Player, PlayerSpec, Turn
 from alphazero.records.record import Record
 from alphazero.workers.tasks import WorkerCache
 
+# A player for more pairs than this, as on a GPU, takes hundreds of megabytes. No worker keeps one.
+_MOST_PAIRS_KEPT = 32
+
 
 class Thinking(NamedTuple):
     """How long one player thought in one game."""
@@ -153,7 +156,9 @@ class PairsTask:
     def __call__(self, cache: WorkerCache) -> list[Pair]:
         rules = self.fixtures[0].opening.rules
         players = [
-            cache.keep(f"player {index}", (spec.key, rules), partial(spec.build, rules))
+            spec.build(rules)
+            if spec.pairs_a_task > _MOST_PAIRS_KEPT
+            else cache.keep(f"player {index}", (spec.key, rules), partial(spec.build, rules))
             for index, spec in enumerate(self.specs)
         ]
         pairs = [

@@ -1,9 +1,9 @@
 """Rating any network against the shipped one, by a ladder of fixed opponents.
 
 A match says little when one side wins nearly every game. So a network plays the rung that is near
-its own strength. The lower rungs are the shipped network with more and more of its moves played at
-random, and the highest is that network with more visits. Neighbouring rungs play each other when
-they are first needed, so the ladder serves any rules and any board.
+its own strength. The lower rungs are networks from the first minutes of training, and the highest
+is the shipped network with more visits. Neighbouring rungs play each other when they are first
+needed, so the ladder serves any rules and any board.
 """
 
 from collections.abc import Callable
@@ -18,8 +18,7 @@ from alphazero.arena.statistics import MAX_ELO, Estimate, elo_estimate
 from alphazero.game.rules import Rules
 from alphazero.inference.backends import Backend
 from alphazero.network.model import Model
-from alphazero.network.pretrained import pretrained_model
-from alphazero.players.careless import CarelessSpec
+from alphazero.network.pretrained import EARLY_NETWORKS, early_model, pretrained_model
 from alphazero.players.network import NetworkSpec, PlaySettings
 from alphazero.players.player import PlayerSpec
 from alphazero.search.budget import Budget
@@ -30,9 +29,9 @@ MOST_QUICK_MOVES = 100  # Most longer games are drawn, and filling the board wou
 _MOST_QUICK_SOLVER_NODES = 20
 
 _VISITS = 4
-# From the strongest down: each rung's visits, and the share of its moves that are random.
-_RUNGS = ((8 * _VISITS, 0.0), (_VISITS, 0.0), (_VISITS, 0.2), (_VISITS, 0.5), (_VISITS, 0.85))
-_SHIPPED = 1  # This rung is 0 Elo.
+# Rungs are numbered downwards from the shipped network, which is 0 Elo.
+_TOP, _SHIPPED = -1, 0
+_VISITS_AT_THE_TOP = 32
 _PAIRS_TO_JUDGE_A_RUNG = 8
 _LOPSIDED = 0.35  # A score that is further than this from a half calls for the next rung.
 
@@ -71,7 +70,11 @@ class Ladder:
             lead = fmean(match.scores) - 0.5
             rung = self._rung + (-1 if lead > 0 else 1)
             is_lopsided = len(match.scores) >= _PAIRS_TO_JUDGE_A_RUNG and abs(lead) > _LOPSIDED
-            return rung if is_lopsided and 0 <= rung < len(_RUNGS) and rung not in tried else None
+            return (
+                rung
+                if is_lopsided and _TOP <= rung <= EARLY_NETWORKS and rung not in tried
+                else None
+            )
 
         while True:
             tried.add(self._rung)
@@ -101,9 +104,9 @@ class Ladder:
         return self._ratings[rung]
 
     def _player_of(self, rung: int) -> PlayerSpec:
-        visits, random_share = _RUNGS[rung]
-        plain = quick_player(pretrained_model(self._rules), visits, self._backend, SearchSettings())
-        return CarelessSpec(**vars(plain), random_share=random_share) if random_share else plain
+        model = early_model(rung) if rung > _SHIPPED else pretrained_model(self._rules)
+        visits = _VISITS_AT_THE_TOP if rung == _TOP else _VISITS
+        return quick_player(model, visits, self._backend, SearchSettings())
 
     def _play(
         self,

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 
-from alphazero.cli.arguments import one_target, split_arguments
+from alphazero.cli.arguments import one_target
 from alphazero.cli.drawing import draw
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
@@ -18,6 +18,7 @@ from alphazero.players.names import parse_player
 from alphazero.players.network import MOST_THREADS
 from alphazero.records.reading import read_target
 from alphazero.records.record import Record
+from alphazero.settings.arguments import split_arguments
 from alphazero.settings.declaration import Settings, setting
 from alphazero.settings.overrides import parse_settings
 from alphazero.system.console import print_result, progress_bar

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import MISSING
 
 from alphazero.errors import UserError
-from alphazero.settings.arguments import split_arguments as split_arguments
 from alphazero.settings.declaration import settings_of
 
 

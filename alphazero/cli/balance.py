@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 from alphazero.arena.book_making import MOST_VALUE, even_openings
-from alphazero.cli.arguments import one_target, split_arguments
+from alphazero.cli.arguments import one_target
 from alphazero.cli.drawing import draw
 from alphazero.cli.searching import budget_bar, budgeted_player
 from alphazero.errors import UserError
@@ -22,6 +22,7 @@ from alphazero.players.analyst import Analyst
 from alphazero.players.balancing import balances
 from alphazero.players.network import NetworkPlayer
 from alphazero.records.reading import read_target
+from alphazero.settings.arguments import split_arguments
 from alphazero.settings.declaration import Settings, setting
 from alphazero.settings.overrides import parse_settings
 from alphazero.system.console import print_result, progress_bar

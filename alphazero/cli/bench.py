@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from alphazero.cli.arguments import split_arguments
 from alphazero.cli.export import chosen_model
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.launch.compose import run_settings
 from alphazero.network.model import Model
+from alphazero.settings.arguments import split_arguments
 from alphazero.settings.declaration import Settings, setting, settings_of
 from alphazero.settings.overrides import key_of, parse_settings
 from alphazero.system.cores import usable_cores

@@ -4,12 +4,13 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from alphazero.cli.arguments import one_target, split_arguments
+from alphazero.cli.arguments import one_target
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.records.reading import read_target_studies
 from alphazero.records.study import Study
 from alphazero.records.writing import write_studies
+from alphazero.settings.arguments import split_arguments
 from alphazero.settings.declaration import Settings
 from alphazero.settings.overrides import parse_settings
 from alphazero.system.files import typed_path

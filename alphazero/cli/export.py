@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from alphazero.cli.arguments import split_arguments
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import Rules
@@ -11,6 +10,7 @@ from alphazero.inference.stones_export import export_with_stones
 from alphazero.network.checkpoint import export_onnx
 from alphazero.network.model import Model
 from alphazero.network.pretrained import PRETRAINED, named_model
+from alphazero.settings.arguments import split_arguments
 from alphazero.settings.declaration import Settings, setting
 from alphazero.settings.overrides import parse_settings
 from alphazero.system.files import typed_path

@@ -7,9 +7,9 @@ from typing import Any
 from alphazero.arena.named_match import play_named_match
 from alphazero.arena.settings import MatchSettings
 from alphazero.arena.statistics import MAX_ELO
-from alphazero.cli.arguments import split_arguments
 from alphazero.errors import UserError
 from alphazero.players.name_syntax import PLAYER_FORMS
+from alphazero.settings.arguments import split_arguments
 from alphazero.settings.overrides import parse_settings
 
 USAGE = f"""alphazero match A B [key=value...]

@@ -33,7 +33,9 @@ def _say(line: str) -> None:
 def _leave(code: int = 0, error: object = None) -> NoReturn:
     """At once, from any thread, even if the player is loading or thinking."""
     if error:
-        print(f"error: {error}", file=sys.stderr, flush=True)
+        from alphazero.system.console import printable  # The engine must start quickly.
+
+        print(f"error: {printable(str(error))}", file=sys.stderr, flush=True)
     os._exit(code)
 
 

@@ -11,7 +11,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 
-from alphazero.cli.arguments import split_arguments
 from alphazero.cli.terminal_game import play_in_terminal
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
@@ -19,6 +18,7 @@ from alphazero.game.rules import Rules
 from alphazero.players.name_syntax import PLAYER_FORMS, PRETRAINED
 from alphazero.players.names import parse_player
 from alphazero.players.player import PlayerSpec
+from alphazero.settings.arguments import split_arguments
 from alphazero.settings.declaration import Settings, setting
 from alphazero.settings.overrides import parse_settings
 from alphazero.system.files import typed_path

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from alphazero.cli.arguments import one_target, split_arguments
+from alphazero.cli.arguments import one_target
 from alphazero.cli.drawing import draw
 from alphazero.game.choice import GameChoice
 from alphazero.game.notation import move_name
 from alphazero.game.position import Position
 from alphazero.game.rules import BLACK, WHITE
 from alphazero.records.reading import read_target
+from alphazero.settings.arguments import split_arguments
 from alphazero.settings.declaration import Settings, setting
 from alphazero.settings.overrides import parse_settings
 from alphazero.system.console import print_result

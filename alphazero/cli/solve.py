@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 
-from alphazero.cli.arguments import one_target, split_arguments
+from alphazero.cli.arguments import one_target
 from alphazero.cli.drawing import draw
 from alphazero.cli.searching import budget_bar, budgeted_player
 from alphazero.game.choice import GameChoice
@@ -12,6 +12,7 @@ from alphazero.game.position import Position
 from alphazero.inference.backends import DEVICES
 from alphazero.players.solving import Solution, solutions
 from alphazero.records.reading import read_target
+from alphazero.settings.arguments import split_arguments
 from alphazero.settings.declaration import Settings, setting
 from alphazero.settings.overrides import parse_settings
 from alphazero.system.console import print_result

@@ -13,7 +13,6 @@ from alphazero.arena.match import fixtures
 from alphazero.arena.settings import PlayingSettings
 from alphazero.arena.standings import cross_table, elo_plot, standings
 from alphazero.arena.tournament import Journal, pairings, play_tournament
-from alphazero.cli.arguments import split_arguments
 from alphazero.errors import UserError
 from alphazero.game.rules import Rules
 from alphazero.players.name_syntax import PLAYER_FORMS, split_name
@@ -22,6 +21,7 @@ from alphazero.players.player import PlayerSpec
 from alphazero.players.registry import CHECKPOINT
 from alphazero.records.sgf import format_sgf
 from alphazero.runs.folder import RunFolder
+from alphazero.settings.arguments import split_arguments
 from alphazero.settings.declaration import setting
 from alphazero.settings.overrides import parse_settings
 from alphazero.system.console import progress_bar

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from omegaconf import OmegaConf
 
-from alphazero.cli.arguments import split_arguments
 from alphazero.errors import UserError
 from alphazero.launch.compose import checked, composed
 from alphazero.launch.sources import Sources, presets
 from alphazero.launch.summary import next_commands, outcome_text
 from alphazero.launch.sweep import sweep
+from alphazero.settings.arguments import split_arguments
 from alphazero.system.console import show_messages
 from alphazero.system.files import typed_path
 from alphazero.training.config import RunSettings

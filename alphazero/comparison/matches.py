@@ -15,23 +15,26 @@ from alphazero.comparison.variants import digest
 from alphazero.game.rules import Rules
 from alphazero.players.network import NetworkSpec
 from alphazero.system.console import progress_bar
+from alphazero.system.files import make_folder
 
 _OPENINGS_THAT_IDENTIFY_A_BOOK = 500
 
 log = logging.getLogger(__name__)
 
 
-def _open_journal(out: Path, rules: Rules, settings: ComparisonSettings) -> Journal:
+def _conditions(rules: Rules, settings: ComparisonSettings, use_book: bool) -> dict[str, object]:
     """Games under other conditions must not be mixed in, so they have another journal."""
-    openings = islice(settings.openings_for(rules), _OPENINGS_THAT_IDENTIFY_A_BOOK)
-    conditions = {
+    openings = settings.openings_for(rules, use_book=use_book)
+    return {
         "rules": str(rules),
         "visits": settings.visits,
         "swap2": settings.swap2,
-        "openings": digest([opening.moves for opening in openings]),
+        "openings": digest([it.moves for it in islice(openings, _OPENINGS_THAT_IDENTIFY_A_BOOK)]),
     }
-    (out / "games").mkdir(exist_ok=True)
-    return Journal(out / "games" / f"{digest(conditions)}.jsonl", rules, conditions)
+
+
+def _journal_file(out: Path, conditions: dict[str, object]) -> Path:
+    return out / "games" / f"{digest(conditions)}.jsonl"
 
 
 def _player_number(spec: NetworkSpec) -> int:
@@ -43,7 +46,7 @@ def _player_number(spec: NetworkSpec) -> int:
 
 
 def _fixtures(
-    numbers: tuple[int, int], pairs: int, rules: Rules, settings: ComparisonSettings
+    numbers: tuple[int, int], pairs: int, rules: Rules, settings: ComparisonSettings, use_book: bool
 ) -> Iterator[Fixture]:
     """Each match draws its own openings.
 
@@ -51,7 +54,9 @@ def _fixtures(
     the interval would know nothing of it.
     """
     seed = int(digest([settings.seed, *numbers]), 16)
-    return fixtures(replace(settings, seed=seed).openings_for(rules), 2 * pairs, seed)
+    return fixtures(
+        replace(settings, seed=seed).openings_for(rules, use_book=use_book), 2 * pairs, seed
+    )
 
 
 def play_missing(
@@ -62,13 +67,17 @@ def play_missing(
     out: Path,
 ) -> Scores:
     """Play what the journal lacks. Returns all that it holds of these players, due or not."""
-    journal = _open_journal(out, rules, settings)
+    # A comparison that began from random openings, before its rules had a book, goes on with them.
+    use_book = not _journal_file(out, _conditions(rules, settings, use_book=False)).exists()
+    conditions = _conditions(rules, settings, use_book)
+    make_folder(out / "games")
+    journal = Journal(_journal_file(out, conditions), rules, conditions)
     number_of = {entrant: _player_number(spec) for entrant, spec in players.items()}
     tasks = []
     for (a, b), pairs in due.items():
         numbers = number_of[a], number_of[b]
         if any(index not in journal.pairs[numbers] for index in range(pairs)):
-            wanted = _fixtures(numbers, pairs, rules, settings)
+            wanted = _fixtures(numbers, pairs, rules, settings, use_book)
             tasks += journal.missing(numbers, (players[a], players[b]), wanted, settings.swap2)
 
     if tasks:

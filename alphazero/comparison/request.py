@@ -1,11 +1,13 @@
 """From variants as a user writes them to a finished comparison."""
 
+import logging
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from alphazero.comparison.experiment import compare
 from alphazero.comparison.report import Report
 from alphazero.comparison.settings import ComparisonSettings
+from alphazero.comparison.stored import earlier_defaults
 from alphazero.comparison.variants import Variant, checked_variant
 from alphazero.errors import UserError
 from alphazero.launch.compose import overrides_in, run_settings
@@ -30,6 +32,8 @@ _RESERVED = {
         "each run has one core of this machine",
     ),
 }
+
+log = logging.getLogger(__name__)
 
 
 def _file_overrides(name: str) -> list[str]:
@@ -61,7 +65,12 @@ def _is_yaml(name: str) -> bool:
     return name.lower().endswith((".yaml", ".yml"))
 
 
-def _variant(text: Written | None, base: Written, options: ComparisonSettings) -> Variant:
+def _variant(
+    text: Written | None,
+    base: Written,
+    options: ComparisonSettings,
+    baseline: Variant | None = None,
+) -> Variant:
     """With no text, the baseline. Of two values for one setting, the later counts."""
     rules = [f"game.{k}={value}" for k, value in asdict(options.game).items() if value is not None]
     if options.iterations is None:
@@ -71,12 +80,21 @@ def _variant(text: Written | None, base: Written, options: ComparisonSettings) -
     name = "baseline" if text is None else " ".join(text.split() if isinstance(text, str) else text)
     try:
         chosen = [f"device={options.device}", *_overrides(base), *rules]
-        chosen += [*_overrides(text or ""), *_ON_ONE_CORE, budget]
-        arguments = list({key_of(each): each for each in chosen}.values())
-        return checked_variant(name, arguments, run_settings(arguments))
+        arguments = _latest([*chosen, *_overrides(text or ""), *_ON_ONE_CORE, budget])
+        settings = run_settings(arguments)
+        kept = earlier_defaults(options.out, arguments, settings)
+        if kept is None and baseline and baseline.settings.preset == settings.preset:
+            kept = list(baseline.kept_defaults)
+        if kept:
+            settings = run_settings(arguments := _latest([*kept, *arguments]))
+        return replace(checked_variant(name, arguments, settings), kept_defaults=tuple(kept or ()))
     except UserError as error:
         where = "base" if text is None else f"variant {name!r}"
         raise UserError(f"{where}: {error}") from error
+
+
+def _latest(overrides: Sequence[str]) -> list[str]:
+    return list({key_of(each): each for each in overrides}.values())
 
 
 def run_comparison(variants: Sequence[Written], base: Written, overrides: Sequence[str]) -> Report:
@@ -89,4 +107,8 @@ def run_comparison(variants: Sequence[Written], base: Written, overrides: Sequen
             'give at least one variant, such as "train.batch=256"; '
             "seed, device and game.* alone hold for all variants"
         )
-    return compare([_variant(each, base, options) for each in (None, *variants)], options)
+    baseline = _variant(None, base, options)
+    others = [_variant(each, base, options, baseline) for each in variants]
+    if kept := " ".join(baseline.kept_defaults):
+        log.info("It began with other defaults, and keeps them (%s); or give a new out", kept)
+    return compare([baseline, *others], options)

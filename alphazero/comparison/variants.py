@@ -15,7 +15,7 @@ from alphazero.training.config import RunSettings
 # A key is made of all settings, and names the folders of stored comparisons. So a setting that was
 # added after the first of those is left out of it while it has the value that changes nothing.
 _ADDED_LATER: dict[str, dict[str, object]] = {
-    "selfplay": {"starts": None},
+    "selfplay": {"starts": None, "restart_share": 0.0},
     "train": {"new_budget": False, "schedule": "linear"},
     "loss": {"module": None, "args": {}},
     "optimiser": {"module": None, "args": {}},
@@ -33,13 +33,14 @@ class Variant:
     arguments: tuple[str, ...]  # For `alphazero train`, without the seed and the folder
     settings: RunSettings  # What those arguments come to
     key: str  # Equal for variants that train alike, however they are spelled
+    kept_defaults: tuple[str, ...] = ()  # Those of its arguments that `stored.py` has added
 
     def run_folder(self, out: Path, seed: int) -> Path:
         return out / "runs" / self.key / f"seed-{seed}"
 
 
 def _identity(settings: RunSettings) -> dict[str, Any]:
-    identity = asdict(settings) | {"run": None}
+    identity: dict[str, Any] = asdict(settings) | {"run": None}
     for section, neutral in _ADDED_LATER.items():
         values = identity.pop(section).items()
         if kept := {name: each for name, each in values if (name, each) not in neutral.items()}:

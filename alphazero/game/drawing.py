@@ -46,11 +46,11 @@ def board_svg(
     strongest = max(map(abs, heat.values()), default=1.0)
     for point, value in heat.items():
         if (share := abs(value) / strongest) >= _FAINTEST_HEAT:
-            x, y = point % size - 0.4, size - 1.4 - point // size
+            left, top = point % size - 0.4, size - 1.4 - point // size
             fill = (
                 f'fill="{"#d6302b" if value > 0 else "#2166ac"}" opacity="{0.9 * share**0.5:.2f}"'
             )
-            square = f'x="{x:.1f}" y="{y:.1f}" width="0.8" height="0.8" rx="0.15"'
+            square = f'x="{left:.1f}" y="{top:.1f}" width="0.8" height="0.8" rx="0.15"'
             parts.append(f"<rect {square} {fill}><title>{value:.3g}</title></rect>")
     side, pixels = size + 1, _PIXELS_A_POINT * (size + 1)
     return Svg(

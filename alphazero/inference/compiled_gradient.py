@@ -66,9 +66,11 @@ class _Memory:
             aligned_zeros(count, blocks, *self.space.hidden.shape),
             aligned_zeros(count, blocks + 1, width),
         )
-        matrices = [aligned_zeros(blocks, width, width) for _ in range(2)]
         self.transposed = Transposed(
-            aligned_zeros(blocks, 9, width), *matrices, aligned_zeros(width)
+            aligned_zeros(blocks, 9, width),
+            aligned_zeros(blocks, width, width),
+            aligned_zeros(blocks, width, width),
+            aligned_zeros(width),
         )
 
     def load(self, table: Tensor, parameters: tuple[Tensor, ...]) -> None:
@@ -146,11 +148,11 @@ def _agrees(network: torch.nn.Module, about: Description) -> bool:
     planes = input_for(network, snapshots, about.rules.size, about.network.planes)
     exact, ours = network(planes), CompiledLineNet(network, about)(snapshots)
     slopes = [torch.randn(each.shape, generator=generator) for each in exact[:2]]
-    exact, ours = (
+    wanted, found = (
         (*outputs, *torch.autograd.grad(outputs[:2], weights, slopes, materialize_grads=True))
         for outputs in (exact, ours)
     )
-    return all((a - b).norm() <= _TOLERANCE * b.norm() for a, b in zip(ours, exact, strict=True))
+    return all((a - b).norm() <= _TOLERANCE * b.norm() for a, b in zip(found, wanted, strict=True))
 
 
 def compiled_line_net(network: torch.nn.Module, about: Description) -> CompiledLineNet | None:

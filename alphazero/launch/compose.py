@@ -116,7 +116,7 @@ def composed(sources: Sources, overrides: Sequence[str], subfolder: str = "") ->
             if "train.new_budget" not in given:
                 node.train.new_budget = _is_a_new_budget(node, overrides, folder)
         else:
-            for key, value in for_many_cores(node).items():
+            for key, value in for_many_cores(node, given | inherited).items():
                 if key not in given and key not in inherited:
                     OmegaConf.update(node, key, value)
         _settle_shape(node, overrides, given)

@@ -132,6 +132,11 @@ def _load_onnx(path: Path) -> Model:
     except DecodeError as error:
         raise Damaged(f"{path} is damaged or is not an ONNX model") from error
     properties = {each.key: each.value for each in whole.metadata_props}
+    if "alphazero.stones" in properties:
+        raise UserError(
+            f"{path} was exported with input=stones, for other programs: "
+            "give the checkpoint that it came from"
+        )
     description = Description.from_json(properties.get(_DESCRIPTION_KEY, ""), path)
     del whole.metadata_props[:]
     try:

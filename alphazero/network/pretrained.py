@@ -9,16 +9,22 @@ from alphazero.system.files import shipped, typed_path
 
 PRETRAINED = "pretrained"
 FOLDER = shipped("checkpoints/pretrained")
+EARLY_NETWORKS = 3
 _STAND_INS = {"caro-exact": "caro"}
 
 
 @cache
-def _load(rule: str) -> Model:
-    return load_model(FOLDER / f"{rule}.onnx")
+def _load(name: str) -> Model:
+    return load_model(FOLDER / f"{name}.onnx")
 
 
 def pretrained_model(rules: Rules) -> Model:
     return _load(_STAND_INS.get(rules.rule, rules.rule))
+
+
+def early_model(number: int) -> Model:
+    """One of the weak networks in the ladder that rates a run. The first is the strongest."""
+    return _load(f"ladder/{number}")
 
 
 def named_model(name: str, rules: Rules) -> Model:

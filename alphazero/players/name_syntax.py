@@ -2,8 +2,8 @@
 
 import os.path
 import re
-from dataclasses import fields, replace
-from typing import Any, NamedTuple, TypeVar
+from dataclasses import fields
+from typing import NamedTuple, TypeVar
 
 from alphazero.errors import UserError
 from alphazero.players.registry import CHECKPOINT, KINDS, kind_of, player_forms
@@ -54,25 +54,14 @@ def split_name(text: str) -> Name:
     return Name(text, kind, head.removeprefix(kind), budget, options)
 
 
-def _value(text: str) -> int | float | str | None:
-    for kind in (int, float):
-        try:
-            return kind(text)
-        except ValueError:
-            pass
-    return {"true": True, "false": False, "null": None}.get(text.lower(), text)
-
-
 def with_options(settings: S, options: list[str]) -> S:
-    types: dict[str, Any] = {item.name: item.type for item in fields(settings)}
-    for option in options:
-        name, _, text = option.partition("=")
-        if name not in types:
-            raise UserError(f"unknown option {name!r}; it takes {', '.join(types) or 'none'}")
-        value = _value(text)
-        if type(value) is int and isinstance(0.0, types[name]):
-            value = float(value)
-        if not isinstance(value, types[name]):
-            raise UserError(f"{text!r} is the wrong type of value for {name}")
-        settings = replace(settings, **{name: value})
-    return settings
+    """A player's options are read as a command's settings are."""
+    names = [item.name for item in fields(settings)]
+    for name in (option.partition("=")[0] for option in options):
+        if name not in names:
+            raise UserError(f"unknown option {name!r}; it takes {', '.join(names) or 'none'}")
+    if not options:
+        return settings
+    from alphazero.settings.overrides import parse_settings  # Hydra is slow to import.
+
+    return parse_settings(type(settings), options, settings)

@@ -1,6 +1,5 @@
 """What a match asks of a player."""
 
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ from alphazero.game.rules import Rules
 from alphazero.players.name_syntax import Name, with_options
 from alphazero.search.budget import Budget
 from alphazero.settings.declaration import Settings
+from alphazero.system.clock import awake_seconds
 
 MAX_SEATS = 16
 
@@ -43,7 +43,7 @@ class Player(ABC):
 
     def thinking_clock(self) -> float:
         """A clock in seconds. The referee reads it before and after each move, to time the move."""
-        return time.perf_counter()
+        return awake_seconds()
 
     def remark(self, seat: int) -> str:
         """A line on what it thought of its last move."""

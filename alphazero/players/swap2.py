@@ -11,9 +11,6 @@ from alphazero.players.books import shipped_book
 from alphazero.players.player import Turn
 from alphazero.search.evaluator import Evaluator, most_balanced
 
-# Stones on the board -> how many a player may add. None takes Black; one keeps White.
-ALLOWED_STONES = {0: (3,), 3: (0, 1, 2), 5: (0, 1)}
-
 _OPENINGS_TRIED = 64
 _CLEAR_ADVANTAGE = 0.1
 

@@ -26,6 +26,13 @@ _SUPERSETS = {"gb2312": "gb18030", "gbk": "gb18030", "shift_jis": "cp932", "euc_
 _GUESSED = ("gb18030", "cp932", "cp949", "big5hkscs", "cp1252", "cp1251", "koi8-r")
 # Short GBK text often reads as Big5 or Korean too. It is the commonest, so it wins a close call.
 _HEAD_START = {"gb18030": 1.4}
+_CORES = {
+    "gb2312": "gb18030",
+    "shift_jis": "cp932",
+    "euc_kr": "cp949",
+    "big5": "big5hkscs",
+    "iso8859-1": "cp1252",
+}
 _WORD_BEYOND_ASCII = re.compile(rb"\w{0,12}+(?:[\x80-\xff]++[@-~]?\w*+)++")
 _WORDS_JUDGED = 2000
 _BLOCK = 2**20
@@ -46,11 +53,32 @@ def _likeliest(data: bytes, pages: list[str]) -> str:
 
     import chardet  # It is slow to load, and few files need it.
 
-    guesses = chardet.detect_all(
-        sample, ignore_threshold=True, include_encodings=_GUESSED, compat_names=False
-    )
-    confidence = {guess["encoding"]: guess["confidence"] for guess in guesses}
+    if int(chardet.__version__.partition(".")[0]) < 7:
+        confidence = _confidence_of_old_chardet(sample)
+    else:
+        guesses = chardet.detect_all(
+            sample, ignore_threshold=True, include_encodings=_GUESSED, compat_names=False
+        )
+        confidence = {guess["encoding"]: guess["confidence"] for guess in guesses}
     return max(pages, key=lambda page: confidence.get(page, 0) * _HEAD_START.get(page, 1))
+
+
+def _confidence_of_old_chardet(sample: bytes) -> dict[str | None, float]:
+    """Colab has chardet 5, which judges no short text, and takes nearly anything for Latin."""
+    import chardet
+
+    confidence: dict[str | None, float] = {}
+    for core, page in _CORES.items():  # Most text keeps to the oldest part of its code page.
+        with suppress(UnicodeError):
+            sample.decode(core)
+            confidence[page] = 0.1
+    is_latin = 2 * sum(byte > 127 for byte in sample) < len(sample)
+    for guess in chardet.detect_all(b" ".join([sample] * 8), ignore_threshold=True):
+        with suppress(LookupError):
+            name = codecs.lookup(guess["encoding"] or "ascii").name
+            if (page := _CORES.get(name, name)) != "cp1252" or is_latin:
+                confidence[page] = max(confidence.get(page, 0), guess["confidence"])
+    return confidence
 
 
 def _declared(data: bytes) -> str | None:

@@ -9,7 +9,8 @@ from alphazero.runs.state import FORMAT_VERSION
 from alphazero.settings.declaration import flattened
 from alphazero.system.files import check_version, read_bytes, write_bytes
 
-# Settings that version 1 did not have, with the values that keep its runs as they were.
+# Settings that a version did not have, with the values that keep its runs as they were.
+_SINCE_VERSION_2 = {"selfplay.restart_share": 0.0}
 _SINCE_VERSION_1 = {"network.module": "resnet", "selfplay.player": "incumbent", "gate.margin": 0.0}
 
 
@@ -26,6 +27,7 @@ def load_settings(path: Path) -> dict[str, object]:
     except (TypeError, ValueError) as error:
         raise Damaged(f"{path} is damaged") from error
     check_version(path, version := sections.pop("version", None), FORMAT_VERSION)
+    values = flattened(sections) | (_SINCE_VERSION_2 if version <= 2 else {})
     if version == 1:  # A run was named after its preset, unless it was given a name.
-        return flattened(sections) | _SINCE_VERSION_1 | {"preset": sections.get("run", "quick")}
-    return flattened(sections)
+        return values | _SINCE_VERSION_1 | {"preset": sections.get("run", "quick")}
+    return values

@@ -58,8 +58,11 @@ class SelfPlaySettings(Settings):
     draw_moves: int | None = setting(
         80, "From this move on, an even game is called a draw. With null, none is.", least=1
     )
+    restart_share: float = setting(
+        0.0, "This share of games start again from where an earlier one was lost.", least=0, most=1
+    )
     starts: str | None = setting(
-        None, "Games start from this file's openings, or from any position of its finished games."
+        None, "Other games start from this file's openings, or from any position of its games."
     )
     opening_stones: int = setting(6, "Or they start from up to this many random stones.", least=0)
     opening_choices: int = setting(

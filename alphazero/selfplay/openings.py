@@ -23,7 +23,7 @@ def opening_choices(
 ) -> list[Position]:
     """The openings of which the most even one is played."""
     if starts:
-        return [Position(rules, starts[rng.integers(len(starts))])]
+        return [Position(rules, starts[int(rng.integers(len(starts)))])]
     empty = Position(rules)
     stones = int(rng.integers(min(settings.opening_stones, most_stones(rules)) + 1))
     if not stones:

@@ -21,6 +21,7 @@ from alphazero.selfplay.game import SelfPlayGame
 from alphazero.selfplay.hindsight import Labels, correct_labels
 from alphazero.selfplay.in_progress import GameInProgress
 from alphazero.selfplay.openings import opening_choices
+from alphazero.selfplay.restarts import Restarts
 from alphazero.selfplay.starts import Moves
 
 _EVEN = 0.1  # A value within this of zero
@@ -66,14 +67,15 @@ class SelfPlay:
         The `unfinished` games of an earlier start are played on before any new one begins.
         """
         self.starts = starts  # If there are any, each new game begins at one of them.
-        self._unfinished = deque(unfinished)
+        self._unfinished, self._restarts = deque(unfinished), Restarts(rules)
         self._rules, self._settings, self._evaluator = rules, settings, evaluator
         self.positions = 0  # Searched so far, forced moves aside
         self._opening_evaluations = 0
         self._generation = generation
         self._seeds = np.random.SeedSequence(stream)
         self._openings: deque[tuple[Position, np.random.Generator]] = deque()
-        half = settings.games // 2 if isinstance(evaluator, RemoteEvaluator) else 0
+        self._is_remote = isinstance(evaluator, RemoteEvaluator)  # That test is slow.
+        half = settings.games // 2 if self._is_remote else 0
         sizes = [size for size in (half, settings.games - half) if size]
         self._groups = deque(self._new_group(size, search) for size in sizes)
 
@@ -91,7 +93,7 @@ class SelfPlay:
     def use(self, evaluator: Evaluator, generation: int) -> None:
         self._generation = generation
         if evaluator is not self._evaluator:
-            self._evaluator = evaluator
+            self._evaluator, self._is_remote = evaluator, isinstance(evaluator, RemoteEvaluator)
             for group in self._groups:
                 group.receive = None  # Those answers are for trees that now start again.
                 group.search.set_evaluator(evaluator)
@@ -127,7 +129,8 @@ class SelfPlay:
             result = self._move(game, analysis)
             if result != Result.UNFINISHED:
                 correct_labels(game.labels, game.position, result, group.search, tree)
-                finished.append((game.stored(result), game.generation))
+                finished.append((stored := game.stored(result), game.generation))
+                self._restarts.add(stored, game.rng)
                 group.games[tree] = self._new_game()
                 group.search.forget(tree)
             self._think(group, tree)
@@ -136,7 +139,7 @@ class SelfPlay:
     def _next_evaluated_group(self) -> _Group:
         self._groups.rotate()
         group = self._groups[0]
-        if not isinstance(self._evaluator, RemoteEvaluator):
+        if not self._is_remote:
             group.search.step()
             return group
         for each in self._groups:
@@ -157,17 +160,21 @@ class SelfPlay:
 
     def _new_game(self) -> GameInProgress:
         if self._unfinished:
-            rng = np.random.default_rng(self._seeds.spawn(1)[0])
-            return GameInProgress.resumed(
-                self._unfinished.popleft(), self._rules, rng, self._generation
-            )
+            game = self._unfinished.popleft()
+            return GameInProgress.resumed(game, self._rules, self._new_rng(), self._generation)
+        if share := self._settings.restart_share:
+            rng = self._new_rng()
+            if rng.random() < share and (position := self._restarts.take(rng)):
+                return GameInProgress(position, rng, self._generation)
         if not self._openings:  # One game's few choices would make a wasteful batch for a GPU.
-            is_remote = isinstance(self._evaluator, RemoteEvaluator)
-            self._choose_openings(self._settings.games if is_remote else 1)
+            self._choose_openings(self._settings.games if self._is_remote else 1)
         return GameInProgress(*self._openings.popleft(), self._generation)
 
+    def _new_rng(self) -> np.random.Generator:
+        return np.random.default_rng(self._seeds.spawn(1)[0])
+
     def _choose_openings(self, games: int) -> None:
-        rngs = [np.random.default_rng(seed) for seed in self._seeds.spawn(games)]
+        rngs = [self._new_rng() for _ in range(games)]
         choices = [opening_choices(self._rules, self._settings, rng, self.starts) for rng in rngs]
         undecided = [each for each in choices if len(each) > 1]
         self._opening_evaluations += sum(map(len, undecided))

@@ -108,8 +108,8 @@ def one_line_errors(schema: type) -> Iterator[None]:
         raise UserError(f"{cause.full_key or 'settings'}: {str(cause).splitlines()[0]}") from error
 
 
-def schema_node(schema: type) -> DictConfig:
-    """The schema's defaults and types, open to change."""
+def schema_node(schema: object) -> DictConfig:
+    """The types of a schema with its defaults, or with an instance's values, open to change."""
 
     def unlock(node: DictConfig) -> DictConfig:
         OmegaConf.set_readonly(node, False)
@@ -128,10 +128,11 @@ def built(schema: type[S], node: DictConfig) -> S:
     return settings
 
 
-def parse_settings(schema: type[S], overrides: Sequence[str]) -> S:
+def parse_settings(schema: type[S], overrides: Sequence[str], start: S | None = None) -> S:
+    """The overrides change the values of `start`, or else the defaults."""
     known = dict(settings_of(schema))
     with one_line_errors(schema):
-        node = schema_node(schema)
+        node = schema_node(start or schema)
         for override in overrides:
             if (key := key_of(override)) not in known:
                 raise unknown_setting(schema, key)

@@ -5,7 +5,7 @@ import re
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any, TextIO, cast
 
 from tqdm import tqdm
@@ -48,7 +48,8 @@ class Bar(tqdm):
 class _AboveTheBar(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
-        Bar.write(prefix + printable(record.getMessage()), file=sys.stderr)
+        with suppress(OSError):  # The terminal may have been closed, and a run must still be saved.
+            Bar.write(prefix + printable(record.getMessage()), file=sys.stderr)
 
 
 def show_messages() -> None:

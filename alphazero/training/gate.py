@@ -13,7 +13,7 @@ import numpy as np
 from alphazero.arena.games import Fixture
 from alphazero.arena.ladder import MOST_QUICK_MOVES, quick_player
 from alphazero.arena.match import MatchResult, fixtures, pairs_tasks, play_match
-from alphazero.arena.openings import generated_openings
+from alphazero.arena.openings import generated_openings, has_book, match_openings
 from alphazero.arena.statistics import Sprt, elo_estimate
 from alphazero.game.position import Position
 from alphazero.inference.backends import Backend, CpuBackend, make_evaluator
@@ -101,8 +101,12 @@ class Gate:
 
         rules = candidate.description.rules
         # From a lopsided opening each player wins once, which says nothing. So prefer even ones.
-        judge = make_evaluator(incumbent, rules, CpuBackend.FLOAT32)
-        due = gate_fixtures(generated_openings(rules, seed, judge), self._run.settings, seed)
+        if has_book(rules):
+            openings = match_openings(rules, seed)
+        else:
+            judge = make_evaluator(incumbent, rules, CpuBackend.FLOAT32)
+            openings = generated_openings(rules, seed, judge)
+        due = gate_fixtures(openings, self._run.settings, seed)
         a, b = (
             quick_player(each, settings.visits, self._backend) for each in (candidate, incumbent)
         )

@@ -49,7 +49,7 @@ class Library:
                     runs.append({"id": name.as_posix(), "rules": asdict(_rules(path)), **numbers})
                 except UserError as error:
                     log.warning("the run %s is not listed: %s", name, error)
-            elif path != pretrained.FOLDER:
+            elif not path.is_relative_to(pretrained.FOLDER):
                 files += [(name / n).as_posix() for n in names if n.endswith(_MODEL_SUFFIXES)]
             inner = sorted(set(folders) - {"generations", "replay", "gate", "tensorboard"})
             folders[:] = inner if len(name.parts) < _MOST_DEPTH else []

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from alphazero.game.choice import GameChoice
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.inference.lines import LineEvaluator, blank_weights
@@ -11,6 +12,7 @@ from alphazero.network.settings import NetworkSettings
 from alphazero.players.names import spec_class
 from alphazero.players.player import PlayerSpec
 from alphazero.players.registry import KINDS
+from alphazero.records.reading import parse_studies
 from alphazero.records.record import Record
 from alphazero.search.evaluator import CachedEvaluator
 from alphazero.search.proofs import replay_to_ply
@@ -20,10 +22,11 @@ _RULES = Rules(size=7)
 
 
 def compile_all_kernels() -> None:
-    """Compile the kernels of the network's search and of every kind of player."""
+    """Compile the kernels of the network's search, of every kind of player and of the readers."""
     for each in set(map(spec_class, KINDS)):
         each.warm_up(_RULES)
     compile_kernels()
+    parse_studies(b"(;AB[aa][cc][ee][gg][ii](;W[bb])(;W[dd]))", "", GameChoice())
 
 
 def compile_kernels(players: Iterable[PlayerSpec] = ()) -> None:

@@ -99,7 +99,7 @@ def test_every_player_plays_legally_under_every_rule(rules, checkpoint):
         ("~nobody-of-that-name.pt", "no such file"),
         ("uct@fast", "not a count"),
         ("uct@9,depth=1", "unknown option 'depth'"),
-        ("uct@9,threads=1.5", "wrong type"),
+        ("uct@9,threads=1.5", "threads: Value '1.5' .* Integer"),
         ("uct@9,parallel=up", "must be one of root, leaf, tree"),
         ("alphabeta@2,c=1", "takes none"),
         ("mcts@9", "no such file"),

@@ -166,7 +166,7 @@ def test_bench_times_each_stage_and_names_the_bottleneck(cli):
     assert 0 < report["run_positions_per_s"] < report["workers_positions_per_s"]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
 def test_a_signal_leaves_a_whole_run_and_no_process(tmp_path, number):
     command = [sys.executable, "-m", "alphazero", "train", "preset=smoke", "train.minutes=10"]
     folder = RunFolder(tmp_path)

@@ -1,6 +1,7 @@
 import json
 import sys
 import time
+from dataclasses import asdict
 from pathlib import Path
 
 import psutil
@@ -76,9 +77,26 @@ def test_a_variant_goes_on_top_of_the_base_and_the_shared_settings(cli, monkeypa
 
 def test_a_variant_keeps_the_folder_that_a_release_gave_it():
     options = ComparisonSettings(iterations=2)
+    base = "preset=smoke selfplay.restart_share=0"  # Which was the only way then
     texts = None, VARIANT, "train.schedule=cosine", "optimiser.module=torch.optim.SGD"
-    keys = [request._variant(text, "preset=smoke", options).key for text in texts]
+    keys = [request._variant(text, base, options).key for text in texts]
     assert keys[:2] == ["82d6db604b38", "f13cb0f78425"] and len(set(keys)) == 4
+
+
+def test_a_comparison_keeps_the_defaults_that_it_began_with(cli):
+    options = ComparisonSettings(iterations=2, out="out")
+    today = request._variant(None, "preset=smoke", options)
+    then = request._variant("train.window=77 selfplay.restart_share=0", "preset=smoke", options)
+    (folder := then.run_folder(Path("out"), 0)).mkdir(parents=True)
+    stored = asdict(then.settings) | {"version": 2}
+    del stored["selfplay"]["restart_share"]  # That version had no such setting.
+    (folder / "settings.json").write_text(json.dumps(stored))
+    folder.with_suffix(".json").write_text(json.dumps({"arguments": [*today.arguments, "seed=0"]}))
+    baseline = request._variant(None, "preset=smoke", options)
+    assert baseline.key == then.key != today.key
+    texts = VARIANT, "train.window=5"
+    added = [request._variant(text, "preset=smoke", options, baseline) for text in texts]
+    assert [each.settings.train.window for each in added] == [77, 5]
 
 
 def test_two_comparisons_cannot_share_a_folder(cli):

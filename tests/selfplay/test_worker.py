@@ -1,4 +1,5 @@
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from alphazero.selfplay.config import SelfPlaySettings
 from alphazero.selfplay.game import SelfPlayGame
 from alphazero.selfplay.hindsight import Labels, correct_labels
 from alphazero.selfplay.openings import opening_choices
+from alphazero.selfplay.restarts import Restarts
 from alphazero.selfplay.worker import SelfPlay
 from tests.helpers import (
     EVERY_RULE,
@@ -157,3 +159,24 @@ def test_games_in_progress_go_on_in_another_worker_with_their_labels():
         for name in ("plies", "values", "policy_moves", "policy_shares", "policy_advantages"):
             start = getattr(begun, name)
             assert np.array_equal(getattr(game, name)[: len(start)], start)
+
+
+def test_a_restart_is_from_one_of_the_losers_last_two_playable_positions():
+    unused, rng, restarts = np.zeros(9, int), np.random.default_rng(0), Restarts(Rules())
+    values = np.array([0, 0.1, 0, -0.2, 0.2, 0, 0.9, -0.3])
+    lost = SelfPlayGame(np.arange(9), Result.BLACK, np.arange(8), values, *[unused] * 4)
+    for game in (replace(lost, result=Result.DRAW), *[lost] * 20):
+        restarts.add(game, rng)
+    assert {restarts.take(rng).moves for _ in range(20)} == {(0, 1, 2), (0, 1, 2, 3, 4)}
+    assert restarts.take(rng) is None
+
+
+@pytest.mark.parametrize(("share", "least", "most"), [(0, 0, 0), (0.5, 0.25, 0.6)])
+def test_that_share_of_games_start_from_earlier_ones(share, least, most):
+    plain = {"opening_stones": 0, "visits": 4, "restart_share": share}
+    games = self_play(Rules(6, 4), 800, NO_TACTICS, **plain)
+    restarted = [index for index, game in enumerate(games) if game.plies[0] > 0]
+    assert least <= len(restarted) / len(games) <= most
+    for index in restarted:
+        start = games[index].moves[: games[index].plies[0]]
+        assert any(np.array_equal(it.moves[: len(start)], start) for it in games[:index])
