@@ -73,8 +73,8 @@ def test_a_run_through_an_inference_process_outlives_its_death(tmp_path, monkeyp
     shared, save = SharedDevice("cpu", batch=16), Run.save
     monkeypatch.setattr(trainer, "place", lambda _: ("cpu", shared))
 
-    def save_and_kill(run, metrics):
-        save(run, metrics)
+    def save_and_kill(run, *arguments):
+        save(run, *arguments)
         if run.state.iteration == 1:
             inference_process(place_for_this_process(shared)).kill()
 
