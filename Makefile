@@ -42,7 +42,7 @@ tensorboard: $(INSTALLED)
 	$(BIN)/tensorboard --logdir checkpoints $(ARGS)
 
 test: install
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

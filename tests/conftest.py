@@ -3,6 +3,7 @@ import logging
 import shutil
 
 import pytest
+import torch
 from hypothesis import settings
 
 from alphazero.cli.main import main
@@ -14,6 +15,7 @@ from tests.helpers import InlinePool, random_model, smoke
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=15)
 settings.load_profile("seeded")
+torch.set_num_threads(1)  # Tests run side by side, one on each core.
 
 
 @pytest.fixture

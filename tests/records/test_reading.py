@@ -3,6 +3,7 @@ import os
 import re
 from pathlib import Path
 
+import chardet
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -70,7 +71,13 @@ def test_a_code_page_cannot_swallow_a_move(encoding, text):
         ("cp1251", "Владимир"),
         ("cp1251", "Олег"),
         ("koi8-r", "Владимир"),
-        ("cp949", "김철수"),
+        pytest.param(
+            "cp949",
+            "김철수",
+            marks=pytest.mark.xfail(
+                chardet.__version__ < "7", reason="chardet 5 needs more Korean"
+            ),
+        ),
         ("big5", "林書玄"),
         ("big5", "許功蓋"),
         ("gbk", "曹冬"),
