@@ -12,6 +12,7 @@ import torch
 
 from alphazero.runs.folder import RunFolder
 from alphazero.runs.replay_files import load_games
+from alphazero.system.memory import keep_freed_memory
 from alphazero.training.config import RunSettings
 from alphazero.training.first_generation import starting_model
 from alphazero.training.learner import Learner
@@ -22,6 +23,7 @@ STEPS = 100
 
 def main(run: str, threads: str = "1") -> None:
     torch.set_num_threads(1)
+    keep_freed_memory()
     settings, rng = RunSettings(), np.random.default_rng(0)
     learner = Learner(starting_model(settings), settings, "cpu", int(threads))
     replay = Replay(settings.game, settings.train, tactics=True)

@@ -1,8 +1,6 @@
 """`alphazero train`."""
 
 import argparse
-import ctypes
-import platform
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -17,6 +15,7 @@ from alphazero.launch.sweep import sweep
 from alphazero.settings.arguments import split_arguments
 from alphazero.system.console import show_messages
 from alphazero.system.files import typed_path
+from alphazero.system.memory import keep_freed_memory
 from alphazero.training.config import RunSettings
 
 Options = RunSettings
@@ -61,22 +60,11 @@ def _sources(options: argparse.Namespace, things: Sequence[str]) -> Sources:
     )
 
 
-def _keep_freed_memory() -> None:
-    """glibc would hand each layer's output back to the system, and fault it in again next step.
-
-    This cannot be undone, so only the command does it, in its own process.
-    """
-    if platform.libc_ver()[0] == "glibc":
-        trim_threshold, mmap_threshold, top_pad = -1, -3, -2
-        for option, size in ((trim_threshold, 2**28), (mmap_threshold, 2**25), (top_pad, 2**26)):
-            ctypes.CDLL(None).mallopt(option, size)
-
-
 def _train(settings: RunSettings) -> None:
     from alphazero.launch.trainer import train  # PyTorch is slow to load: check settings first.
 
     show_messages()  # A sweep's launcher may have started a new process.
-    _keep_freed_memory()
+    keep_freed_memory()
     state, interrupted = train(settings)
     with suppress(OSError):  # The terminal may have been closed.
         print(outcome_text(settings, state, interrupted), flush=True)

@@ -51,10 +51,14 @@ class Optimiser:
                 self._momenta[index] = torch.zeros_like(weight)
                 self._alike[weight.shape].append(index)
         self._others = [index for index in range(len(weights)) if index not in self._momenta]
+        others = [weights[index] for index in self._others]
+        # The fused form is quicker, but takes each weight to be laid out as its gradient is.
+        fused = all(weight.is_cpu and weight.is_contiguous() for weight in others)
         self._adam = torch.optim.Adam(
-            [{"params": [weights[index] for index in self._others]}],
+            [{"params": others}],
             betas=(_MOMENTUM, _SQUARE_MOMENTUM),
-            foreach=True,
+            foreach=not fused,
+            fused=fused,
         )
 
     @torch.no_grad()
