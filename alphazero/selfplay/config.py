@@ -45,7 +45,7 @@ class SelfPlaySettings(Settings):
         "puct", "The root uses puct, or gumbel with its own noise, move and target.", among=ROOTS
     )
     visits: int = setting(
-        20, "A move gets this many simulations. AlphaZero has 800.", least=2, most=100_000
+        12, "A move gets this many simulations. AlphaZero has 800.", least=2, most=100_000
     )
     dirichlet_alpha: float = setting(
         0.08, "This is the root noise's alpha. AlphaZero's is 0.03 for Go.", above=0
@@ -59,7 +59,7 @@ class SelfPlaySettings(Settings):
         80, "From this move on, an even game is called a draw. With null, none is.", least=1
     )
     restart_share: float = setting(
-        0.0, "This share of games start again from where an earlier one was lost.", least=0, most=1
+        0.5, "This share of games start again from where an earlier one was lost.", least=0, most=1
     )
     starts: str | None = setting(
         None, "Other games start from this file's openings, or from any position of its games."

@@ -10,6 +10,7 @@ selfplay:
   dirichlet_alpha: 0.15
   temperature: 1.0
   temperature_moves: 20
+  restart_share: 0.0
   opening_stones: 0
   opening_choices: 1
   draw_moves: null
