@@ -42,7 +42,8 @@ tensorboard: $(INSTALLED)
 	$(BIN)/tensorboard --logdir checkpoints $(ARGS)
 
 test: install
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal $(ARGS)
+	@$(BIN)/python -m compileall -q alphazero
+	$(BIN)/python -m pytest --numprocesses auto --dist worksteal $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

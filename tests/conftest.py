@@ -1,3 +1,4 @@
+import gc
 import json
 import logging
 import shutil
@@ -11,11 +12,21 @@ from alphazero.game.rules import Rules
 from alphazero.launch import trainer
 from alphazero.network.checkpoint import save_checkpoint
 from alphazero.runs.folder import RunFolder
+from alphazero.system.cores import usable_cores
 from tests.helpers import InlinePool, random_model, smoke
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=15)
 settings.load_profile("seeded")
 torch.set_num_threads(1)  # Tests run side by side, one on each core.
+
+
+def pytest_xdist_auto_num_workers():
+    """Many tests wait for a clock or a browser, so there is one more process than there are cores."""
+    return min(usable_cores() + 1, 8)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # The libraries' million objects would slow every full collection.
 
 
 @pytest.fixture

@@ -1,5 +1,7 @@
 """`alphazero COMMAND`. Each command is a module with USAGE, Options and run()."""
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -54,6 +56,7 @@ def _dispatch(arguments: Sequence[str]) -> int:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     show_messages()
+    atexit.register(gc.freeze)  # Otherwise Python sweeps all of PyTorch's objects before it exits.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Its code page may lack a name's letter.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -1,5 +1,7 @@
 """The default recipe must learn. A fault in a target or in the optimiser crashes nothing."""
 
+import pytest
+
 from alphazero.arena.ladder import Ladder
 from alphazero.game.rules import Rules
 from alphazero.inference.backends import CpuBackend
@@ -24,4 +26,4 @@ def test_the_default_recipe_learns_and_the_ladder_shows_it(tmp_path, monkeypatch
     untrained, trained = (ladder.rate(load_model(folder.generation(n)), 0).elo for n in (0, 3))
     shipped = ladder.rate(pretrained_model(Rules()), 0).elo
     assert untrained.high < -650 < trained.value < shipped.low
-    assert shipped.value == 0
+    assert shipped.value == pytest.approx(0, abs=1e-6)

@@ -82,11 +82,11 @@ def test_an_optimiser_keeps_its_state_and_can_be_exchanged(lab):
     sgd = (
         "optimiser.module=torch.optim.SGD",
         "optimiser.args.momentum=0.9",
-        "optimiser.args.lr=0.02",
+        "optimiser.args.lr=0.002",
     )
     assert lab.run("train", *SHORT, *sgd, "train.schedule=constant", "train.batch=8") == 0, lab.err
     assert lab.run("train", "run=smoke", "train.iterations=1") == 0, lab.err
-    assert RUN.read_metrics()[-1]["learning_rate"] == 0.02
+    assert RUN.read_metrics()[-1]["learning_rate"] == 0.002
     assert RUN.load_state().learner["optimiser"]["state"][0]["momentum_buffer"].any()
     for module in ("torch.optim.Adam", "null"):
         assert lab.run("train", "run=smoke", f"optimiser.module={module}") == 0, lab.err
