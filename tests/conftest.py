@@ -21,7 +21,7 @@ torch.set_num_threads(1)  # Tests run side by side, one on each core.
 
 
 def pytest_xdist_auto_num_workers():
-    """Many tests wait for a clock or a browser, so there is one more process than there are cores."""
+    """Many tests wait for a clock or a browser, so there is one more process than cores."""
     return min(usable_cores() + 1, 8)
 
 
