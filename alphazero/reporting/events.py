@@ -26,11 +26,11 @@ from alphazero.system.files import append_bytes, make_folder
 
 _FEWEST_POINTS = 8  # Thinning leaves a curve at least this many.
 _OVERVIEW = {
-    "The policy's first choice is the search's": ["policy_agreement"],
-    "Value error": ["value_error"],
-    "Game length": ["game_length"],
-    "Share of draws": ["draw_share"],
-    "Share of Black's wins": ["black_share"],
+    "The policy's first choice is the search's": "policy_agreement",
+    "Value error": "value_error",
+    "Game length": "game_length",
+    "Share of draws": "draw_share",
+    "Share of Black's wins": "black_share",
 }
 
 
@@ -99,17 +99,17 @@ def _overview() -> Summary:
     """The layout of the Custom Scalars tab, which alone can draw a curve with its band."""
     value, lower, upper = (tag_of(f"pretrained_elo{end}") for end in ("", "_low", "_high"))
     band = layout_pb2.MarginChartContent.Series(value=value, lower=lower, upper=upper)
-    charts = [
-        layout_pb2.Chart(
-            title="Elo against the shipped network",
-            margin=layout_pb2.MarginChartContent(series=[band]),
-        )
-    ]
-    for title, keys in _OVERVIEW.items():
-        lines = layout_pb2.MultilineChartContent(tag=[f"^{tag_of(key)}$" for key in keys])
-        charts.append(layout_pb2.Chart(title=title, multiline=lines))
+    margin = layout_pb2.MarginChartContent(series=[band])
+    strength = layout_pb2.Chart(title="Elo against the shipped network", margin=margin)
+    others = []
+    for title, key in _OVERVIEW.items():
+        line = layout_pb2.MultilineChartContent(tag=[f"^{tag_of(key)}$"])
+        others.append(layout_pb2.Chart(title=title, multiline=line))
     layout = layout_pb2.Layout(
-        category=[layout_pb2.Category(title="Is it learning?", chart=charts)]
+        category=[  # In a category that it shared, the band's chart would be drawn last.
+            layout_pb2.Category(title="Is it learning?", chart=[strength]),
+            layout_pb2.Category(title="Is it healthy?", chart=others),
+        ]
     )
     config = Summary.Value(
         tag=metadata.CONFIG_SUMMARY_TAG,
