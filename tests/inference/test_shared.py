@@ -157,7 +157,7 @@ class Remote(HashEvaluator):
 
 def test_two_groups_that_take_turns_play_the_games_that_one_group_does():
     def first_games(evaluator):
-        settings = SelfPlaySettings(games=6, visits=8)
+        settings = SelfPlaySettings(games=6, visits=8, restart_share=0)
         player = SelfPlay(RULES, evaluator, SearchSettings(solver_nodes=0), settings, (0,))
         starts = [game.position.moves for group in player._groups for game in group.games]
         played = {}

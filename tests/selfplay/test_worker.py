@@ -141,7 +141,7 @@ def test_a_long_even_game_is_called_a_draw_at_draw_moves():
 
 def test_games_in_progress_go_on_in_another_worker_with_their_labels():
     def worker(stream, games, unfinished=()):
-        settings = SelfPlaySettings(games=games, visits=4)
+        settings = SelfPlaySettings(games=games, visits=4, restart_share=0)
         return SelfPlay(rules, HashEvaluator(rules), NO_TACTICS, settings, stream, 0, unfinished)
 
     rules = Rules(7, 4)

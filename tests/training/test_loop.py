@@ -152,15 +152,16 @@ def test_a_warm_start_with_more_blocks_plays_as_before_and_trains_them(run, tmp_
 
 
 @pytest.mark.parametrize("shape", ["network.blocks=3", "network.channels=64"])
-def test_a_warm_start_can_only_add_blocks(shape):
-    settings = run_settings(["preset=hour", "init=pretrained", shape])
+def test_a_warm_start_can_only_add_blocks(shape, tmp_path):
+    settings = run_settings(["preset=hour", "init=pretrained", shape, f"run_dir={tmp_path}"])
     with pytest.raises(UserError, match="only blocks can be added"):
         starting_model(settings)
 
 
 @pytest.mark.parametrize(("override", "blocks"), [("network.blocks=8", 8), ("preset=smoke", 4)])
-def test_a_warm_start_takes_the_rest_of_its_shape_from_the_weights(override, blocks):
-    network = starting_model(run_settings(["init=pretrained", override])).description.network
+def test_a_warm_start_takes_the_rest_of_its_shape_from_the_weights(override, blocks, tmp_path):
+    settings = run_settings(["init=pretrained", override, f"run_dir={tmp_path}"])
+    network = starting_model(settings).description.network
     assert (network.blocks, network.channels) == (blocks, 48)
 
 
