@@ -4,7 +4,8 @@ from alphazero.game.rules import Rules
 from alphazero.runs.state import Row
 
 _FEWEST_GAMES = 20  # Fewer say too little.
-_NEARLY_ALL = 0.85
+# Equal players on 15×15 draw few games, and win one game each from about half of their openings.
+_MANY_DRAWS, _MOST, _NEARLY_ALL = 0.25, 0.7, 0.85
 
 
 def what_hides_progress(row: Row) -> str | None:
@@ -12,13 +13,13 @@ def what_hides_progress(row: Row) -> str | None:
     if row.get("rating_games", 0) < _FEWEST_GAMES:
         return None
     draws, splits = row["rating_draw_share"], row.get("rating_split_share", 0.0)
-    if draws + splits < _NEARLY_ALL and draws < 0.7:
-        return None
-    if draws >= splits:
+    if draws >= _MANY_DRAWS and draws + splits >= _MOST:
         return (
-            f"{draws:.0%} of the rating games are drawn, which hides any progress: "
-            "take a larger game.size or a smaller game.connect"
+            f"{draws:.0%} of the rating games are drawn, and the opening decides {splits:.0%}, "
+            "which hides any progress: take a larger game.size or a smaller game.connect"
         )
+    if draws + splits < _NEARLY_ALL:
+        return None
     return (
         f"in {splits:.0%} of the rating's openings one colour wins whoever plays it, which hides "
         "any progress: take a larger game.connect, or judge the run by matches with "
@@ -45,7 +46,7 @@ def symptoms(row: Row, rules: Rules) -> dict[str, str]:
             f"self-play has collapsed into short games ({row['game_length']:.0f} moves): "
             "raise selfplay.visits or selfplay.opening_choices"
         )
-    if row["draw_share"] >= _NEARLY_ALL:
+    if row["draw_share"] >= _MOST:
         found["draws"] = (
             f"{row['draw_share']:.0%} of the self-play games are drawn, so the value has little "
             "left to learn: take a larger game.size, or selfplay.opening_choices=1"

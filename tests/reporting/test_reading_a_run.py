@@ -49,6 +49,7 @@ HEALTHY = {
         ({"draw_share": 0.94}, Rules(9), "94% of the self-play games are drawn"),
         ({"black_share": 0.95}, Rules(), "Black wins 95%"),
         ({"rating_draw_share": 0.9, "rating_split_share": 0}, Rules(9), "larger game.size"),
+        ({"rating_draw_share": 0.31, "rating_split_share": 0.47}, Rules(9), "larger game.size"),
         ({"rating_split_share": 0.95}, Rules(9, 4), "one colour wins whoever plays it"),
     ],
 )
