@@ -1,33 +1,33 @@
 """The compiled board: stones, and the line patterns that follow them as they come and go.
 
 A point is `y * size + x`. Eight rays leave each point; rays `2 * line` and `2 * line + 1` run
-opposite ways along one of its four lines. A ray code holds what stands on the next `reach`
-points of a ray, so a pattern is a table look-up on two codes.
+opposite ways along one of its four lines. Each row, column and diagonal is kept as one number, with
+two bits for a cell. A point's window is the `reach` cells on either side of it, so a pattern is a
+table look-up on the window's two halves.
 """
 
 from enum import IntEnum
-from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from alphazero.game.patterns import MAX_HALVES, Pattern, pattern_tables
+from alphazero.game.patterns import MAX_HALVES, Pattern
 from alphazero.game.rules import (
-    BLACK,
-    EDGE,
     EMPTY,
     MAX_CONNECT,
     MAX_POINTS,
-    Result,
-    Rule,
-    Rules,
+    MAX_SIZE,
 )
-from alphazero.system.compiled import inlined, kernel
+from alphazero.system.compiled import hot_kernel, kernel
+from alphazero.system.memory_access import copy_front
 
 RAYS = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1))
 MAX_PLIES = 2 * MAX_POINTS  # Captures free points again, and set-up positions pass.
-_BLANK_TALLY = 4  # It counts four lines of Pattern.NONE.
+_SAVED_PLIES = 32  # The last so many moves are taken back by a copy, and earlier ones by look-ups.
+FOUR_PATTERNS = 0x1111 * max(Pattern) + 1  # With four bits each, four Patterns stay below this.
+_SET_WORDS = (MAX_POINTS + 63) // 64
+SPAN = 2 * MAX_SIZE - 1  # So many offsets lie between two points' columns, or their rows.
 
 
 class Threat(IntEnum):
@@ -40,6 +40,13 @@ class Threat(IntEnum):
     FIVE = 4
 
 
+# These follow from the stones. Patterns and threats are NONE on occupied points.
+_DERIVED = [
+    ("threat_sets", "i8", (2, len(Threat), _SET_WORDS)),  # [side, threat]. Each point has one bit.
+    ("threat_counts", "i8", (2,)),  # [side] -> 12 bits for each Threat: see `threat_count`.
+    ("patterns", "i4", (MAX_POINTS,)),  # Four bits for each side and line: see `pattern_at`.
+    ("threats", "u1", (MAX_POINTS, 2)),  # [point, side]
+]
 BOARD = np.dtype(
     [
         # The rules fix these fields.
@@ -51,8 +58,19 @@ BOARD = np.dtype(
         ("steps", "i8", (8,)),  # [ray] -> difference between neighbouring points
         ("room", "u1", (MAX_POINTS, 8)),  # [point, ray] -> points before the edge, up to `reach`
         ("xy", "i1", (MAX_POINTS, 2)),
-        ("half_ids", "u1", (2, 4**MAX_CONNECT)),
-        ("tables", "u1", (3, MAX_HALVES, MAX_HALVES)),
+        ("places", "u1", (MAX_POINTS, 4, 2)),  # [point, line] -> where its window is: line, bit
+        ("rays", "i1", (SPAN * SPAN, 2)),  # [offset in rows and columns] -> ray or -1, distance
+        ("two_line_tallies", "i8", (256,)),  # [two patterns] -> their tally
+        ("threat_table", "u1", (2, FOUR_PATTERNS)),  # [side, a point's four patterns] -> Threat
+        # [which half of a window, its cells] -> 16 bits for each side. The sum of the two halves'
+        # entries is that side's index into a table.
+        ("half_indices", "u4", (2, 4**MAX_CONNECT)),
+        ("tables", "u1", (3, MAX_HALVES * MAX_HALVES)),
+        # These are working space.
+        ("saved_keys", "i8", (_SAVED_PLIES,)),  # The `key` of the stones that each copy is for
+        *((f"saved_{name}", kind, (_SAVED_PLIES, *shape)) for name, kind, shape in _DERIVED),
+        ("changed", "u2", (8 * MAX_CONNECT + 8,)),  # The points whose threats may have changed
+        ("scratch", "i2", (MAX_POINTS,)),
         # These fields are the position.
         ("mover", "i8"),
         ("result", "i8"),
@@ -61,117 +79,114 @@ BOARD = np.dtype(
         ("key", "i8"),  # This is the Zobrist hash of the stones.
         ("pairs", "i8", (2,)),  # [side] -> pairs that it has captured
         ("stones", "u1", (MAX_POINTS,)),
+        ("lines", "i8", (4 * SPAN,)),  # Each starts with `reach` cells of EDGE, and ends with more.
         ("history", "i2", (MAX_PLIES,)),
         ("captured_rays", "u1", (MAX_PLIES,)),  # [ply] -> a bit for each ray that lost a pair
-        # These follow from the stones. Patterns and threats are NONE on occupied points.
-        ("codes", "u2", (MAX_POINTS, 8)),  # [point, ray]
-        ("patterns", "u1", (MAX_POINTS, 4, 2)),  # [point, line, side]
-        ("tallies", "i8", (MAX_POINTS, 2)),  # [point, side] -> four bits of count a Pattern
-        ("threats", "u1", (MAX_POINTS, 2)),
-        ("threat_counts", "i8", (2, len(Threat))),
-        ("threat_sets", "i8", (2, len(Threat), (MAX_POINTS + 63) // 64)),  # Each point has one bit.
-        # These are working space.
-        ("stale", "u2", (8 * MAX_CONNECT,)),  # 4 · point + line, for each pattern to look up again
-        ("scratch", "i2", (MAX_POINTS,)),
+        *_DERIVED,
     ],
     align=True,
 )
 Board: TypeAlias = Any  # It is one NumPy record of BOARD, which has no static type.
 
 
-@kernel
-def _unsigned(index: int) -> int:
+@hot_kernel
+def unsigned(index: int) -> int:
     """The same index, which is not negative. Numba then drops its test for one that is."""
     return index & 0x7FFFFFFF
 
 
-@kernel
+@hot_kernel
+def pattern_at(board: Board, point: int, line: int, side: int) -> int:
+    return board.patterns[unsigned(point)] >> 16 * side + 4 * line & 15
+
+
+@hot_kernel
+def patterns_at(board: Board, point: int, side: int) -> int:
+    """The side's Patterns in the point's four lines, with four bits for each."""
+    return board.patterns[unsigned(point)] >> 16 * side & 0xFFFF
+
+
+@hot_kernel
+def tally_of(board: Board, patterns: int) -> int:
+    """A tally has four bits for each Pattern, which count the lines that have it."""
+    return board.two_line_tallies[patterns & 255] + board.two_line_tallies[patterns >> 8 & 255]
+
+
+@hot_kernel
+def tally_at(board: Board, point: int, side: int) -> int:
+    return tally_of(board, patterns_at(board, point, side))
+
+
+@hot_kernel
 def count(tally: int, pattern: int) -> int:
     """How many of a point's four lines have this pattern."""
     return tally >> 4 * pattern & 15
 
 
-@kernel
-def retallied(tally: int, old: int, new: int) -> int:
-    return tally - (1 << 4 * old) + (1 << 4 * new)
+@hot_kernel
+def threat_count(board: Board, side: int, threat: int) -> int:
+    """On how many points the side would make this threat."""
+    return board.threat_counts[unsigned(side)] >> 12 * threat & 0xFFF
 
 
-@kernel
-def _fours(tally: int) -> int:
-    return count(tally, Pattern.FOUR) + count(tally, Pattern.OPEN_FOUR)
-
-
-@kernel
+@hot_kernel
 def is_overline_or_double_four(tally: int) -> bool:
-    return _fours(tally) > 1 or count(tally, Pattern.FOUL) > 0
+    fours = count(tally, Pattern.FOUR) + count(tally, Pattern.OPEN_FOUR)
+    return (fours > 1) | (count(tally, Pattern.FOUL) > 0)
 
 
-@kernel
-def threat_of(board: Board, side: int, tally: int) -> int:
-    if count(tally, Pattern.FIVE):
-        return Threat.FIVE.value
-    if board.rule == Rule.RENJU and side == BLACK and is_overline_or_double_four(tally):
-        return Threat.NONE.value
-    fours = _fours(tally)
-    if fours > 1 or count(tally, Pattern.OPEN_FOUR):
-        return Threat.DOUBLE_FOUR.value
-    if fours:
-        return Threat.FOUR.value
-    return Threat.THREE.value if count(tally, Pattern.OPEN_THREE) else Threat.NONE.value
+@hot_kernel
+def window_at(board: Board, point: int, line: int) -> int:
+    """The line's cells from the first of the point's window on, with two bits for each."""
+    place = board.places[unsigned(point), unsigned(line)]
+    return board.lines[place[0]] >> (place[1] & 63)
 
 
-@kernel
-def look_up(board: Board, table: int, side: int, code: int, opposite_code: int) -> int:
-    return board.tables[table, board.half_ids[side, code], board.half_ids[side, opposite_code]]
+@hot_kernel
+def window_change(board: Board, side: int, ray: int, distance: int) -> int:
+    """XOR this into a window to add, or take away, a stone `distance` points along the ray."""
+    return (side ^ EMPTY) << 2 * (board.reach + distance * (1 - 2 * (ray & 1)))
 
 
-@kernel
-def code_change(side: int, distance: int) -> int:
-    """XOR this into a ray code to add, or take away, a stone `distance` points along the ray."""
-    return (side ^ EMPTY) << 2 * (distance - 1)
+@hot_kernel
+def _table_indices(board: Board, window: int, reach: int) -> int:
+    half = (1 << 2 * reach) - 1
+    before, after = window & half, window >> 2 * reach + 2 & half
+    return board.half_indices[0, unsigned(before)] + board.half_indices[1, unsigned(after)]
 
 
-@kernel
+@hot_kernel
+def look_up(board: Board, table: int, side: int, window: int) -> int:
+    """The Pattern that the side's stone would make at the window's centre."""
+    index = _table_indices(board, window, board.reach) >> 16 * side & 0xFFFF
+    return board.tables[unsigned(table), index]
+
+
+@hot_kernel
 def ray_between(board: Board, point: int, other: int) -> tuple[int, int]:
     """The ray of `point` on which `other` lies, and how far along. The ray is -1 out of reach."""
-    dx, dy = board.xy[other, 0] - board.xy[point, 0], board.xy[other, 1] - board.xy[point, 1]
-    distance = max(abs(dx), abs(dy))
-    if distance > board.reach or (dx != 0 and dy != 0 and abs(dx) != abs(dy)):
-        return -1, distance
-    if dx == 0:
-        return 2 + (dy < 0), distance
-    return (0 if dy == 0 else 4 if dx == dy else 6) + (dx < 0), distance
+    start, end = board.xy[unsigned(point)], board.xy[unsigned(other)]
+    offset = unsigned((end[1] - start[1]) * SPAN + end[0] - start[0] + SPAN * SPAN // 2)
+    return board.rays[offset, 0], board.rays[offset, 1]
 
 
-@kernel
-def _update_threat(board: Board, point: int, side: int) -> None:
-    point, side = _unsigned(point), _unsigned(side)
-    old, new = board.threats[point, side], threat_of(board, side, board.tallies[point, side])
-    board.threats[point, side] = new
-    board.threat_counts[side, old] -= 1
-    board.threat_counts[side, new] += 1
-    board.threat_sets[side, old, point >> 6] ^= 1 << (point & 63)
-    board.threat_sets[side, new, point >> 6] ^= 1 << (point & 63)
-
-
-@inlined
-def _refresh(board: Board, point: int, line: int) -> None:
-    """Look up an empty point's patterns in one line. The solver spends much of its time here.
-
-    A branch that the processor cannot predict costs more than the work that it saves. So patterns
-    are stored whether or not they have changed, and one test finds those that can alter a threat.
-    """
-    code, opposite_code = board.codes[point, 2 * line], board.codes[point, 2 * line + 1]
+@hot_kernel
+def _update_threats(board: Board, length: int) -> None:
+    """Bring the threats up to date on the first `length` points of `changed`."""
     for side in range(2):
-        old = board.patterns[point, line, side]
-        new = look_up(board, side, side, code, opposite_code)
-        board.patterns[point, line, side] = new
-        board.tallies[point, side] = retallied(board.tallies[point, side], old, new)
-        if (old != new) * max(old, new) >= Pattern.OPEN_THREE:
-            _update_threat(board, point, side)
+        counts = board.threat_counts[side]
+        for index in range(length):
+            point = board.changed[index]
+            old = board.threats[point, side]
+            new = board.threat_table[side, patterns_at(board, point, side)]
+            board.threats[point, side] = new
+            counts += (1 << 12 * new) - (1 << 12 * old)
+            board.threat_sets[side, old, point >> 6] ^= 1 << (point & 63)
+            board.threat_sets[side, new, point >> 6] ^= 1 << (point & 63)
+        board.threat_counts[side] = counts
 
 
-@kernel
+@hot_kernel
 def scramble(number: int) -> int:
     """SplitMix64: well-mixed bits from a counter."""
     bits = np.uint64(number) * np.uint64(0x9E3779B97F4A7C15)
@@ -180,99 +195,136 @@ def scramble(number: int) -> int:
     return np.int64(bits ^ bits >> np.uint64(31))  # type: ignore[return-value]
 
 
-@kernel
+@hot_kernel
+def _stone_key(point: int, side: int) -> int:
+    return scramble(2 * point + side + 1)
+
+
+@hot_kernel
 def _toggle(board: Board, point: int, side: int) -> None:
-    """Tell every point in line with `point` that a stone has come or gone."""
-    board.key ^= scramble(2 * point + side + 1)
-    length = 0
-    for ray in range(8):
-        neighbour, step, change = point, board.steps[ray], code_change(side, 1)
-        for _ in range(board.room[point, ray]):
-            neighbour = _unsigned(neighbour + step)
-            board.codes[neighbour, ray ^ 1] ^= change
-            change <<= 2
-            board.stale[_unsigned(length)] = 4 * neighbour + (ray >> 1)
-            length += board.stones[neighbour] == EMPTY  # This keeps the entry, with no branch.
-    for index in range(length):
-        _refresh(board, board.stale[index] >> 2, board.stale[index] & 3)
+    """Put the side's stone on an empty point, or take it off. Nothing derived is changed."""
+    board.stones[point] ^= side ^ EMPTY
+    board.key ^= _stone_key(point, side)
+    for line in range(4):
+        place = board.places[point, line]
+        board.lines[place[0]] ^= (side ^ EMPTY) << (place[1] + 2 * board.reach & 63)
 
 
 @kernel
+def _refresh_around(board: Board, point: int) -> None:
+    """Look up the patterns of every empty point that has `point` in one of its windows.
+
+    The solver spends much of its time here. A branch that the processor cannot predict costs more
+    than the work that it saves, so a pattern is stored whether or not it has changed.
+    """
+    point, reach = unsigned(point), board.reach & 7
+    board.changed[0], length = point, 1
+    for line in range(4):
+        place, step, shift = board.places[point, line], board.steps[2 * line], 4 * line
+        cells, start = board.lines[place[0]], place[1] & 63
+        near = cells >> start & (4 << 4 * reach) - 1
+        empties = near >> 1 & ~near & 0x55555555
+        while empties:
+            offset = (trailing_zeros(empties) >> 1) - reach
+            empties &= empties - 1
+            other = unsigned(point + offset * step)
+            indices = _table_indices(board, cells >> (start + 2 * offset & 63), reach)
+            black, white = (
+                board.tables[0, indices & 0xFFFF],
+                board.tables[1, indices >> 16 & 0xFFFF],
+            )
+            new = np.int64(black | white << 16)
+            old = board.patterns[other] >> shift & 0x000F000F
+            board.patterns[other] ^= (old ^ new) << shift
+            # Only a Pattern from OPEN_THREE on bears on a threat, and only those have these bits.
+            board.changed[unsigned(length)] = other
+            length += (old != new) & ((old | new) & 0x000C000C != 0)
+    _update_threats(board, length)
+
+
+@hot_kernel
 def place(board: Board, point: int, side: int) -> None:
-    point = _unsigned(point)
-    board.stones[point] = side
-    board.empty_count -= 1
-    for each in range(2):
-        for line in range(4):
-            board.patterns[point, line, each] = Pattern.NONE
-        board.tallies[point, each] = _BLANK_TALLY
-        _update_threat(board, point, each)
+    point = unsigned(point)
     _toggle(board, point, side)
+    board.empty_count -= 1
+    board.patterns[point] = 0
+    _refresh_around(board, point)
 
 
 @kernel
 def lift(board: Board, point: int) -> None:
-    point = _unsigned(point)
-    side = board.stones[point]
-    board.stones[point] = EMPTY
+    point = unsigned(point)
+    _toggle(board, point, board.stones[point])
     board.empty_count += 1
-    for line in range(4):
-        _refresh(board, point, line)
-    _toggle(board, point, side)
+    _refresh_around(board, point)
 
 
-@kernel
+@hot_kernel
+def save_for_undo(board: Board) -> None:
+    """Keep a copy of all that follows from the stones, before this ply's stone is placed."""
+    slot = unsigned(board.ply) % _SAVED_PLIES
+    if board.saved_keys[slot] == board.key:  # Another move from here has just been taken back.
+        return
+    board.saved_keys[slot] = board.key
+    copy_front(board.saved_threat_sets[slot], board.threat_sets, board.threat_sets.size)
+    copy_front(board.saved_threat_counts[slot], board.threat_counts, board.threat_counts.size)
+    copy_front(board.saved_patterns[slot], board.patterns, board.points)
+    copy_front(board.saved_threats[slot], board.threats, 2 * board.points)
+
+
+@hot_kernel
+def lift_last(board: Board, point: int) -> None:
+    """As `lift`, but quicker if it leaves the stones that were saved at this ply."""
+    point, slot = unsigned(point), unsigned(board.ply) % _SAVED_PLIES
+    _toggle(board, point, board.stones[point])
+    board.empty_count += 1
+    if board.saved_keys[slot] != board.key:
+        _refresh_around(board, point)
+        return
+    copy_front(board.threat_sets, board.saved_threat_sets[slot], board.threat_sets.size)
+    copy_front(board.threat_counts, board.saved_threat_counts[slot], board.threat_counts.size)
+    copy_front(board.patterns, board.saved_patterns[slot], board.points)
+    copy_front(board.threats, board.saved_threats[slot], 2 * board.points)
+
+
+@hot_kernel
+def _turn_key(board: Board, mover: int) -> int:
+    return scramble(-1 - mover - 2 * board.pairs[0] - 64 * board.pairs[1])
+
+
+@hot_kernel
 def position_key(board: Board) -> int:
     """A hash of all that the future of the game depends on."""
-    return board.key ^ scramble(-1 - board.mover - 2 * board.pairs[0] - 64 * board.pairs[1])
+    return board.key ^ _turn_key(board, board.mover)
 
 
-@kernel
+@hot_kernel
+def position_key_after(board: Board, move: int) -> int:
+    """The key that the position will have after this move, unless it captures."""
+    return board.key ^ _stone_key(move, board.mover) ^ _turn_key(board, 1 - board.mover)
+
+
+@hot_kernel
 def append_threats(board: Board, side: int, threat: int, points: np.ndarray, length: int) -> int:
     """Add to `points[:length]` those where `side` would make `threat`. Returns the new length."""
-    if board.threat_counts[side, threat]:
-        for word in range((board.points + 63) >> 6):
-            bits = board.threat_sets[side, threat, word]
-            while bits:
-                points[length] = 64 * word + trailing_zeros(bits)
-                length += 1
-                bits &= bits - 1
-    return length
+    found = threat_count(board, side, threat)
+    if found:
+        # One loop over all the words has fewer branches to mispredict than a loop for each.
+        words, unread = board.threat_sets[unsigned(side), unsigned(threat)], 0
+        for word in range(_SET_WORDS):
+            unread |= (words[word] != 0) << word
+        read = 0  # The bits of the present word that have been listed
+        for index in range(length, length + found):
+            word = unsigned(trailing_zeros(unread))
+            bits = words[word] ^ read
+            points[unsigned(index)] = 64 * word + trailing_zeros(bits)
+            is_last = bits & bits - 1 == 0
+            read = (read | bits & -bits) * (not is_last)
+            unread &= unread - is_last
+    return length + found
 
 
-@kernel
-def _refresh_all(board: Board) -> None:
-    for point in range(board.points):
-        for line in range(4):
-            _refresh(board, point, line)
-
-
-@cache
-def _empty_board(rules: Rules) -> np.ndarray:
-    boards = np.zeros(1, BOARD)
-    board, size, points = boards[0], rules.size, rules.points
-    reach, half_ids, tables = pattern_tables(rules.code, rules.connect)
-    board["side_length"], board["points"], board["empty_count"] = size, points, points
-    board["connect"], board["rule"], board["reach"] = rules.connect, rules.code, reach
-    board["half_ids"][:, : 4**reach] = half_ids
-    board["tables"][tuple(map(slice, tables.shape))] = tables
-    board["steps"] = [dy * size + dx for dx, dy in RAYS]
-    y, x = np.divmod(np.arange(points), size)
-    board["xy"][:points] = xy = np.stack([x, y], axis=1)
-    for distance in range(reach):
-        seen = xy[:, None] + (distance + 1) * np.array(RAYS)
-        inside = ((seen >= 0) & (seen < size)).all(axis=2)
-        board["room"][:points] += inside
-        board["codes"][:points] |= np.where(inside, EMPTY, EDGE).astype("u2") << 2 * distance
-    board["stones"], board["result"] = EMPTY, Result.UNFINISHED
-    board["tallies"] = _BLANK_TALLY
-    _refresh_all(board)
-    return boards
-
-
-def new_boards(rules: Rules, number: int) -> np.ndarray:
-    return np.repeat(_empty_board(rules), number)
-
-
-def new_board(rules: Rules) -> Board:
-    return new_boards(rules, 1)[0]
+def line_patterns(board: Board) -> np.ndarray:
+    """[point, line, side] -> Pattern, for use outside the kernels."""
+    shifts = 4 * np.arange(4)[:, None] + 16 * np.arange(2)
+    return board["patterns"][: board["points"], None, None] >> shifts & 15

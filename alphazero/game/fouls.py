@@ -2,19 +2,21 @@
 
 from alphazero.game.board import (
     Board,
-    code_change,
     count,
     is_overline_or_double_four,
     lift,
     look_up,
     place,
+    tally_at,
+    window_at,
+    window_change,
 )
 from alphazero.game.patterns import FOUL_TABLE, Pattern
 from alphazero.game.rules import BLACK, EMPTY, Rule
-from alphazero.system.compiled import kernel
+from alphazero.system.compiled import hot_kernel, kernel
 
 
-@kernel
+@hot_kernel
 def has_bans(board: Board, side: int) -> bool:
     return board.rule == Rule.CAPTURE or (board.rule == Rule.RENJU and side == BLACK)
 
@@ -23,9 +25,8 @@ def has_bans(board: Board, side: int) -> bool:
 def _strict_tally(board: Board, side: int, point: int) -> int:
     """The point's patterns as Renju judges them, with only an exact five counting as one."""
     tally = 0
-    for ray in range(0, 8, 2):
-        code, opposite_code = board.codes[point, ray], board.codes[point, ray + 1]
-        tally += 1 << 4 * look_up(board, FOUL_TABLE, side, code, opposite_code)
+    for line in range(4):
+        tally += 1 << 4 * look_up(board, FOUL_TABLE, side, window_at(board, point, line))
     return tally
 
 
@@ -34,7 +35,7 @@ def may_be_forbidden(board: Board, side: int, point: int) -> bool:
     """False if the empty point is allowed, and will be whatever stones the opponent adds."""
     if not has_bans(board, side):
         return False
-    tally = board.tallies[point, side]
+    tally = tally_at(board, point, side)
     strong_lines = 0
     for pattern in range(Pattern.OPEN_THREE.value, Pattern.FOUL.value):
         strong_lines += count(tally, pattern)
@@ -51,8 +52,8 @@ def _straight_four_point(board: Board, side: int, point: int, ray: int) -> int:
         if board.stones[other] != side:
             if board.stones[other] != EMPTY:
                 break
-            code = board.codes[point, ray] ^ code_change(side, distance)
-            pattern = look_up(board, FOUL_TABLE, side, code, board.codes[point, ray ^ 1])
+            window = window_at(board, point, ray >> 1) ^ window_change(board, side, ray, distance)
+            pattern = look_up(board, FOUL_TABLE, side, window)
             return other if pattern == Pattern.OPEN_FOUR else -1
     return -1
 
@@ -71,8 +72,7 @@ def is_forbidden(board: Board, side: int, point: int) -> bool:
     threes = 0
     place(board, point, side)
     for line in range(4):
-        code, opposite_code = board.codes[point, 2 * line], board.codes[point, 2 * line + 1]
-        if look_up(board, FOUL_TABLE, side, code, opposite_code) != Pattern.OPEN_THREE:
+        if look_up(board, FOUL_TABLE, side, window_at(board, point, line)) != Pattern.OPEN_THREE:
             continue
         for ray in range(2 * line, 2 * line + 2):
             other = _straight_four_point(board, side, point, ray)

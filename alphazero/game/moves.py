@@ -2,26 +2,27 @@
 
 import numpy as np
 
-from alphazero.game.board import Board, Threat, lift, place
+from alphazero.game.board import Board, Threat, lift, lift_last, place, save_for_undo, unsigned
 from alphazero.game.fouls import has_bans, is_forbidden
 from alphazero.game.rules import EMPTY, PAIRS_TO_WIN, PASS, Result, Rule
-from alphazero.system.compiled import kernel
+from alphazero.system.compiled import hot_kernel, kernel
 
 OCCUPIED, FORBIDDEN = -1, -2
 
 
-@kernel
+@hot_kernel
 def is_legal(board: Board, point: int) -> bool:
-    return board.stones[point] == EMPTY and not is_forbidden(board, board.mover, point)
+    if board.stones[unsigned(point)] != EMPTY:
+        return False
+    return not (has_bans(board, board.mover) and is_forbidden(board, board.mover, point))
 
 
 @kernel
 def legal_moves(board: Board, moves: np.ndarray) -> int:
     """Fill `moves` and return their number."""
     length = 0
-    bans = has_bans(board, board.mover)
     for point in range(board.points):
-        if board.stones[point] == EMPTY and (not bans or is_legal(board, point)):
+        if is_legal(board, point):
             moves[length] = point
             length += 1
     return length
@@ -29,8 +30,13 @@ def legal_moves(board: Board, moves: np.ndarray) -> int:
 
 @kernel
 def _flanks_pair(board: Board, side: int, point: int, ray: int) -> bool:
-    foe = 1 - side
-    return board.codes[point, ray] & 0b111111 == foe | foe << 2 | side << 4
+    step, foe = board.steps[ray], 1 - side
+    return (
+        board.room[point, ray] >= 3
+        and board.stones[point + step] == foe
+        and board.stones[point + 2 * step] == foe
+        and board.stones[point + 3 * step] == side
+    )
 
 
 @kernel
@@ -67,6 +73,7 @@ def play(board: Board, move: int) -> None:
     side, won, captured_rays = board.mover, False, 0
     if move != PASS:
         won = board.threats[move, side] == Threat.FIVE
+        save_for_undo(board)
         place(board, move, side)
         if board.rule == Rule.CAPTURE:
             captured_rays = _capture(board, side, move)
@@ -91,14 +98,15 @@ def undo(board: Board) -> None:
     board.mover = side = 1 - board.mover
     board.result = Result.UNFINISHED
     move = board.history[board.ply]
-    if move != PASS:
-        lift(board, move)
     if board.captured_rays[board.ply]:
+        lift(board, move)
         for ray in range(8):
             if board.captured_rays[board.ply] >> ray & 1:
                 for distance in range(1, 3):
                     place(board, move + distance * board.steps[ray], 1 - side)
                 board.pairs[side] -= 1
+    elif move != PASS:
+        lift_last(board, move)
 
 
 @kernel

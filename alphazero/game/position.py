@@ -9,8 +9,9 @@ from typing import Any, Self
 import numpy as np
 
 from alphazero.errors import UserError
-from alphazero.game.board import BOARD, RAYS, Board, new_boards
+from alphazero.game.board import BOARD, RAYS, Board, line_patterns
 from alphazero.game.drawing import Svg, board_svg
+from alphazero.game.empty_board import new_boards
 from alphazero.game.moves import FORBIDDEN, OCCUPIED, go_to, legal_moves, try_last
 from alphazero.game.notation import format_moves, move_name, parse_moves
 from alphazero.game.patterns import Pattern
@@ -122,7 +123,7 @@ class Position:
         if not self.moves or self.result != 1 - self.mover:
             return []
         size, stones, last = self.rules.size, self.stones(), self.moves[-1]
-        before = Position(self.rules, self.moves[:-1]).board()["patterns"][last, :, self.result]
+        before = line_patterns(Position(self.rules, self.moves[:-1]).board())[last, :, self.result]
         row = set()
         for line in np.flatnonzero(before == Pattern.FIVE):
             for dx, dy in RAYS[2 * line : 2 * line + 2]:

@@ -4,7 +4,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from alphazero.game.board import Board, position_key
+from alphazero.game.board import Board, position_key, tally_at
 from alphazero.game.fouls import has_bans, is_forbidden
 from alphazero.game.moves import pairs_flanked
 from alphazero.game.rules import EMPTY, MAX_POINTS, Rule
@@ -39,7 +39,7 @@ def take_snapshot(board: Board, snapshot: Snapshot) -> None:
     for point in range(board.points):
         snapshot.stones[point] = board.stones[point]
         for side in range(2):
-            snapshot.tallies[point, side] = board.tallies[point, side] & 0xFFFFFFFF
+            snapshot.tallies[point, side] = tally_at(board, point, side) & 0xFFFFFFFF
     for side in range(2):
         snapshot.pairs[side] = board.pairs[side]
         if has_bans(board, side):

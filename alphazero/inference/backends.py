@@ -8,7 +8,7 @@ from typing import TypeAlias
 from alphazero.errors import UserError
 from alphazero.game.rules import Rules
 from alphazero.inference.int8 import int8_evaluator, int8_is_faster
-from alphazero.inference.lines import line_evaluator
+from alphazero.inference.lines import int16_is_faster, line_evaluator
 from alphazero.inference.onnx_runtime import float_evaluator
 from alphazero.inference.shared.client import DeviceFailure, SharedEvaluator
 from alphazero.inference.shared.device import SharedDevice
@@ -72,10 +72,17 @@ def backend_for_play(device: str, network: NetworkSettings) -> Backend:
     return choose_backend("cpu" if device == "auto" and network.module == "lines" else device)
 
 
+def _uses_int16(backend: CpuBackend) -> bool:
+    """Where other networks are rounded to int8, the line network is rounded to int16."""
+    return backend == CpuBackend.INT8 and int16_is_faster()
+
+
 def backend_name(network: NetworkSettings, backend: Backend) -> str:
     if isinstance(backend, SharedDevice):
         return f"PyTorch on {backend.device} in batches of {backend.batch}"
-    return "Numba float32" if network.module == "lines" else backend.value
+    if network.module == "lines":
+        return "Numba int16" if _uses_int16(backend) else "Numba float32"
+    return backend.value
 
 
 def _shared_evaluator(model: Model, rules: Rules, shared: SharedDevice) -> Evaluator:
@@ -93,7 +100,7 @@ def make_evaluator(model: Model, rules: Rules, backend: Backend) -> Evaluator:
     if isinstance(backend, SharedDevice):
         return _shared_evaluator(model, rules, backend)
     if model.description.network.module == "lines":  # It needs no runtime, in either precision.
-        return line_evaluator(model, rules)
+        return line_evaluator(model, rules, _uses_int16(backend))
     if backend == CpuBackend.INT8:
         return int8_evaluator(model, rules)
     return float_evaluator(model, rules)

@@ -91,26 +91,26 @@ class _Trunk(torch.autograd.Function):
 
     @staticmethod
     def forward(
-        context: Any, memory: _Memory, words: Any, windows: Any, table: Tensor, *parameters: Tensor
+        context: Any, memory: _Memory, planes: Any, windows: Any, table: Tensor, *parameters: Tensor
     ) -> tuple[Tensor, Tensor]:
-        context.inputs = memory, words, windows, len(table)
+        context.inputs = memory, planes, windows, len(table)
         memory.load(table, parameters)
-        logits = np.empty(words.shape[:2], np.float32)
+        logits = np.empty((len(planes), memory.size**2), np.float32)
         forward_keeping(
-            memory.weights, memory.space, memory.kept, memory.size, words, windows, logits
+            memory.weights, memory.space, memory.kept, memory.size, planes, windows, logits
         )
-        means = memory.kept.means[: len(words), -1, : memory.channels].copy()
+        means = memory.kept.means[: len(planes), -1, : memory.channels].copy()
         return torch.from_numpy(logits), torch.from_numpy(means)
 
     @staticmethod
     def backward(context: Any, *d_outputs: Tensor) -> tuple[Tensor | None, ...]:
-        (memory, words, windows, rows), (d_logits, d_means) = context.inputs, d_outputs
+        (memory, planes, windows, rows), (d_logits, d_means) = context.inputs, d_outputs
         table, *others = d = memory.gradients
         for each in (table[:rows], *others):
             each.fill(0)
-        d_padded = np.zeros((len(words), table.shape[1]), np.float32)
+        d_padded = np.zeros((len(planes), table.shape[1]), np.float32)
         d_padded[:, : memory.channels] = d_means.numpy()
-        inputs = memory.size, words, windows, d_logits.contiguous().numpy(), d_padded
+        inputs = memory.size, planes, windows, d_logits.contiguous().numpy(), d_padded
         backward(memory.weights, memory.transposed, memory.space, memory.kept, *inputs, d)
         found = table[:rows, : memory.channels], *memory.gradient_views.values()
         return None, None, None, *map(torch.from_numpy, found)
@@ -132,10 +132,9 @@ class CompiledLineNet:
         if not hasattr(self._thread, "memory") or self._thread.memory.count < count:
             self._thread.memory = _Memory(self._about, count)
         planes = encode(snapshots, size, self._about.network.planes)
-        words = planes.reshape(count, size * size, -1).view("<i8")
         distinct, windows = number_windows(planes)
         table = self._network.table(torch.from_numpy(distinct))
-        logits, means = _Trunk.apply(self._thread.memory, words, windows, table, *self._parameters)
+        logits, means = _Trunk.apply(self._thread.memory, planes, windows, table, *self._parameters)
         return logits, self._network.value_head(means)
 
 

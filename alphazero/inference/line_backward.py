@@ -8,15 +8,16 @@ layers while it is in the cache. Neither kernel holds the GIL. `compiled_gradien
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from alphazero.inference.line_kernels import (
     LEAK,
     TILE,
     LineWeights,
     Workspace,
+    accumulate,
     depthwise,
     linear,
+    list_inputs,
     policy_head,
     pool,
     run_block,
@@ -34,7 +35,7 @@ from alphazero.network.vectors import (
     store,
     where_positive,
 )
-from alphazero.system.compiled import inlined, kernel
+from alphazero.system.compiled import hot_kernel, inlined, kernel
 
 
 class Activations(NamedTuple):
@@ -62,11 +63,13 @@ def _with(
         space.pair_of_code,
         space.cells,
         windows,
+        space.inputs,
         space.trunk,
         active,
         space.places,
         hidden,
         means,
+        space.peaks,
         space.sums,
     )
 
@@ -77,15 +80,15 @@ def forward_keeping(
     space: Workspace,
     kept: Activations,
     size: int,
-    words: np.ndarray,
+    planes: np.ndarray,
     windows: np.ndarray,
     logits: np.ndarray,
 ) -> None:
     """`windows` is [position, direction, point], numbered as the rows of `net.table` are."""
     blocks = len(net.first)
-    for row in range(len(words)):
+    for row in range(len(planes)):
         active, hidden, means = kept.active[row], kept.hidden[row], kept.means[row]
-        stem(net, _with(space, windows[row], active[0], space.hidden, means[0]), words[row])
+        stem(net, _with(space, windows[row], active[0], space.hidden, means[0]), planes[row])
         for block in range(blocks):
             here = _with(space, windows[row], active[block], hidden[block], means[block])
             run_block(net, block, here, size, active[block + 1])
@@ -94,12 +97,7 @@ def forward_keeping(
         pool(last, size * size)
 
 
-@inlined
-def _accumulate(array: np.ndarray, start: int, vector: object) -> None:
-    store(array, start, add(load(array, start), vector))
-
-
-@inlined
+@hot_kernel
 def _through_activation(gradient: object, active: object) -> object:
     return where_positive(active, gradient, multiply(gradient, repeated(LEAK)))
 
@@ -121,7 +119,7 @@ def _back_through_heads(
             d_weights = multiply_add(d_logit, active, d_weights)
             d_active = multiply_add(d_logit, weights, everywhere)
             store(space.trunk, point * channels + lane, _through_activation(d_active, active))
-        _accumulate(d.policy, lane, d_weights)
+        accumulate(d.policy, lane, d_weights)
     for point in range(points):
         d.head_biases[0] += d_logits[point]
 
@@ -140,7 +138,7 @@ def _pointwise_weights(space: Workspace, points: int, d_matrix: np.ndarray) -> N
                 c = multiply_add(load_repeated(hidden, at + 2), vector, c)
                 d = multiply_add(load_repeated(hidden, at + 3), vector, d)
             for step, sums in enumerate((a, b, c, d)):
-                _accumulate(d_matrix, (first + step) * channels + lane, sums)
+                accumulate(d_matrix, (first + step) * channels + lane, sums)
 
 
 @kernel
@@ -170,8 +168,8 @@ def _depthwise_weights(
                 right = multiply_add(load(active, at + channels), vector, right)
                 sums = add(sums, vector)
             for dx, vector in enumerate((left, middle, right)):
-                _accumulate(d_taps, (3 * dy + dx) * channels + lane, vector)
-        _accumulate(d_bias, lane, sums)
+                accumulate(d_taps, (3 * dy + dx) * channels + lane, vector)
+        accumulate(d_bias, lane, sums)
 
 
 @kernel
@@ -188,47 +186,44 @@ def _back_through_block(
         for point in range(points):
             vector = add(vector, load(gradient, point * channels + lane))
         store(d_everywhere, lane, vector)
-        _accumulate(d.second_bias[block], lane, vector)
+        accumulate(d.second_bias[block], lane, vector)
         for channel in range(channels):
             change = multiply(load_repeated(space.means, channel), vector)
-            _accumulate(d.pooled[block], channel * channels + lane, change)
+            accumulate(d.pooled[block], channel * channels + lane, change)
     linear(d_everywhere, back.pooled[block], back.zeros, scratch.sums)
 
     _pointwise_weights(space, points, d.second[block])
     _pointwise_inputs(back.second[block], space, d_hidden)
     _depthwise_weights(space, size, d_hidden, d.first[block], d.first_bias[block])
-    depthwise(back.first[block], back.zeros, scratch, size)
+    depthwise(back.first[block], back.zeros, scratch, size, d_active)
 
     # The skip connection passes the gradient on, and the branch adds to it.
     for lane in range(0, channels, LANES):
         everywhere = multiply(load(scratch.sums, lane), repeated(np.float32(4 / points)))
         for point in range(points):
             at, active = point * channels + lane, load(space.active, space.places[point] + lane)
-            _accumulate(
+            accumulate(
                 gradient, at, _through_activation(add(load(d_active, at), everywhere), active)
             )
 
 
 @kernel
-def _back_through_stem(space: Workspace, words: np.ndarray, d: LineWeights) -> None:
-    channels = len(space.means)
+def _back_through_stem(space: Workspace, planes: np.ndarray, d: LineWeights) -> None:
+    gradient, channels = space.trunk, len(space.means)
     for lane in range(0, channels, LANES):
         sums = repeated(np.float32(0))
-        for point in range(len(words)):
-            vector = load(space.trunk, point * channels + lane)
+        for point in range(space.windows.shape[1]):
+            vector = load(gradient, point * channels + lane)
             sums = add(sums, vector)
             for direction in range(4):
                 row = 2 * space.windows[direction, point] + direction // 2
-                _accumulate(d.table, row * channels + lane, vector)
-            for index in range(words.shape[1]):
-                word = words[point, index]
-                while word:
-                    shift = trailing_zeros(word) & ~7
-                    count, plane = word >> shift & 0xFF, 8 * index + shift // 8
-                    word ^= count << shift
-                    change = multiply(repeated(np.float32(count)), vector)
-                    _accumulate(d.stem, plane * channels + lane, change)
-        _accumulate(d.stem_bias, lane, sums)
+                accumulate(d.table, row * channels + lane, vector)
+        accumulate(d.stem_bias, lane, sums)
+    for index in range(list_inputs(planes, space.inputs)):
+        entry = space.inputs[index]
+        at, row, number = entry[0] * channels, entry[1] * channels, repeated(np.float32(entry[2]))
+        for lane in range(0, channels, LANES):
+            accumulate(d.stem, row + lane, multiply(number, load(gradient, at + lane)))
 
 
 @kernel
@@ -238,7 +233,7 @@ def backward(
     scratch: Workspace,
     kept: Activations,
     size: int,
-    words: np.ndarray,
+    planes: np.ndarray,
     windows: np.ndarray,
     d_logits: np.ndarray,
     d_means: np.ndarray,
@@ -246,11 +241,11 @@ def backward(
 ) -> None:
     """Add to `d` the gradient of each weight, from those of the logits and of the last means."""
     blocks = len(net.first)
-    for row in range(len(words) - 1, -1, -1):  # The last positions may still be in the cache.
+    for row in range(len(planes) - 1, -1, -1):  # The last positions may still be in the cache.
         active, hidden, means = kept.active[row], kept.hidden[row], kept.means[row]
         here = _with(scratch, windows[row], active[blocks], scratch.hidden, means[blocks])
         _back_through_heads(net, here, d_logits[row], d_means[row], d)
         for block in range(blocks - 1, -1, -1):
             here = _with(scratch, windows[row], active[block], hidden[block], means[block])
             _back_through_block(back, block, here, scratch, size, d)
-        _back_through_stem(here, words[row], d)
+        _back_through_stem(here, planes[row], d)

@@ -2,12 +2,15 @@
 
 import logging
 import math
+from functools import cache
 
 import numpy as np
+from numba.core.codegen import get_host_cpu_features
 
 from alphazero.game.rules import Rules
-from alphazero.inference.agreement import answered_snapshots, is_same
-from alphazero.inference.line_kernels import LineWeights, forward, new_workspace
+from alphazero.inference.agreement import answered_snapshots, is_same, rounding_error
+from alphazero.inference.line_forward import forward, rounded
+from alphazero.inference.line_kernels import LineWeights, new_workspace
 from alphazero.inference.onnx_runtime import float_evaluator
 from alphazero.network.model import Model, Weights
 from alphazero.network.planes import encode
@@ -92,20 +95,20 @@ def line_weights(weights: Weights, network: NetworkSettings) -> LineWeights:
 class LineEvaluator:
     """It has a workspace of its own, so it serves one thread at a time."""
 
-    def __init__(self, weights: LineWeights, size: int) -> None:
+    def __init__(self, weights: LineWeights, size: int, int16: bool = False) -> None:
         self._weights, self._size = weights, size
         self._workspace = new_workspace(size, len(weights.policy))
+        self._rounded = rounded(weights, self._workspace, len(weights.first) if int16 else 0)
 
     def evaluate(self, snapshots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         count, points, depth = len(snapshots), self._size**2, len(self._weights.stem)
         planes = encode(snapshots, self._size, depth)
-        words = planes.reshape(count, points, depth).view("<i8")
         logits, values = np.empty((count, points), np.float32), np.empty(count, np.float32)
-        forward(self._weights, self._workspace, planes, words, logits, values)
+        forward(self._weights, self._rounded, self._workspace, planes, logits, values)
         return logits, values
 
 
-def _checked_weights(model: Model) -> LineWeights | None:
+def _checked_kernels(model: Model, size: int, int16: bool) -> LineEvaluator | None:
     about, answers = model.description, model.answers
     try:
         weights = line_weights(model.weights, about.network)
@@ -113,15 +116,27 @@ def _checked_weights(model: Model) -> LineWeights | None:
         return None
     if answers is None:
         return None
-    snapshots = answered_snapshots(answers, about.rules)
-    found = LineEvaluator(weights, about.rules.size).evaluate(snapshots)
-    return weights if is_same(found, (answers.logits, answers.values)) else None
+    snapshots, exact = answered_snapshots(answers, about.rules), (answers.logits, answers.values)
+    if not is_same(LineEvaluator(weights, about.rules.size).evaluate(snapshots), exact):
+        return None
+    if int16:
+        found = LineEvaluator(weights, about.rules.size, int16).evaluate(snapshots)
+        if not (error := rounding_error(found, exact, snapshots)).acceptable:
+            log.warning("int16 disagrees with the float network (%s): using float32", error)
+            int16 = False
+    return LineEvaluator(weights, size, int16)
 
 
-def line_evaluator(model: Model, rules: Rules) -> Evaluator:
+@cache
+def int16_is_faster() -> bool:
+    """It takes the instructions of x86 that multiply and add pairs of 16-bit integers."""
+    return "+avx2" in get_host_cpu_features().split(",")
+
+
+def line_evaluator(model: Model, rules: Rules, int16: bool = False) -> Evaluator:
     """It is checked against the module's stored answers. The graph plays if they disagree."""
-    if weights := _checked_weights(model):
-        return LineEvaluator(weights, rules.size)
+    if kernels := _checked_kernels(model, rules.size, int16):
+        return kernels
     graph = float_evaluator(model, rules)
     log.warning("the line network's kernels differ from its module: using ONNX Runtime, slowly")
     return graph

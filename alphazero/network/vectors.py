@@ -1,4 +1,4 @@
-"""Sixteen float32 numbers as one value inside a kernel.
+"""Sixteen float32 numbers, or sixteen integer sums, as one value inside a kernel.
 
 LLVM gives these operations whatever instructions the processor has, such as AVX2 or NEON. They do
 what Numba's own vectoriser cannot be made to do: keep a tile of sums in registers.
@@ -13,22 +13,31 @@ from numba.extending import intrinsic, models, register_model
 
 LANES = 16
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_SUMS = ir.VectorType(ir.IntType(32), LANES)
+_CACHE_LINE = 64
+# Added to a small float32, this leaves the nearest integer in the low bits of the result.
+_ROUNDER = 1.5 * 2**23
 
 
 class _VectorType(types.Type):
     pass
 
 
-_vector = _VectorType("vector")
+class _SumsType(types.Type):
+    pass
+
+
+_vector, _sums = _VectorType("vector"), _SumsType("sums")
 register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+register_model(_SumsType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _SUMS))
 
 
-def aligned_zeros(*shape: int) -> np.ndarray:
+def aligned_zeros(*shape: int, dtype: type = np.float32) -> np.ndarray:
     """Its start is on a line of the cache, so that no vector straddles two."""
-    count = int(np.prod(shape))
-    room = np.zeros(count + LANES, np.float32)
-    start = -room.ctypes.data % (4 * LANES) // 4
-    return room[start : start + count].reshape(shape)
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    room = np.zeros(size + _CACHE_LINE, np.uint8)
+    start = -room.ctypes.data % _CACHE_LINE
+    return room[start : start + size].view(dtype).reshape(shape)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -37,8 +46,9 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 def _repeated(builder: Any, number: Any) -> Any:
-    first = builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+    blank = ir.VectorType(number.type, LANES)(None)
+    first = builder.insert_element(blank, number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _SUMS(None))
 
 
 @intrinsic
@@ -64,9 +74,14 @@ def load_repeated(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
+    """An int16 array gets the nearest integers, and the caller sees to it that they fit."""
+
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address = _address(context, builder, signature, arguments)
-        builder.store(arguments[2], builder.bitcast(address, _VECTOR.as_pointer()), align=4)
+        address, value = _address(context, builder, signature, arguments), arguments[2]
+        if array.dtype == types.int16:
+            bits = builder.bitcast(builder.fadd(value, _VECTOR([_ROUNDER] * LANES)), _SUMS)
+            value = builder.trunc(bits, ir.VectorType(ir.IntType(16), LANES))
+        builder.store(value, builder.bitcast(address, value.type.as_pointer()), align=2)
 
     return types.none(array, types.int64, _vector), build
 
@@ -106,6 +121,14 @@ def maximum(_: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def minimum(_: Any, a: Any, b: Any) -> Any:
+    def build(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *values), *values)
+
+    return _vector(_vector, _vector), build
+
+
+@intrinsic
 def where_positive(_: Any, condition: Any, a: Any, b: Any) -> Any:
     """a in the lanes where `condition` is above zero, and b in the others."""
 
@@ -132,3 +155,53 @@ def total(_: Any, vector: Any) -> Any:
         return builder.extract_element(sums, index(0))
 
     return types.float32(_vector), build
+
+
+@intrinsic
+def no_sums(_: Any) -> Any:
+    return _sums(), lambda *_: _SUMS(None)
+
+
+@intrinsic
+def add_pair_products(_: Any, inputs: Any, at: Any, weights: Any, start: Any, sums: Any) -> Any:
+    """To each lane add the dot product of two int16 numbers with that lane's two int16 weights.
+
+    The two inputs begin `at`, and the lanes' pairs of weights follow each other from `start` on.
+    An x86 processor does this in one or two instructions: twice the products of `multiply_add`.
+    """
+    shorts, longs = (ir.VectorType(ir.IntType(bits), 2 * LANES) for bits in (16, 32))
+
+    def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        def loaded(array: Any, index: int, kind: Any) -> Any:
+            data = context.make_array(array)(context, builder, values[index]).data
+            address = builder.gep(data, [values[index + 1]])
+            return builder.load(builder.bitcast(address, kind.as_pointer()), align=2)
+
+        pairs = builder.bitcast(_repeated(builder, loaded(inputs, 0, ir.IntType(32))), shorts)
+        factors = (builder.sext(each, longs) for each in (pairs, loaded(weights, 2, shorts)))
+        products = builder.mul(*factors)
+        even, odd = (
+            builder.shuffle_vector(products, products, _SUMS([*range(n, 2 * LANES, 2)]))
+            for n in range(2)
+        )
+        return builder.add(values[4], builder.add(even, odd))
+
+    return _sums(inputs, types.int64, weights, types.int64, _sums), build
+
+
+@intrinsic
+def as_floats(_: Any, sums: Any) -> Any:
+    return _vector(_sums), lambda _, builder, __, values: builder.sitofp(values[0], _VECTOR)
+
+
+@intrinsic
+def nonzero_bytes(_: Any, array: Any, start: Any) -> Any:
+    """A bit for each of the 64 bytes from `start` on, which is set if the byte is not zero."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.VectorType(ir.IntType(8), 64)
+        address = _address(context, builder, signature, arguments)
+        found = builder.load(builder.bitcast(address, kind.as_pointer()), align=1)
+        return builder.bitcast(builder.icmp_unsigned("!=", found, kind(None)), ir.IntType(64))
+
+    return types.int64(array, types.int64), build

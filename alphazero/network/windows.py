@@ -71,30 +71,35 @@ def parts_of_pairs(patterns: bool) -> np.ndarray:
 
 
 def new_cells(size: int) -> np.ndarray:
-    """Working space for `find_windows`: a board with a margin of cells that are off it."""
-    return np.full((size + 2 * REACH) ** 2, OFF_BOARD, np.uint8)
+    """Working space for `find_windows`: a board in a margin of cells that are off it, and codes."""
+    return np.full((2, (size + 2 * REACH + 1) * (size + REACH)), OFF_BOARD, np.uint16)
 
 
 @kernel
 def find_windows(
-    planes: np.ndarray, pair_of_code: np.ndarray, cells: np.ndarray, windows: np.ndarray
+    planes: np.ndarray, pair_of_code: np.ndarray, space: np.ndarray, windows: np.ndarray
 ) -> None:
-    """From one position's `planes` [y, x, plane], fill `windows` [direction, y · size + x]."""
-    size = len(planes)
-    width = size + 2 * REACH
+    """From one position's `planes` [y, x, plane], fill `windows` [direction, y · size + x].
+
+    Unsigned indices spare Numba's test for negative ones, and let a loop be vectorised.
+    """
+    size, cells, codes = len(planes), space[0], space[1]
+    width = size + REACH  # Rows share their margin.
+    first = REACH * width + REACH
     for y in range(size):
         for x in range(size):
-            cells[(y + REACH) * width + x + REACH] = planes[y, x, 0] + 2 * planes[y, x, 1]
+            cells[np.uint64(first + y * width + x)] = planes[y, x, 0] + 2 * planes[y, x, 1]
     for direction in range(4):
         dx, dy = DIRECTIONS[direction]
         step = dy * width + dx
+        for index in range(size * width):  # One long loop over the margins too is the quickest.
+            centre, code = first + index, 0
+            for distance in range(1, REACH + 1):
+                code |= cells[np.uint64(centre - distance * step)] << 2 * (REACH - distance)
+                code |= cells[np.uint64(centre + distance * step)] << 2 * (REACH - 1 + distance)
+            codes[index] = code
         for y in range(size):
-            # Unsigned indices spare Numba's test for negative ones, and let the loop be vectorised.
-            first, out = (y + REACH) * width + REACH, np.uint64(y * size)
             for x in range(size):
-                centre, code = first + x, 0
-                for distance in range(1, REACH + 1):
-                    code |= cells[np.uint64(centre - distance * step)] << 2 * (REACH - distance)
-                    code |= cells[np.uint64(centre + distance * step)] << 2 * (REACH - 1 + distance)
-                window = 3 * pair_of_code[np.uint64(code)] + cells[np.uint64(centre)]
-                windows[direction, out + np.uint64(x)] = window
+                at = y * width + x
+                window = 3 * pair_of_code[codes[np.uint64(at)]] + cells[np.uint64(first + at)]
+                windows[direction, np.uint64(y * size + x)] = window

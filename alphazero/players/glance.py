@@ -6,6 +6,7 @@ board. It overlooks the opponent's lines more than its own, and diagonals more t
 
 import numpy as np
 
+from alphazero.game.board import line_patterns
 from alphazero.game.patterns import Pattern
 from alphazero.game.position import Position
 from alphazero.game.rules import PASS
@@ -30,7 +31,7 @@ def glance(position: Position, attention: float, ambition: float, rng: np.random
 
     `ambition`, from 0 to 1, is how much it wants to build lines of its own, and to cross them.
     """
-    patterns = position.board()["patterns"][: position.rules.points]  # [point, line, side]
+    patterns = line_patterns(position.board())  # [point, line, side]
     own, opposing = patterns[:, :, position.mover], patterns[:, :, 1 - position.mover]
     making = _MAKING[own] * np.where(own >= Pattern.OPEN_FOUR, 1, ambition)
     making *= (rng.random(4) < attention ** (_OWN_HARDNESS * _HARDNESS)) | (own == Pattern.FIVE)

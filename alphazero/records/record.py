@@ -9,7 +9,8 @@ from typing import Self
 import numpy as np
 
 from alphazero.errors import UserError
-from alphazero.game.board import MAX_PLIES, Board, Threat, lift, new_boards, place
+from alphazero.game.board import MAX_PLIES, Board, Threat, lift, place
+from alphazero.game.empty_board import new_boards
 from alphazero.game.moves import go_to, is_legal, play
 from alphazero.game.position import FIRST_BYTE_OF_THE_POSITION, MAX_PASSES, Position, emptied_board
 from alphazero.game.rules import PASS, Result, Rules

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from alphazero.game.board import tally_at
 from alphazero.game.moves import is_legal
 from alphazero.search.gumbel import halving_winner
 from alphazero.search.params import Params
@@ -83,7 +84,7 @@ def _best_block(tree: Tree) -> int:
     """In a lost position, the legal move on the point where the opponent would make the most."""
     board, best, best_tally = tree.board, NO_MOVE, -1
     for point in range(board.points):
-        tally = board.tallies[point, 1 - board.mover] & 0xFFFFFFFF  # A foul is no threat.
+        tally = tally_at(board, point, 1 - board.mover) & 0xFFFFFFFF  # A foul is no threat.
         if tally > best_tally and is_legal(board, point) and not is_excluded(tree, point):
             best, best_tally = point, tally
     return best

@@ -9,24 +9,26 @@ from alphazero.game.board import (
     Board,
     Threat,
     append_threats,
-    code_change,
     look_up,
+    pattern_at,
+    patterns_at,
     ray_between,
-    retallied,
-    threat_of,
+    threat_count,
+    window_at,
+    window_change,
 )
-from alphazero.game.fouls import may_be_forbidden
+from alphazero.game.fouls import has_bans, may_be_forbidden
 from alphazero.game.moves import is_legal, pairs_flanked
 from alphazero.game.patterns import Pattern
 from alphazero.game.rules import EMPTY, PAIRS_TO_WIN
 from alphazero.game.traits import five_can_be_closed, has_captures
-from alphazero.system.compiled import kernel
+from alphazero.system.compiled import hot_kernel, kernel
 
 NO_MOVE = -1
 UNFORCED = -1
 
 
-@kernel
+@hot_kernel
 def winning_move(board: Board) -> int:
     """A move that wins at once, or NO_MOVE."""
     side = board.mover
@@ -42,7 +44,7 @@ def winning_move(board: Board) -> int:
     return NO_MOVE
 
 
-@kernel
+@hot_kernel
 def _stops(board: Board, move: int, point: int, threat: int) -> bool:
     """Whether the mover's stone on `move` would spoil the opponent's `threat` on `point`."""
     if move == point:
@@ -51,13 +53,14 @@ def _stops(board: Board, move: int, point: int, threat: int) -> bool:
     if ray < 0:
         return False
     foe = 1 - board.mover
-    code = board.codes[point, ray] ^ code_change(board.mover, distance)
-    pattern = look_up(board, foe, foe, code, board.codes[point, ray ^ 1])
-    tally = retallied(board.tallies[point, foe], board.patterns[point, ray >> 1, foe], pattern)
-    return threat_of(board, foe, tally) < threat
+    window = window_at(board, point, ray >> 1) ^ window_change(board, board.mover, ray, distance)
+    pattern = look_up(board, foe, foe, window)
+    shift = 4 * (ray >> 1)
+    patterns = patterns_at(board, point, foe) & ~(15 << shift) | pattern << shift
+    return board.threat_table[foe, patterns] < threat
 
 
-@kernel
+@hot_kernel
 def _stops_all(board: Board, move: int, points: np.ndarray, threat: int) -> bool:
     for point in points:  # noqa: SIM110 (kernels have no generators)
         if not _stops(board, move, point, threat):
@@ -74,7 +77,7 @@ def _blocks(board: Board, points: np.ndarray, threat: int, moves: np.ndarray) ->
     if threat == Threat.FIVE and not five_can_be_closed(board):
         return length  # The five can be stopped only on its own point.
     for ray in range(8):
-        if board.patterns[first, ray >> 1, 1 - board.mover] >= Pattern.FOUR:
+        if pattern_at(board, first, ray >> 1, 1 - board.mover) >= Pattern.FOUR:
             for distance in range(1, board.room[first, ray] + 1):
                 move = first + distance * board.steps[ray]
                 if board.stones[move] == EMPTY and _stops_all(board, move, points, threat):
@@ -109,11 +112,14 @@ def _add_counters(board: Board, moves: np.ndarray, blocks: int) -> int:
     return length
 
 
-@kernel
+@hot_kernel
 def _sure_threats(board: Board, threat: int) -> int:
     """List in `board.scratch` the opponent's points of this threat that no ban can take away."""
     foe, length = 1 - board.mover, 0
-    for index in range(append_threats(board, foe, threat, board.scratch, 0)):
+    found = append_threats(board, foe, threat, board.scratch, 0)
+    if not has_bans(board, foe):
+        return found
+    for index in range(found):
         if not may_be_forbidden(board, foe, board.scratch[index]):
             board.scratch[length] = board.scratch[index]
             length += 1
@@ -147,4 +153,4 @@ def forced_replies(board: Board, moves: np.ndarray) -> int:
 @kernel
 def plies_to_lose(board: Board) -> int:
     """How long a game lasts when `forced_replies` has found none."""
-    return 2 if board.threat_counts[1 - board.mover, Threat.FIVE.value] else 4
+    return 2 if threat_count(board, 1 - board.mover, Threat.FIVE) else 4

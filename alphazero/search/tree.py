@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from alphazero.game.board import Board, new_boards
+from alphazero.game.board import Board
+from alphazero.game.empty_board import new_boards
 from alphazero.game.moves import go_to, shared_plies
 from alphazero.game.rules import MAX_POINTS, Rules
 from alphazero.search.solver.table import new_tables

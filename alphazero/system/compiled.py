@@ -139,11 +139,10 @@ def _cache_folder(module: str) -> Path | None:
     return Path(root, f"{module.partition('.')[2]}-{digest}")
 
 
-def kernel(function: F) -> F:
-    """Compile `function` on first use, and keep the result on disk."""
+def _compiled(function: F, **options: bool) -> F:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
-    compiled = _Kernel(function, targetoptions=dict(_OPTIONS))
+    compiled = _Kernel(function, targetoptions=_OPTIONS | options)
     if (folder := _cache_folder(function.__module__)) is None:
         return cast(F, compiled)
     try:
@@ -158,6 +157,16 @@ def kernel(function: F) -> F:
     return cast(F, compiled)
 
 
+def kernel(function: F) -> F:
+    """Compile `function` on first use, and keep the result on disk."""
+    return _compiled(function)
+
+
+def hot_kernel(function: F) -> F:
+    """A kernel whose machine code is copied into each caller, where a call would cost too much."""
+    return _compiled(function, forceinline=True)
+
+
 def inlined(function: F) -> F:
-    """For a helper of kernels that is too hot for a real call, or returns records in a tuple."""
+    """For a helper of kernels that takes or returns what a call cannot: records in a tuple, say."""
     return cast(F, numba.njit(inline="always")(function))

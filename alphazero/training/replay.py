@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alphazero.game.board import MAX_PLIES, new_board
+from alphazero.game.board import MAX_PLIES
+from alphazero.game.empty_board import new_board
 from alphazero.game.rules import Rules
 from alphazero.game.snapshot import new_snapshots
 from alphazero.game.symmetry import symmetries

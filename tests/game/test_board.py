@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from alphazero.game.board import RAYS, new_board, ray_between
+from alphazero.game.board import RAYS, line_patterns, ray_between
+from alphazero.game.empty_board import new_board
 from alphazero.game.moves import play, undo
 from alphazero.game.patterns import Pattern
 from alphazero.game.position import Position
@@ -12,7 +13,7 @@ from alphazero.game.symmetry import symmetries
 from alphazero.network.planes import ALL_PLANES, encode
 from tests.helpers import EVERY_RULE, lively_game, point, stones
 
-STATE = "mover result ply empty_count key pairs stones codes patterns tallies threats threat_sets"
+STATE = "mover result ply empty_count key pairs stones lines patterns threats threat_sets"
 
 
 def state(board):
@@ -67,7 +68,7 @@ def test_there_are_eight_different_symmetries():
 )
 def test_the_pattern_that_a_stone_on_h8_would_make(rule, black, white, expected):
     board = stones(Rules(rule=rule), black, white).board()
-    assert board["patterns"][point("h8"), 0, BLACK] == expected
+    assert line_patterns(board)[point("h8"), 0, BLACK] == expected
 
 
 def test_ray_between_inverts_the_rays():

@@ -9,13 +9,14 @@ import torch
 from alphazero.game.rules import Rules
 from alphazero.inference.backends import CpuBackend, make_evaluator
 from alphazero.inference.conversion import traced_model
-from alphazero.inference.lines import LineEvaluator
+from alphazero.inference.lines import LineEvaluator, blank_weights, line_evaluator
 from alphazero.inference.onnx_runtime import float_evaluator
 from alphazero.inference.pytorch import TorchEvaluator
 from alphazero.network import linenet, lookup
 from alphazero.network.checkpoint import export_onnx
 from alphazero.network.modules import input_for, network_of
 from alphazero.network.planes import encode
+from alphazero.network.pretrained import pretrained_model
 from alphazero.network.samples import sample_snapshots, snapshots_of
 from alphazero.network.settings import NetworkSettings
 from alphazero.network.windows import (
@@ -62,10 +63,31 @@ def test_a_window_is_the_nine_cells_along_its_line(size):
 
 @pytest.mark.parametrize("rules", [*EVERY_RULE, Rules(3, 3), Rules(8, 6), Rules(22)], ids=str)
 def test_the_kernels_and_the_graph_are_the_module_in_any_game(model, rules):
-    evaluator = make_evaluator(model, rules, CpuBackend.INT8)
+    evaluator = make_evaluator(model, rules, CpuBackend.FLOAT32)
     assert isinstance(evaluator, LineEvaluator)
     assert_is_the_module(evaluator, model, rules)
     assert_is_the_module(float_evaluator(model, rules), model, rules)
+
+
+@pytest.mark.parametrize("rules", [*EVERY_RULE, Rules(3, 3), Rules(22)], ids=str)
+def test_int16_is_close_to_the_shipped_network_in_any_game(rules):
+    shipped, snapshots = pretrained_model(Rules()), snapshots_of(lively_game(rules, 0))
+    exact, rounded = (
+        line_evaluator(shipped, rules, int16).evaluate(snapshots) for int16 in (False, True)
+    )
+    assert 0 < np.abs(rounded[0] - exact[0]).max() < 0.01 * np.ptp(exact[0])
+    assert np.abs(rounded[1] - exact[1]).mean() < 0.003
+
+
+def test_int16_cannot_overflow_when_every_product_has_the_same_sign():
+    weights = blank_weights(NetworkSettings(2, 48))
+    for each in (weights.stem_bias, weights.first, weights.second, weights.policy):
+        each[:] = 1
+    exact, rounded = (
+        LineEvaluator(weights, 9, int16).evaluate(sample_snapshots(RULES)[:1])[0]
+        for int16 in (False, True)
+    )
+    assert exact.min() > 1e6 and rounded == pytest.approx(exact, rel=1e-3)
 
 
 @pytest.mark.parametrize("network", [NetworkSettings(1, 5, False), NetworkSettings(3, 40)], ids=str)

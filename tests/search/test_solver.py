@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from alphazero.game.board import Threat
+from alphazero.game.board import Threat, threat_count
 from alphazero.game.choice import GameChoice
 from alphazero.game.moves import is_legal, play, undo
 from alphazero.game.position import Position
@@ -35,7 +35,7 @@ def plain_vcf(board, budget):
         if not won and budget[0] >= 0 and is_legal(board, move):
             play(board, move)
             won = board.result == attacker
-            if board.result == Result.UNFINISHED and board.threat_counts[attacker, FIVE]:
+            if board.result == Result.UNFINISHED and threat_count(board, attacker, FIVE):
                 won = True
                 for reply in range(board.points):
                     if won and is_legal(board, reply):

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alphazero.game.board import Board, count, new_board, scramble
+from alphazero.game.board import Board, count, scramble, tally_at
+from alphazero.game.empty_board import new_board
 from alphazero.game.moves import go_to, play, undo
 from alphazero.game.position import Position
 from alphazero.game.rules import Result, Rules
@@ -43,8 +44,8 @@ def evaluate(board: Board) -> int:
     """For the mover, whose chances count for more because it can take one now."""
     ours = theirs = 0
     for point in range(board.points):
-        ours += _worth(board.tallies[point, board.mover])
-        theirs += _worth(board.tallies[point, 1 - board.mover])
+        ours += _worth(tally_at(board, point, board.mover))
+        theirs += _worth(tally_at(board, point, 1 - board.mover))
     pairs = board.pairs[board.mover] ** 2 - board.pairs[1 - board.mover] ** 2
     return ours + ours // 4 - theirs + _PAIR_WORTH * pairs
 
@@ -55,8 +56,8 @@ def _order(board: Board, stack: Stack, moves: np.ndarray, length: int, first: in
     middle = board.side_length // 2
     for index in range(length):
         move = moves[index]
-        worth = _worth(board.tallies[move, board.mover]) + _worth(
-            board.tallies[move, 1 - board.mover]
+        worth = _worth(tally_at(board, move, board.mover)) + _worth(
+            tally_at(board, move, 1 - board.mover)
         )
         away = abs(board.xy[move, 0] - middle) + abs(board.xy[move, 1] - middle)
         tie = scramble(stack.seed + move) & 3

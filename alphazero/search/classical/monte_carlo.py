@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from alphazero.game.board import new_boards
+from alphazero.game.empty_board import new_boards
 from alphazero.game.moves import go_to
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules

@@ -6,7 +6,17 @@ lines are searched first. So they decide how soon a win is found, and never whet
 
 import numpy as np
 
-from alphazero.game.board import Board, Threat, append_threats, count, ray_between
+from alphazero.game.board import (
+    Board,
+    Threat,
+    append_threats,
+    count,
+    pattern_at,
+    ray_between,
+    tally_at,
+    threat_count,
+    unsigned,
+)
 from alphazero.game.moves import is_legal, pairs_flanked
 from alphazero.game.patterns import Pattern
 from alphazero.game.rules import EMPTY
@@ -14,7 +24,7 @@ from alphazero.game.traits import has_captures
 from alphazero.search.solver.table import HOPELESS
 from alphazero.search.solver.workspace import Solver
 from alphazero.search.threats import NO_MOVE, UNFORCED, forced_replies, winning_move
-from alphazero.system.compiled import kernel
+from alphazero.system.compiled import hot_kernel, kernel
 
 # These were fitted, to find the most wins for the nodes spent in positions from real games.
 _FOUR, _THREE, _QUIET = 7, 10, 30
@@ -23,13 +33,13 @@ _FIRST_ATTACK, _BUILDS_ON_EARLIER, _UNRELATED = -8, 8, 13  # Building on the las
 _LEAST_LIMIT_FOR_QUIET_MOVES = 28  # Finding them takes a scan of the board.
 
 
-@kernel
+@hot_kernel
 def quick_win(board: Board, solver: Solver) -> int:
     """Plies to a win that needs no search, or 0: a five, or two fours that nothing can answer."""
     solver.move = winning_move(board)
     if solver.move != NO_MOVE:
         return 1
-    if not has_captures(board) and not board.threat_counts[1 - board.mover, Threat.FIVE.value]:
+    if not has_captures(board) and not threat_count(board, 1 - board.mover, Threat.FIVE):
         for index in range(
             append_threats(board, board.mover, Threat.DOUBLE_FOUR, board.scratch, 0)
         ):
@@ -39,47 +49,49 @@ def quick_win(board: Board, solver: Solver) -> int:
     return 0
 
 
-@kernel
+@hot_kernel
 def insert(solver: Solver, depth: int, length: int, move: int, cost: int) -> None:
     """Add a move to the first `length` at this depth, which stay in rising order of cost."""
-    slot = length
-    while slot and solver.costs[depth, slot - 1] > cost:
-        solver.moves[depth, slot] = solver.moves[depth, slot - 1]
-        solver.costs[depth, slot] = solver.costs[depth, slot - 1]
+    moves, costs, slot = solver.moves[unsigned(depth)], solver.costs[unsigned(depth)], length
+    while slot > 0 and costs[slot - 1] > cost:
+        moves[slot], costs[slot] = moves[slot - 1], costs[slot - 1]
         slot -= 1
-    solver.moves[depth, slot], solver.costs[depth, slot] = move, cost
+    moves[slot], costs[slot] = move, cost
 
 
-@kernel
+@hot_kernel
 def _builds_on(board: Board, move: int, earlier: int) -> bool:
     if earlier == NO_MOVE:
         return False
     ray, _ = ray_between(board, move, earlier)
-    return ray >= 0 and board.patterns[move, ray >> 1, board.mover] >= Pattern.OPEN_TWO
+    return (ray >= 0) & (pattern_at(board, move, ray >> 1 & 3, board.mover) >= Pattern.OPEN_TWO)
 
 
-@kernel
+@hot_kernel
 def _cost(board: Board, solver: Solver, move: int, last: int, before_last: int) -> int:
-    tally, threat = board.tallies[move, board.mover], board.threats[move, board.mover]
-    cost = _FOUR if threat >= Threat.FOUR else _THREE if threat == Threat.THREE else _QUIET
-    cost += _SECOND_THREAT * (count(tally, Pattern.OPEN_THREE) - (threat == Threat.THREE))
+    """Products take the place of tests, which the processor could not predict."""
+    move, side = unsigned(move), unsigned(board.mover)
+    tally, threat = tally_at(board, move, side), board.threats[move, side]
+    is_three = threat == Threat.THREE
+    cost = _FOUR * (threat >= Threat.FOUR) + _THREE * is_three + _QUIET * (threat == Threat.NONE)
+    cost += _SECOND_THREAT * (count(tally, Pattern.OPEN_THREE) - is_three)
     cost += _FUTURE_THREAT * (count(tally, Pattern.THREE) + count(tally, Pattern.OPEN_TWO))
     if last == NO_MOVE:
         cost += _FIRST_ATTACK
-    elif not _builds_on(board, move, last):
-        cost += _BUILDS_ON_EARLIER if _builds_on(board, move, before_last) else _UNRELATED
-    if solver.killers[move]:  # What beat one defence often beats the next: a killer move.
-        cost //= 2
-    return max(cost, 0)
+    else:
+        detour = _BUILDS_ON_EARLIER if _builds_on(board, move, before_last) else _UNRELATED
+        cost += detour * (not _builds_on(board, move, last))
+    # What beat one defence often beats the next. Such a killer move costs half.
+    return max(cost, 0) >> (solver.killers[move] > 0)
 
 
 @kernel
 def _append_quiet_moves(board: Board, moves: np.ndarray, length: int) -> int:
     """Add the moves that make no threat that shows, but a closed three or two open twos."""
     for point in range(board.points):
-        tally = board.tallies[point, board.mover]
-        promising = count(tally, Pattern.THREE) or count(tally, Pattern.OPEN_TWO) > 1
-        if promising and board.threats[point, board.mover] == Threat.NONE:
+        tally = tally_at(board, point, board.mover)
+        promising = (count(tally, Pattern.THREE) > 0) | (count(tally, Pattern.OPEN_TWO) > 1)
+        if promising & (board.threats[point, board.mover] == Threat.NONE):
             moves[length] = point
             length += 1
     return length
@@ -96,7 +108,7 @@ def _append_captures(board: Board, moves: np.ndarray, length: int) -> int:
     return length
 
 
-@kernel
+@hot_kernel
 def list_attacks(
     board: Board, solver: Solver, depth: int, threes: int, limit: int, last: int, before_last: int
 ) -> tuple[int, int]:
@@ -106,7 +118,7 @@ def list_attacks(
     the attacks that led here.
     """
     side, moves, next_cost = board.mover, solver.moves[depth], HOPELESS
-    must_block = board.threat_counts[1 - side, Threat.FIVE.value] > 0
+    must_block = threat_count(board, 1 - side, Threat.FIVE) > 0
     found = forced_replies(board, moves) if must_block or threes else UNFORCED
     if found == UNFORCED:
         must_block = False

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from alphazero.game.board import Board, Threat
+from alphazero.game.board import Board, Threat, position_key, position_key_after, threat_count
 from alphazero.game.moves import is_legal, play, undo
 from alphazero.game.rules import PASS, Result
 from alphazero.game.traits import has_captures
@@ -21,7 +21,14 @@ from alphazero.search.solver.defences import (
     defences_to_vcf,
     order_defences,
 )
-from alphazero.search.solver.table import HOPELESS, attack_key, attacker_key, recall, remember
+from alphazero.search.solver.table import (
+    HOPELESS,
+    attack_key,
+    attacker_key,
+    expect,
+    recall,
+    remember,
+)
 from alphazero.search.solver.workspace import MAX_DEPTH, Solver
 from alphazero.search.threats import NO_MOVE, plies_to_lose
 from alphazero.system.compiled import kernel
@@ -69,7 +76,7 @@ def _attack(
         plies = _five_that_is_not_excluded(board, solver)
     if plies:
         return -plies
-    attacker, key = board.mover, attacker_key(board, threes)
+    attacker, key = board.mover, attacker_key(position_key(board), threes)
     if has_exclusions:  # With fewer moves it is another position, and gets entries of its own.
         key ^= solver.exclusion_key
     known, solver.move = recall(table, key)
@@ -79,9 +86,11 @@ def _attack(
         return limit + 1
     if depth >= MAX_DEPTH:
         return HOPELESS
-    blocking = board.threat_counts[1 - attacker, Threat.FIVE.value] > 0
+    blocking = threat_count(board, 1 - attacker, Threat.FIVE) > 0
     attacks, least_cost = list_attacks(board, solver, depth, threes, limit, last, before_last)
     replies = solver.moves[depth + 1]
+    for index in range(attacks):
+        expect(table, attack_key(key, solver.moves[depth, index]))
     for index in range(attacks):
         move, cost = solver.moves[depth, index], solver.costs[depth, index]
         left = limit - cost
@@ -112,6 +121,7 @@ def _attack(
             order_defences(board, solver, depth + 1, defences, held)
             for reply in replies[:defences]:
                 solver.nodes_left -= 1
+                expect(table, attacker_key(position_key_after(board, reply), threes_left))
                 play(board, reply)
                 after = -1 if board.result == attacker else HOPELESS
                 if board.result == Result.UNFINISHED:

@@ -7,7 +7,16 @@ VCF, which are known as its relevance zone.
 
 import numpy as np
 
-from alphazero.game.board import Board, Threat, append_threats, count
+from alphazero.game.board import (
+    Board,
+    Threat,
+    append_threats,
+    count,
+    pattern_at,
+    position_key,
+    tally_at,
+    threat_count,
+)
 from alphazero.game.fouls import has_bans
 from alphazero.game.moves import is_legal, legal_moves, play, undo
 from alphazero.game.patterns import Pattern
@@ -17,15 +26,15 @@ from alphazero.search.solver.attacks import insert, quick_win
 from alphazero.search.solver.table import attacker_key, recall
 from alphazero.search.solver.workspace import Solver
 from alphazero.search.threats import UNFORCED, forced_replies
-from alphazero.system.compiled import kernel
+from alphazero.system.compiled import hot_kernel, kernel
 
 FAILED, QUIET = -1, -2  # An attack has one of these in place of a number of defences.
 
 
-@kernel
+@hot_kernel
 def defences_to_attack(board: Board, solver: Solver, threes: int, moves: np.ndarray) -> int:
     """List the defences to the move just played. With no `threes` left, it must be a four."""
-    is_four = board.threat_counts[1 - board.mover, Threat.FIVE.value] > 0
+    is_four = threat_count(board, 1 - board.mover, Threat.FIVE) > 0
     if board.result != Result.UNFINISHED:
         return 0 if board.result == 1 - board.mover else FAILED
     if not (is_four or threes) or quick_win(board, solver):
@@ -49,7 +58,7 @@ def _mark_fours_through(board: Board, solver: Solver, side: int, stone: int) -> 
     for ray in range(8):
         for distance in range(1, board.room[stone, ray] + 1):
             point = stone + distance * board.steps[ray]
-            if board.patterns[point, ray >> 1, side] >= Pattern.FOUR:
+            if pattern_at(board, point, ray >> 1, side) >= Pattern.FOUR:
                 solver.marked[point] = True
 
 
@@ -64,7 +73,7 @@ def _mark_zone(board: Board, solver: Solver, table: np.ndarray) -> bool:
     _mark_threats(board, solver, defender, Threat.FOUR)
     _mark_threats(board, solver, defender, Threat.DOUBLE_FOUR)
     while True:
-        outcome, move = recall(table, attacker_key(board, 0))
+        outcome, move = recall(table, attacker_key(position_key(board), 0))
         if quick_win(board, solver):
             move = solver.move
         elif outcome >= 0:  # The entry has been overwritten.
@@ -72,7 +81,7 @@ def _mark_zone(board: Board, solver: Solver, table: np.ndarray) -> bool:
         solver.marked[move] = True
         if board.threats[move, attacker] == Threat.FIVE:
             return True
-        open_threes = count(board.tallies[move, attacker], Pattern.OPEN_THREE)
+        open_threes = count(tally_at(board, move, attacker), Pattern.OPEN_THREE)
         if has_bans(board, attacker) and open_threes > 1:
             return False
         play(board, move)
@@ -106,7 +115,7 @@ def defences_to_vcf(board: Board, solver: Solver, table: np.ndarray, moves: np.n
     return length if length else legal_moves(board, moves)
 
 
-@kernel
+@hot_kernel
 def _pattern_score(tally: int) -> int:
     """A score for the patterns that a stone makes in its four lines."""
     return (
@@ -119,7 +128,7 @@ def _pattern_score(tally: int) -> int:
     )
 
 
-@kernel
+@hot_kernel
 def order_defences(board: Board, solver: Solver, depth: int, length: int, held: int) -> None:
     """Most attacks fail, and one defence is enough to show it.
 
@@ -127,6 +136,6 @@ def order_defences(board: Board, solver: Solver, depth: int, length: int, held: 
     """
     for index in range(length if length > 1 else 0):
         move = solver.moves[depth, index]
-        tallies = board.tallies[move]
-        score = 3 * _pattern_score(tallies[board.mover]) + _pattern_score(tallies[1 - board.mover])
+        score = 3 * _pattern_score(tally_at(board, move, board.mover))
+        score += _pattern_score(tally_at(board, move, 1 - board.mover))
         insert(solver, depth, index, move, -10_000 if move == held else -score)

@@ -9,9 +9,10 @@ matches no key, so the table needs no lock (Hyatt and Mann, 2002).
 
 import numpy as np
 
-from alphazero.game.board import Board, position_key, scramble
+from alphazero.game.board import scramble, unsigned
 from alphazero.search.threats import NO_MOVE
-from alphazero.system.compiled import kernel
+from alphazero.system.compiled import hot_kernel, kernel
+from alphazero.system.memory_access import prefetch
 
 UNSEEN, HOPELESS = 0, 30_000
 ENTRY_BYTES = 16
@@ -24,23 +25,31 @@ def new_tables(number: int, megabytes: float) -> np.ndarray:
     return np.zeros((number, 1 << entries.bit_length() - 1, 2), np.int64)
 
 
-@kernel
-def attacker_key(board: Board, threes: int) -> int:
-    """The key of the position for a mover who may still use so many `threes`."""
-    return position_key(board) ^ scramble(10_000 + min(threes, _MANY_THREES))
+@hot_kernel
+def attacker_key(position_key: int, threes: int) -> int:
+    """The key of a position for a mover who may still use so many `threes`."""
+    return position_key ^ scramble(10_000 + min(threes, _MANY_THREES))
 
 
-@kernel
+@hot_kernel
 def attack_key(key: int, move: int) -> int:
     """The key of one attack in the position that has this `key`."""
     return key ^ scramble(20_000 + move)
 
 
-@kernel
+@hot_kernel
+def expect(table: np.ndarray, key: int) -> None:
+    """Bring the key's slots into the cache while other work goes on."""
+    first = key & (len(table) - 2)
+    prefetch(table, 2 * first)
+    prefetch(table, 2 * first + 3)
+
+
+@hot_kernel
 def recall(table: np.ndarray, key: int) -> tuple[int, int]:
     """The outcome and the move that decided it, or UNSEEN and NO_MOVE."""
     first = key & (len(table) - 2)
-    for slot in range(first, first + 2):
+    for slot in (unsigned(first), unsigned(first + 1)):
         data = table[slot, 0]
         if table[slot, 1] ^ data == key and data:
             return data >> 16, (data & 0xFFFF) - 1
