@@ -16,6 +16,8 @@ A variant is a quoted list of training settings, or a YAML file of them:
 
   alphazero compare search.solver_nodes=0 "train.batch=256 train.learning_rate=0.02" minutes=1
 
+With factorial=16, sixteen runs measure up to eight variants at once, each on in half of them.
+
 Given alone, the settings below are this command's own, and hold for all variants.
 The same command again resumes. More seeds, variants or games add to what is there."""
 
@@ -34,8 +36,11 @@ def run(arguments: Sequence[str]) -> None:
     overrides = [f"{key}={value}" for key, value in own.items()]
     variants = [each for each in arguments if not _is_own_setting(each)]
     report = run_comparison(variants, base, overrides)
-    if parse_settings(Options, overrides).json:
+    if (options := parse_settings(Options, overrides)).json:
         print(json.dumps(report.as_json()))
     else:
-        where = f"The runs, report.json and the plot curves.png are in {report.folder}"
+        files = (
+            " and factorial.json" if options.factorial else ", report.json and the plot curves.png"
+        )
+        where = f"The runs{files} are in {report.folder}"
         print(f"{report.as_table()}\n\n{report.games:,} games at {report.visits} visits. {where}")

@@ -16,6 +16,7 @@ from alphazero.comparison.statistics import difference_from_baseline, rate
 from alphazero.comparison.trainers import interleaved, train_missing
 from alphazero.comparison.variants import Variant, check_comparable
 from alphazero.game.choice import GameChoice
+from alphazero.game.rules import Rules
 from alphazero.inference.backends import present_device
 from alphazero.players.network import NetworkSpec
 from alphazero.system.cores import usable_cores
@@ -26,14 +27,18 @@ _UNEQUAL_TIME = 0.1  # Training times that differ by more than this share get a 
 log = logging.getLogger(__name__)
 
 
+def checked_rules(baseline: Variant, settings: ComparisonSettings) -> Rules:
+    """Whatever could be wrong with the games' settings must show before the training, not after."""
+    rules = replace(settings, game=GameChoice.of(baseline.settings.game)).rules_for([])
+    settings.openings_for(rules)
+    present_device(settings.device)
+    return rules
+
+
 def compare(variants: Sequence[Variant], settings: ComparisonSettings) -> Report:
     """The first variant is the baseline. What the folder already holds is not done again."""
     check_comparable(variants)
-    # Whatever could be wrong with the games' settings must show before the training, not after.
-    rules = replace(settings, game=GameChoice.of(variants[BASELINE].settings.game)).rules_for([])
-    settings.openings_for(rules)
-    present_device(settings.device)
-
+    rules = checked_rules(variants[BASELINE], settings)
     out = typed_path(settings.out or f"results/compare-{variants[BASELINE].key}")
     with locked(out, "comparison"):
         runs = interleaved(variants, settings.training_seeds, out)

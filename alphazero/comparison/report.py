@@ -1,5 +1,6 @@
 """What a comparison found, as JSON for programs and as a table for people."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from statistics import fmean
 
@@ -53,14 +54,18 @@ class Report:
     def as_table(self) -> str:
         rows = [("variant", "minutes", "Elo of each seed", "difference", "95% interval", "verdict")]
         rows += map(_row, self.variants)
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join(
-            "  ".join(
-                f"{cell:{side}{width}}"
-                for cell, side, width in zip(row, "<>>>><", widths, strict=True)
-            ).rstrip()
-            for row in rows
-        )
+        return aligned(rows, "<>>>><")
+
+
+def aligned(rows: Sequence[Sequence[str]], sides: str) -> str:
+    """A table. `sides` has < or > for each column."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(
+            f"{cell:{side}{width}}" for cell, side, width in zip(row, sides, widths, strict=True)
+        ).rstrip()
+        for row in rows
+    )
 
 
 def _row(variant: VariantResult) -> tuple[str, str, str, str, str, str]:

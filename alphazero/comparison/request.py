@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 
 from alphazero.comparison.experiment import compare
+from alphazero.comparison.factorial import FactorialReport, factorial_experiment
 from alphazero.comparison.report import Report
 from alphazero.comparison.settings import ComparisonSettings
 from alphazero.comparison.stored import earlier_defaults
-from alphazero.comparison.variants import Variant, checked_variant
+from alphazero.comparison.variants import Variant, check_comparable, checked_variant
 from alphazero.errors import UserError
 from alphazero.launch.compose import overrides_in, run_settings
 from alphazero.settings.arguments import split_arguments
@@ -97,11 +98,36 @@ def _latest(overrides: Sequence[str]) -> list[str]:
     return list({key_of(each): each for each in overrides}.values())
 
 
-def run_comparison(variants: Sequence[Written], base: Written, overrides: Sequence[str]) -> Report:
+def _factorial(
+    changes: Sequence[Written], alone: Sequence[Variant], base: Written, options: ComparisonSettings
+) -> FactorialReport:
+    """`alone` has the baseline, and then the baseline with each one of the changes."""
+    check_comparable(alone)
+    names, settings = [each.name for each in alone[1:]], list(map(_overrides, changes))
+    owners: dict[str, str] = {}
+    for name, overrides in zip(names, settings, strict=True):
+        for key in map(key_of, overrides):
+            if owners.setdefault(key, name) != name:
+                raise UserError(
+                    f"{owners[key]!r} and {name!r} both set {key}, so no run can have both"
+                )
+
+    def variant_with(numbers: list[int]) -> Variant:
+        together = [each for number in numbers for each in settings[number]]
+        return _variant(together, base, options, alone[0]) if numbers else alone[0]
+
+    return factorial_experiment(names, variant_with, options)
+
+
+def run_comparison(
+    variants: Sequence[Written], base: Written, overrides: Sequence[str]
+) -> Report | FactorialReport:
     """`overrides` are the comparison's own settings."""
     options = parse_settings(ComparisonSettings, overrides)
     if "minutes" in map(key_of, overrides) and options.iterations is not None:
         raise UserError("give minutes or iterations, not both")
+    if "seeds" in map(key_of, overrides) and options.factorial:
+        raise UserError("give seeds or factorial, not both")
     if not variants:
         raise UserError(
             'give at least one variant, such as "train.batch=256"; '
@@ -111,4 +137,6 @@ def run_comparison(variants: Sequence[Written], base: Written, overrides: Sequen
     others = [_variant(each, base, options, baseline) for each in variants]
     if kept := " ".join(baseline.kept_defaults):
         log.info("It began with other defaults, and keeps them (%s); or give a new out", kept)
+    if options.factorial:
+        return _factorial(variants, [baseline, *others], base, options)
     return compare([baseline, *others], options)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from alphazero.arena.settings import PlayingSettings
+from alphazero.errors import UserError
 from alphazero.inference.backends import DEVICES
 from alphazero.settings.declaration import setting
 
@@ -20,6 +21,10 @@ class ComparisonSettings(PlayingSettings):
     )
     base: str = setting("", "The baseline's training settings, to which each variant is added.")
     seeds: int = setting(3, "How many times each variant is trained.", least=2, most=1000)
+    factorial: int | None = setting(
+        None,
+        "Train this many runs in all, 16, 32 or 64, with each variant's settings on in half.",
+    )
     minutes: float = setting(2.0, "How long each run trains, on one core.", above=0)
     iterations: int | None = setting(
         None, "Train for this many iterations instead, which is repeatable.", least=1
@@ -32,6 +37,11 @@ class ComparisonSettings(PlayingSettings):
         False, "Each variant plays with its own search settings instead of the baseline's."
     )
     out: str | None = setting(None, "The folder for everything; null means one in results/.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.factorial not in (None, 16, 32, 64):
+            raise UserError(f"factorial must be 16, 32 or 64, not {self.factorial}")
 
     @property
     def training_seeds(self) -> range:

@@ -5,12 +5,14 @@ of games between two of them can average that away.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from alphazero.arena.ratings import fit_ratings
+from alphazero.arena.statistics import Estimate
 from alphazero.comparison.design import BASELINE, FINAL, TIME_SHARES, Scores, entrants
 from alphazero.comparison.student_t import t_quantile
 
@@ -71,6 +73,25 @@ def difference_from_baseline(ratings: np.ndarray, scores: Scores, variant: int) 
     # A few seeds may agree by chance, or because each won every game. That must not make the
     # interval narrower than the luck of the games alone.
     margin = max(t * standard_error, _margin_of_the_games(scores, variant))
-    elo = float(ours.mean() - theirs.mean())
-    detectable = margin * (1 + t_quantile(_POWER, degrees_of_freedom) / t)
-    return Difference(elo, elo - margin, elo + margin, detectable)
+    return _difference(float(ours.mean() - theirs.mean()), margin, degrees_of_freedom)
+
+
+def _difference(elo: float, margin: float, degrees_of_freedom: int) -> Difference:
+    power, t = (t_quantile(each, degrees_of_freedom) for each in (_POWER, _UPPER_TAIL))
+    return Difference(elo, elo - margin, elo + margin, margin * (1 + power / t))
+
+
+def factorial_effects(design: np.ndarray, ratings: Sequence[Estimate]) -> list[Difference]:
+    """For each change, the mean Elo of the runs that have it minus that of the others.
+
+    `design` is [run, change]. What the effects leave unexplained is taken as the luck of a run.
+    """
+    (runs, changes), signs = design.shape, np.where(design, 1.0, -1.0)
+    elo = np.array([each.value for each in ratings])
+    effects = 2 * elo @ signs / runs
+    residuals, degrees_of_freedom = elo - elo.mean() - signs @ effects / 2, runs - 1 - changes
+    spread = math.sqrt(residuals @ residuals / degrees_of_freedom)
+    of_the_games = float(np.mean([each.high - each.value for each in ratings]))
+    of_one_run = max(t_quantile(_UPPER_TAIL, degrees_of_freedom) * spread, of_the_games)
+    margin = 2 * of_one_run / math.sqrt(runs)
+    return [_difference(float(effect), margin, degrees_of_freedom) for effect in effects]

@@ -17,7 +17,7 @@ from alphazero.training.config import RunSettings
 _ADDED_LATER: dict[str, dict[str, object]] = {
     "selfplay": {"starts": None, "restart_share": 0.0},
     "train": {"new_budget": False, "schedule": "linear"},
-    "loss": {"module": None, "args": {}},
+    "loss": {"future_weight": 0.0, "module": None, "args": {}},
     "optimiser": {"module": None, "args": {}},
 }
 

@@ -1,8 +1,9 @@
-"""The line network's trunk and policy head for the learner: a forward pass that keeps its
-activations, and the backward pass through them.
+"""The line network's trunk and policy heads for the learner: forward, and backward.
 
 PyTorch streams a whole batch through memory for each layer. Here a position goes through all the
-layers while it is in the cache. Neither kernel holds the GIL. `compiled_gradient.py` drives them.
+layers while it is in the cache. The backward pass first runs the position forward again, which is
+quicker than fetching a batch's activations from memory. Neither kernel holds the GIL.
+`compiled_gradient.py` drives them.
 """
 
 from typing import NamedTuple
@@ -39,11 +40,11 @@ from alphazero.system.compiled import hot_kernel, inlined, kernel
 
 
 class Activations(NamedTuple):
-    """What the forward pass keeps of each position. A layer is the stem or a block."""
+    """What the backward pass needs of one position. A layer is the stem or a block."""
 
-    active: np.ndarray  # [position, layer, place, channel]: see `Workspace.active`
-    hidden: np.ndarray  # [position, block, point, channel]
-    means: np.ndarray  # [position, layer, channel]
+    active: np.ndarray  # [layer, place, channel]: see `Workspace.active`
+    hidden: np.ndarray  # [block, point, channel]
+    means: np.ndarray  # [layer, channel]
 
 
 class Transposed(NamedTuple):
@@ -75,26 +76,37 @@ def _with(
 
 
 @kernel
-def forward_keeping(
+def forward_to_heads(
     net: LineWeights,
     space: Workspace,
-    kept: Activations,
-    size: int,
     planes: np.ndarray,
     windows: np.ndarray,
     logits: np.ndarray,
+    means: np.ndarray,
 ) -> None:
-    """`windows` is [position, direction, point], numbered as the rows of `net.table` are."""
-    blocks = len(net.first)
+    """Fill `logits` [position, head, point], and the `means` that the value head takes.
+
+    `windows` is [position, direction, point], numbered as the rows of `net.table` are.
+    """
+    size = planes.shape[1]
     for row in range(len(planes)):
-        active, hidden, means = kept.active[row], kept.hidden[row], kept.means[row]
-        stem(net, _with(space, windows[row], active[0], space.hidden, means[0]), planes[row])
-        for block in range(blocks):
-            here = _with(space, windows[row], active[block], hidden[block], means[block])
-            run_block(net, block, here, size, active[block + 1])
-        last = _with(space, windows[row], active[blocks], space.hidden, means[blocks])
-        policy_head(net, last, logits[row])
-        pool(last, size * size)
+        here = _with(space, windows[row], space.active, space.hidden, means[row])
+        stem(net, here, planes[row])
+        for block in range(len(net.first)):
+            run_block(net, block, here, size, here.active)
+        for head in range(len(net.policy)):
+            policy_head(net, head, here, logits[row, head])
+        pool(here, size * size)
+
+
+@kernel
+def _forward_keeping(
+    net: LineWeights, space: Workspace, kept: Activations, planes: np.ndarray, windows: np.ndarray
+) -> None:
+    stem(net, _with(space, windows, kept.active[0], space.hidden, space.means), planes)
+    for block in range(len(net.first)):
+        here = _with(space, windows, kept.active[block], kept.hidden[block], kept.means[block])
+        run_block(net, block, here, len(planes), kept.active[block + 1])
 
 
 @hot_kernel
@@ -107,38 +119,36 @@ def _back_through_heads(
     net: LineWeights, space: Workspace, d_logits: np.ndarray, d_means: np.ndarray, d: LineWeights
 ) -> None:
     """Start the trunk's gradient, which `space.trunk` holds from here on."""
-    points, channels = len(d_logits), len(space.means)
+    (heads, points), channels = d_logits.shape, len(space.means)
     for lane in range(0, channels, LANES):
         everywhere = multiply(load(d_means, lane), repeated(np.float32(4 / points)))
-        weights, d_weights = load(net.policy, lane), repeated(np.float32(0))
         for point in range(points):
-            active, d_logit = (
-                load(space.active, space.places[point] + lane),
-                load_repeated(d_logits, point),
-            )
-            d_weights = multiply_add(d_logit, active, d_weights)
-            d_active = multiply_add(d_logit, weights, everywhere)
+            d_active, active = everywhere, load(space.active, space.places[point] + lane)
+            for head in range(heads):
+                at, d_logit = head * channels + lane, load_repeated(d_logits, head * points + point)
+                d_active = multiply_add(d_logit, load(net.policy, at), d_active)
+                accumulate(d.policy, at, multiply(d_logit, active))
             store(space.trunk, point * channels + lane, _through_activation(d_active, active))
-        accumulate(d.policy, lane, d_weights)
-    for point in range(points):
-        d.head_biases[0] += d_logits[point]
+    d.head_biases[0] += d_logits[0].sum()
 
 
 @kernel
-def _pointwise_weights(space: Workspace, points: int, d_matrix: np.ndarray) -> None:
-    """d_matrix += hiddenᵀ · gradient, four inputs at a time."""
-    hidden, gradient, channels = space.hidden, space.trunk, len(d_matrix)
-    for first in range(0, channels, 4):
-        for lane in range(0, channels, LANES):
+def add_matrix_gradient(
+    inputs: np.ndarray, gradient: np.ndarray, rows: int, d_matrix: np.ndarray
+) -> None:
+    """d_matrix += inputsᵀ · gradient over the first so many rows, four inputs at a time."""
+    width, outputs = d_matrix.shape
+    for first in range(0, width, 4):
+        for lane in range(0, outputs, LANES):
             a = b = c = d = repeated(np.float32(0))
-            for point in range(points):
-                vector, at = load(gradient, point * channels + lane), point * channels + first
-                a = multiply_add(load_repeated(hidden, at), vector, a)
-                b = multiply_add(load_repeated(hidden, at + 1), vector, b)
-                c = multiply_add(load_repeated(hidden, at + 2), vector, c)
-                d = multiply_add(load_repeated(hidden, at + 3), vector, d)
+            for row in range(rows):
+                vector, at = load(gradient, row * outputs + lane), row * width + first
+                a = multiply_add(load_repeated(inputs, at), vector, a)
+                b = multiply_add(load_repeated(inputs, at + 1), vector, b)
+                c = multiply_add(load_repeated(inputs, at + 2), vector, c)
+                d = multiply_add(load_repeated(inputs, at + 3), vector, d)
             for step, sums in enumerate((a, b, c, d)):
-                accumulate(d_matrix, (first + step) * channels + lane, sums)
+                accumulate(d_matrix, (first + step) * outputs + lane, sums)
 
 
 @kernel
@@ -192,7 +202,7 @@ def _back_through_block(
             accumulate(d.pooled[block], channel * channels + lane, change)
     linear(d_everywhere, back.pooled[block], back.zeros, scratch.sums)
 
-    _pointwise_weights(space, points, d.second[block])
+    add_matrix_gradient(space.hidden, gradient, points, d.second[block])
     _pointwise_inputs(back.second[block], space, d_hidden)
     _depthwise_weights(space, size, d_hidden, d.first[block], d.first_bias[block])
     depthwise(back.first[block], back.zeros, scratch, size, d_active)
@@ -232,7 +242,6 @@ def backward(
     back: Transposed,
     scratch: Workspace,
     kept: Activations,
-    size: int,
     planes: np.ndarray,
     windows: np.ndarray,
     d_logits: np.ndarray,
@@ -240,9 +249,9 @@ def backward(
     d: LineWeights,
 ) -> None:
     """Add to `d` the gradient of each weight, from those of the logits and of the last means."""
-    blocks = len(net.first)
-    for row in range(len(planes) - 1, -1, -1):  # The last positions may still be in the cache.
-        active, hidden, means = kept.active[row], kept.hidden[row], kept.means[row]
+    blocks, size, (active, hidden, means) = len(net.first), planes.shape[1], kept
+    for row in range(len(planes)):
+        _forward_keeping(net, scratch, kept, planes[row], windows[row])
         here = _with(scratch, windows[row], active[blocks], scratch.hidden, means[blocks])
         _back_through_heads(net, here, d_logits[row], d_means[row], d)
         for block in range(blocks - 1, -1, -1):

@@ -54,7 +54,7 @@ class Rounded(NamedTuple):
 
 def rounded(net: LineWeights, space: Workspace, blocks: int) -> Rounded:
     """For the first so many `blocks`. The others stay in float32."""
-    matrices, width = net.second[:blocks], len(net.policy)
+    matrices, width = net.second[:blocks], len(net.stem_bias)
     pairs = aligned_zeros(blocks, width // 2, width, 2, dtype=np.int16)
     sizes = np.abs(matrices)
     units = np.maximum(sizes.sum(1) / _LARGEST_COLUMN, sizes.max(1) / _LARGEST) + np.float32(1e-20)
@@ -128,5 +128,5 @@ def forward(
             _run_rounded_block(net, ints, block, space, size)
         for block in range(len(ints.pairs), len(net.first)):
             run_block(net, block, space, size, space.active)
-        policy_head(net, space, logits[position])
+        policy_head(net, 0, space, logits[position])
         values[position] = value_head(net, space, size * size)

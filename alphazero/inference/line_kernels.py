@@ -39,7 +39,7 @@ class LineWeights(NamedTuple):
     second: np.ndarray  # [block] of matrices
     pooled: np.ndarray  # [block] of matrices
     second_bias: np.ndarray  # [block, channel]: that of the pooling is included
-    policy: np.ndarray
+    policy: np.ndarray  # [head, channel]. The learner has further heads after the policy.
     value_hidden: np.ndarray
     value_hidden_bias: np.ndarray
     value_out: np.ndarray
@@ -202,10 +202,10 @@ def depthwise(
 @inlined
 def tile_product(inputs: np.ndarray, first: int, matrix: np.ndarray, lane: int, bias: Any) -> Any:
     """One vector of `inputs · matrix + bias` for each of the TILE points from `first` on."""
-    channels = len(matrix)
+    channels, outputs = matrix.shape
     a = b = c = d = e = bias
     for channel in range(channels):
-        weights, at = load(matrix, channel * channels + lane), first * channels + channel
+        weights, at = load(matrix, channel * outputs + lane), first * channels + channel
         a = multiply_add(load_repeated(inputs, at), weights, a)
         b = multiply_add(load_repeated(inputs, at + channels), weights, b)
         c = multiply_add(load_repeated(inputs, at + 2 * channels), weights, c)
@@ -244,13 +244,14 @@ def run_block(
 
 
 @kernel
-def policy_head(net: LineWeights, space: Workspace, logits: np.ndarray) -> None:
+def policy_head(net: LineWeights, head: int, space: Workspace, logits: np.ndarray) -> None:
+    weights, bias = net.policy[head], net.head_biases[0] * (head == 0)
     for point in range(len(logits)):
         vector = repeated(np.float32(0))
-        for lane in range(0, len(net.policy), LANES):
+        for lane in range(0, len(weights), LANES):
             features = load(space.active, space.places[point] + lane)
-            vector = multiply_add(features, load(net.policy, lane), vector)
-        logits[point] = total(vector) + net.head_biases[0]
+            vector = multiply_add(features, load(weights, lane), vector)
+        logits[point] = total(vector) + bias
 
 
 @kernel

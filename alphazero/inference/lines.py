@@ -10,7 +10,7 @@ from numba.core.codegen import get_host_cpu_features
 from alphazero.game.rules import Rules
 from alphazero.inference.agreement import answered_snapshots, is_same, rounding_error
 from alphazero.inference.line_forward import forward, rounded
-from alphazero.inference.line_kernels import LineWeights, new_workspace
+from alphazero.inference.line_kernels import TILE, LineWeights, new_workspace
 from alphazero.inference.onnx_runtime import float_evaluator
 from alphazero.network.model import Model, Weights
 from alphazero.network.planes import encode
@@ -40,11 +40,11 @@ def _table(weights: Weights) -> np.ndarray:
     return linear("out", np.maximum(sums, 0, out=sums)).reshape(2 * WINDOWS, -1)
 
 
-def blank_weights(network: NetworkSettings) -> LineWeights:
+def blank_weights(network: NetworkSettings, heads: int = 1) -> LineWeights:
     """Every shape comes from the settings, so no file can make a kernel read out of bounds."""
     blocks, width = network.blocks, LANES * math.ceil(network.channels / LANES)
     return LineWeights(
-        table=aligned_zeros(2 * WINDOWS, width),
+        table=aligned_zeros(2 * (WINDOWS + TILE), width),
         stem=aligned_zeros(network.planes, width),
         stem_bias=aligned_zeros(width),
         first=aligned_zeros(blocks, 9, width),
@@ -52,7 +52,7 @@ def blank_weights(network: NetworkSettings) -> LineWeights:
         second=aligned_zeros(blocks, width, width),
         pooled=aligned_zeros(blocks, width, width),
         second_bias=aligned_zeros(blocks, width),
-        policy=aligned_zeros(width),
+        policy=aligned_zeros(heads, width),
         value_hidden=aligned_zeros(width, 2 * width),
         value_hidden_bias=aligned_zeros(2 * width),
         value_out=aligned_zeros(2 * width),
@@ -80,7 +80,7 @@ def line_weights(weights: Weights, network: NetworkSettings) -> LineWeights:
         second=matrices("second"),
         pooled=matrices("pooled"),
         second_bias=biases("second") + biases("pooled"),
-        policy=matrix("policy").ravel(),
+        policy=matrix("policy").T,
         value_hidden=matrix("value_hidden"),
         value_hidden_bias=weights["value_hidden.bias"],
         value_out=matrix("value_out").ravel(),
@@ -97,7 +97,7 @@ class LineEvaluator:
 
     def __init__(self, weights: LineWeights, size: int, int16: bool = False) -> None:
         self._weights, self._size = weights, size
-        self._workspace = new_workspace(size, len(weights.policy))
+        self._workspace = new_workspace(size, len(weights.stem_bias))
         self._rounded = rounded(weights, self._workspace, len(weights.first) if int16 else 0)
 
     def evaluate(self, snapshots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

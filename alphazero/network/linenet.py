@@ -9,6 +9,8 @@ plays through ONNX Runtime and learns through autograd, with a warning, until th
 `inference/` are made to agree with it.
 """
 
+from typing import Any
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
@@ -18,6 +20,7 @@ from alphazero.network.lookup import sum_of_rows, windows_and_rows
 from alphazero.network.planes import ALL_PLANES
 from alphazero.network.windows import PART_FEATURES, parts_of_pairs
 
+FUTURE_STONES = "future_stones"
 _TABLE_WIDTH = 64  # Of the MLP's hidden layers
 
 
@@ -46,10 +49,14 @@ class Table(nn.Module):
         self.part_out = linear(_TABLE_WIDTH, _TABLE_WIDTH, gain=0.8)
         self.out = linear(_TABLE_WIDTH, 2 * channels, gain=0.4)
 
+    def parts(self) -> Tensor:
+        """[3 · part + the window's centre, feature]."""
+        hidden = self.part_hidden(self.part_features.float())
+        return self.part_out((hidden[:, None] + self.centre).relu()).flatten(0, 1)
+
     def forward(self, windows: Tensor | slice) -> Tensor:
         """[2 · window + whether it is a diagonal, channel], for these windows or for all."""
-        hidden = self.part_hidden(self.part_features.float())
-        parts = self.part_out((hidden[:, None] + self.centre).relu()).flatten(0, 1)
+        parts = self.parts()
         # Parts and windows are both numbered with the centre's three values running fastest.
         if isinstance(windows, slice):
             centres = torch.arange(3, device=parts.device)
@@ -95,12 +102,17 @@ class LineNet(nn.Module):
         self.value_hidden = nn.Linear(channels, 2 * channels)
         self.value_out = nn.Linear(2 * channels, 1)
 
-    def forward(self, planes: Tensor) -> tuple[Tensor, Tensor]:
-        """[position, plane, y, x] -> logits [position, point], values before tanh [position]."""
+    def forward(self, planes: Tensor, future: Tensor | None = None) -> tuple[Any, ...]:
+        """[position, plane, y, x] -> logits [position, point], values before tanh [position].
+
+        The learner also gives the weights of its head for `future` stones, [side, channel]. Then
+        a third item holds that head's logits, [position, side, point].
+        """
         windows, rows = windows_and_rows(planes)
         lines = sum_of_rows(self.table(windows), rows).permute(0, 3, 1, 2)
         x = activation(self.blocks(self.stem(planes).add_(lines)))
-        return self.policy(x.permute(0, 2, 3, 1)).flatten(1), self.value_head(pooled(x))
+        outputs = self.policy(x.permute(0, 2, 3, 1)).flatten(1), self.value_head(pooled(x))
+        return outputs if future is None else (*outputs, {FUTURE_STONES: future @ x.flatten(2)})
 
     def value_head(self, means: Tensor) -> Tensor:
         return self.value_out(activation(self.value_hidden(means))).squeeze(1)

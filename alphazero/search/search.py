@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from alphazero.game.position import Position
-from alphazero.game.rules import Rules
+from alphazero.game.rules import Result, Rules
 from alphazero.search.analysis import Analysis, analyse
 from alphazero.search.budget import UNLIMITED
 from alphazero.search.evaluator import Evaluator
@@ -165,6 +165,15 @@ class Search:
         head["goal"] = min(visits + extra * int(self._root_visits[tree]), UNLIMITED)
         head["noise_share"], head["busy"] = 0.0, not position.finished
         head["considered"], head["thorough"] = 0, thorough
+
+    def play(self, tree: int, position: Position, move: int) -> Position:
+        """The position after a move that the search allows. The tree's root follows it.
+
+        `Position.play` would first have to bring a board of its own to this game.
+        """
+        moves = (*position.moves, move)
+        move_root(self.forest, tree, np.array(moves, np.int16))
+        return Position(self.rules, moves, Result(self.forest.boards["result"][tree]))
 
     def _exclude(self, tree: int, moves: Collection[int]) -> None:
         """A root's value and proof hold for one set of moves, so another set gets a new tree."""

@@ -126,7 +126,7 @@ class SelfPlay:
             if analysis.evaluated:
                 self.positions += 1
                 self._record(group, tree, analysis)
-            result = self._move(game, analysis)
+            result = self._move(group, tree, analysis)
             if result != Result.UNFINISHED:
                 correct_labels(game.labels, game.position, result, group.search, tree)
                 finished.append((stored := game.stored(result), game.generation))
@@ -203,13 +203,14 @@ class SelfPlay:
                 policy = search.improved_policy(tree)
         game.labels[len(game.position.moves)] = Labels(analysis.value, policy, advantages)
 
-    def _move(self, game: GameInProgress, analysis: Analysis) -> Result:
+    def _move(self, group: _Group, tree: int, analysis: Analysis) -> Result:
         """Play a move. A game ends as soon as its result is proven, or it is long and even."""
+        game = group.games[tree]
         position, move, settings = game.position, analysis.best, self._settings
         early = settings.root == "puct" and len(position.moves) < settings.temperature_moves
         if early and analysis.proof == Proof.UNKNOWN and analysis.visits.any():
             move = sample_move(analysis.visits, settings.temperature, game.rng)
-        game.position = position.play(move)
+        game.position = group.search.play(tree, position, move)
         if analysis.proof == Proof.UNKNOWN:
             late = len(position.moves) >= (settings.draw_moves or math.inf)
             even = analysis.evaluated and abs(analysis.value) < _EVEN

@@ -89,6 +89,9 @@ class LossSettings(Settings):
 
     policy_weight: float = setting(1.0, "The policy's cross-entropy has this weight.", least=0)
     value_weight: float = setting(3.0, "The value's cross-entropy has this weight.", least=0)
+    future_weight: float = setting(
+        0.0, "The line network also learns where the next stones go, with this weight.", least=0
+    )
     module: str | None = setting(None, "Your own function is the loss, as in my.loss.")
     args: dict[str, Any] = arguments("It is given these arguments, as in loss.args.weight=0.2.")
 

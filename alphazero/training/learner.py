@@ -18,6 +18,7 @@ from alphazero.inference.compiled_gradient import compiled_line_net
 from alphazero.inference.conversion import traced_model
 from alphazero.inference.pytorch import has_bfloat16
 from alphazero.network.layers import tied_weights
+from alphazero.network.linenet import FUTURE_STONES
 from alphazero.network.model import Description, Model
 from alphazero.network.modules import blaming, input_for, network_of, to_device
 from alphazero.network.samples import sample_snapshots
@@ -80,11 +81,22 @@ class Learner:
 
         self._network = to_device(network, device).train()
         self._average = copy.deepcopy(network).requires_grad_(False).eval()
-        is_lines = self.sharded and self._about.network.module == "lines"
-        self._compiled = compiled_line_net(network, self._about) if is_lines else None
-        trained = {name: each for name, each in network.named_parameters() if each.requires_grad}
-        self._weights: list[Tensor] = list(trained.values())
+        is_lines = self._about.network.module == "lines"
+        # Only training uses the head for future stones, so its weights are in no checkpoint.
+        self._future: Tensor | None = None
+        if is_lines and settings.loss.future_weight:
+            shape = 2, self._about.network.channels
+            self._future = torch.zeros(shape, device=device, requires_grad=True)
+        self._compiled = None
+        if is_lines and self.sharded:
+            self._compiled = compiled_line_net(network, self._about, self._future)
+        trained: dict[str, Tensor] = {
+            name: each for name, each in network.named_parameters() if each.requires_grad
+        }
         self._means: list[Tensor] = [self._average.get_parameter(name) for name in trained]
+        if self._future is not None:
+            trained[FUTURE_STONES] = self._future
+        self._weights: list[Tensor] = list(trained.values())
         self._optimiser = new_optimiser(self._weights, settings)
         # The symmetry group of each flattened parameter, named by its first member.
         tied, ties, offset = tied_weights(network), [], 0
@@ -149,6 +161,7 @@ class Learner:
             "network": self._network.state_dict(),
             "average": self._average.state_dict(),
             "optimiser": self._optimiser.state(),
+            "future": None if self._future is None else self._future.detach(),
         }
 
     def restore(self, state: Mapping[str, Any]) -> None:
@@ -158,6 +171,8 @@ class Learner:
             return
         self._network.load_state_dict(state["network"])
         self._average.load_state_dict(state["average"])
+        if self._future is not None and state.get("future") is not None:
+            self._future.data.copy_(state["future"])
         if state["optimiser"].get("module") == self._optimiser_name:
             self._optimiser.restore(state["optimiser"])
         else:  # Another optimiser has no use for the last one's running means.
@@ -166,7 +181,7 @@ class Learner:
     @torch.no_grad()
     def _update_average(self) -> None:
         share = 1 / min(self._settings.averaging_steps, 1 + self.steps / 8)
-        torch._foreach_lerp_(self._means, self._weights, share)
+        torch._foreach_lerp_(self._means, self._weights[: len(self._means)], share)
         if not self.sharded:  # Only then can training change a buffer.
             for copied, buffer in zip(
                 self._average.buffers(), self._network.buffers(), strict=True
@@ -217,16 +232,13 @@ class Learner:
         if self._loss.is_own or not self._compiled:
             batch["planes"] = self._input(samples.snapshots)
         if self._compiled:
-            logits, values = self._compiled(samples.snapshots)
-            outputs = {"logits": logits, "values": values}
+            logits, values, *further = self._compiled(samples.snapshots)
         else:
-            outputs = self._outputs(batch["planes"])
-        return self._loss(outputs, batch)
-
-    def _outputs(self, planes: Tensor) -> dict[str, Tensor]:
-        with torch.autocast(self._device, torch.bfloat16, enabled=self._bfloat16):
-            logits, values, *further = self._network(planes)
-        return {
+            heads = [] if self._future is None else [self._future]
+            with torch.autocast(self._device, torch.bfloat16, enabled=self._bfloat16):
+                logits, values, *further = self._network(batch["planes"], *heads)
+        outputs = {
             name: each.float() if torch.is_tensor(each) and each.is_floating_point() else each
             for name, each in dict(*further, logits=logits, values=values).items()
         }
+        return self._loss(outputs, batch)

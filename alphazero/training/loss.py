@@ -6,7 +6,8 @@ for the network's policy p and value v, and the targets π and z. Ours has the s
 
     l = value_weight · H(z, v) - policy_weight · πᵀ log p
 
-H is a cross-entropy in place of the squared error, and the optimiser applies the weight decay.
+H is a cross-entropy in place of the squared error, and the optimiser applies the weight decay. The
+line network adds a term for predicting where the next stones go, which only training uses.
 `loss.module` puts a function of the user's own in the place of `default_loss`.
 """
 
@@ -20,6 +21,7 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from alphazero.errors import UserError
+from alphazero.network.linenet import FUTURE_STONES
 from alphazero.reporting.metrics import OWN_TERM
 from alphazero.system.user_code import UserCode
 from alphazero.training.config import LossSettings, RunSettings, TrainSettings
@@ -28,6 +30,7 @@ from alphazero.training.replay import Samples
 Tensors = Mapping[str, Tensor]
 
 _PRIOR_POWER = 0.9  # It is below 1, so that a move never stays too unlikely to be tried again.
+_FUTURE_MOVES, _FUTURE_DISCOUNT = 12, 0.85
 
 
 def policy_target(log_p: Tensor, advantages: Tensor, weight: float) -> Tensor:
@@ -41,9 +44,22 @@ def policy_target(log_p: Tensor, advantages: Tensor, weight: float) -> Tensor:
     return pi * advantages.any(1, keepdim=True)
 
 
+def future_loss(logits: Tensor, next_moves: Tensor) -> Tensor:
+    """The cross-entropy of the moves after the one that is played here. Nearer ones count more.
+
+    A game gives one result but many stones, and to foresee them the trunk must read the threats
+    that the value needs too. `logits` is [position, side, point], with the opponent's first.
+    """
+    moves = next_moves[:, 1 : 1 + _FUTURE_MOVES].unflatten(1, (-1, 2)).mT  # [position, side, turn]
+    weights = _FUTURE_DISCOUNT ** torch.arange(_FUTURE_MOVES, device=moves.device).view(-1, 2).T
+    log_p = logits.log_softmax(2).gather(2, moves.clamp(min=0))
+    return -(log_p * (moves >= 0) * weights).sum() / (len(moves) * weights.sum())
+
+
 class _CrossEntropies(NamedTuple):
     policy: Tensor
     value: Tensor
+    future: Tensor | None
     log_p: Tensor  # [position, point]: the policy over the allowed moves
 
 
@@ -57,7 +73,9 @@ def _cross_entropies(
     policy_loss = -(pi * log_p).sum(1).mean()
     # v = tanh(x) = 2·sigmoid(2x) - 1. Unlike that of (z - v)², this gradient never saturates.
     value_loss = F.binary_cross_entropy_with_logits(2 * outputs["values"], (z + 1) / 2)
-    return _CrossEntropies(policy_loss, value_loss, log_p)
+    logits = outputs.get(FUTURE_STONES)
+    future = None if logits is None else future_loss(logits, batch["next_moves"])
+    return _CrossEntropies(policy_loss, value_loss, future, log_p)
 
 
 @dataclass(frozen=True)
@@ -65,12 +83,16 @@ class _Weights:
     policy_weight: float = LossSettings.policy_weight
     value_weight: float = LossSettings.value_weight
     advantage_weight: float | None = TrainSettings.advantage_weight
+    future_weight: float = LossSettings.future_weight
 
     def weigh(self, plain: _CrossEntropies) -> dict[str, Tensor]:
-        return {
+        terms = {
             "policy": self.policy_weight * plain.policy,
             "value": self.value_weight * plain.value,
         }
+        if plain.future is not None:
+            terms[FUTURE_STONES] = self.future_weight * plain.future
+        return terms
 
 
 # A user's loss that calls `default_loss` must get the weights of the run that it is part of.
@@ -100,7 +122,7 @@ class Loss:
         loss = settings.loss
         # The games of a Gumbel root bring their own policy target.
         shift = None if settings.selfplay.root == "gumbel" else settings.train.advantage_weight
-        self._weights = _Weights(loss.policy_weight, loss.value_weight, shift)
+        self._weights = _Weights(loss.policy_weight, loss.value_weight, shift, loss.future_weight)
         self._code = UserCode(f"loss.module={loss.module}", loss.module) if loss.module else None
         self._function: Any = self._code and self._code.load()
         self._args = loss.args

@@ -131,7 +131,8 @@ class NamedOptimiser:
     def restore(self, state: Mapping[str, Any]) -> None:
         """The arguments are those of this start, whatever they were before."""
         self.steps = state["steps"]
-        self._optimiser.load_state_dict(self._optimiser.state_dict() | {"state": state["state"]})
+        kept = {i: each for i, each in state["state"].items() if i < len(self._weights)}
+        self._optimiser.load_state_dict(self._optimiser.state_dict() | {"state": kept})
 
 
 def peak_learning_rate(settings: RunSettings) -> float:

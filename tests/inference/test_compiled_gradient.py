@@ -27,14 +27,17 @@ SHAPES = [
 def test_the_outputs_and_every_gradient_are_those_of_autograd(rule, size, shape):
     model = random_model(rules := Rules(size, 5, rule), network=shape)
     network = network_of(model)
-    compiled, weights = CompiledLineNet(network, model.description), list(network.parameters())
-    for rows in (slice(5), slice(20, 29), slice(40, 42)):  # Its memory grows, and is used again.
+    future = torch.linspace(-1, 1, 2 * shape.channels).view(2, -1).requires_grad_()
+    compiled = CompiledLineNet(network, model.description, future)
+    weights = [*network.parameters(), future]
+    for rows in (slice(5), slice(20, 29), slice(40, 42)):  # Its memory is used again.
         snapshots, found = sample_snapshots(rules)[rows], []
-        for outputs in (
-            network(input_for(network, snapshots, size, shape.planes)),
+        for logits, values, further in (
+            network(input_for(network, snapshots, size, shape.planes), future),
             compiled(snapshots),
         ):
-            loss = outputs[0].sin().mean() + outputs[1].square().mean()
+            outputs = logits, values, further[linenet.FUTURE_STONES]
+            loss = logits.sin().mean() + values.square().mean() + outputs[2].cos().mean()
             found.append([each.clone() for each in (*outputs, *torch.autograd.grad(loss, weights))])
         for exact, ours in zip(*found, strict=True):
             assert (ours - exact).norm() <= 1e-3 * exact.norm() > 0
