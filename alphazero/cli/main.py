@@ -25,6 +25,7 @@ COMMANDS = {
     "show": "Draw a game, with its forbidden points.",
     "convert": "Write games as SGF, .psq or move lists.",
     "export": "Write a checkpoint as an ONNX model.",
+    "distill": "Train a small, quick network on a large one's answers.",
     "bench": "Measure the speed of self-play on one core.",
     "compile": "Compile the kernels now, not on first use.",
 }

@@ -18,12 +18,12 @@ from alphazero.game.rules import BLACK, EDGE, EMPTY, WHITE, Rules
 from alphazero.inference.agreement import is_same
 from alphazero.inference.graph_builder import GraphBuilder
 from alphazero.inference.onnx_runtime import float_evaluator, run_once
+from alphazero.network.checkpoint import STONES_KEY
 from alphazero.network.model import Model
 from alphazero.network.planes import ALL_PLANES, STONE_PLANES
 from alphazero.network.samples import sample_snapshots
 from alphazero.system.files import write_bytes
 
-DESCRIPTION_KEY = "alphazero.stones"
 # Under the rules that it takes, the colours play alike. So the mover may as well be Black.
 _MOVER, _OPPONENT = BLACK, WHITE
 
@@ -106,5 +106,5 @@ def export_with_stones(path: Path, model: Model, rules: Rules) -> None:
     if not is_same((logits, values), expected):
         raise UserError("input=stones gives other answers than the planes do: use input=planes")
     description = replace(model.description, rules=rules).to_json()
-    helper.set_model_props(whole, {DESCRIPTION_KEY: description})
+    helper.set_model_props(whole, {STONES_KEY: description})
     write_bytes(path, whole.SerializeToString())

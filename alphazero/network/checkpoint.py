@@ -19,6 +19,7 @@ from alphazero.network.model import Answers, Description, Model, Weights
 from alphazero.system.files import read_bytes, write_bytes
 
 _DESCRIPTION_KEY, _ANSWERS_KEY = "alphazero", "alphazero.answers"
+STONES_KEY = "alphazero.stones"  # An export with input=stones has its description under this.
 
 
 def save_torch_file(path: Path, content: dict[str, Any]) -> None:
@@ -132,7 +133,7 @@ def _load_onnx(path: Path) -> Model:
     except DecodeError as error:
         raise Damaged(f"{path} is damaged or is not an ONNX model") from error
     properties = {each.key: each.value for each in whole.metadata_props}
-    if "alphazero.stones" in properties:
+    if STONES_KEY in properties:
         raise UserError(
             f"{path} was exported with input=stones, for other programs: "
             "give the checkpoint that it came from"

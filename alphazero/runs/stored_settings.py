@@ -10,7 +10,7 @@ from alphazero.settings.declaration import flattened
 from alphazero.system.files import check_version, read_bytes, write_bytes
 
 # Settings that a version did not have, with the values that keep its runs as they were.
-_SINCE_VERSION_2 = {"selfplay.restart_share": 0.0}
+_SINCE_VERSION_2 = {"selfplay.restart_share": 0.0, "loss.future_weight": 0.0}
 _SINCE_VERSION_1 = {"network.module": "resnet", "selfplay.player": "incumbent", "gate.margin": 0.0}
 
 

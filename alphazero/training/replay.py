@@ -1,6 +1,6 @@
 """The replay buffer: a window of recent games, and training samples drawn from it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -131,14 +131,24 @@ class Replay:
         chosen = rng.integers(oldest, self.positions, count)
         return self.samples(chosen, rng.integers(8, size=count))
 
-    def batches(self, number: int, count: int, rng: np.random.Generator) -> Iterator[Samples]:
-        """Each is drawn on another thread while the one before it is in use."""
+    def batches(
+        self,
+        number: int,
+        count: int,
+        rng: np.random.Generator,
+        prepare: Callable[[Samples], Samples] = lambda samples: samples,
+    ) -> Iterator[Samples]:
+        """Each is drawn and prepared on another thread while the one before it is in use."""
+
+        def draw() -> Samples:
+            return prepare(self.sample(count, rng))
+
         with ThreadPoolExecutor(1) as thread:
-            coming = thread.submit(self.sample, count, rng) if number else None
+            coming = thread.submit(draw) if number else None
             for left in reversed(range(number)):
                 assert coming is not None
                 batch = coming.result()
-                coming = thread.submit(self.sample, count, rng) if left else None
+                coming = thread.submit(draw) if left else None
                 yield batch
 
     def samples(self, positions: np.ndarray, symmetry: np.ndarray) -> Samples:

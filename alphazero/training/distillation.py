@@ -1,0 +1,98 @@
+"""Distillation (Hinton et al., 2015): a small network learns to give a large one's answers.
+
+The student plays itself with a short search, which is the cheapest source of positions like those
+that it will meet. The teacher then gives the whole policy and the value of each. Those targets have
+none of the noise of a game's result, so the student learns far sooner than it would by self-play.
+"""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+
+from alphazero.errors import UserError
+from alphazero.game.rules import Rules
+from alphazero.inference.backends import choose_backend
+from alphazero.network.model import Model
+from alphazero.network.settings import NetworkSettings
+from alphazero.search.evaluator import Evaluator
+from alphazero.search.search import SearchSettings
+from alphazero.selfplay.config import SelfPlaySettings
+from alphazero.selfplay.tasks import SelfPlayTask
+from alphazero.training.config import LossSettings, RunSettings, TrainSettings
+from alphazero.training.first_generation import starting_model
+from alphazero.training.learner import Learner, Measures
+from alphazero.training.replay import Replay, Samples
+from alphazero.training.schedule import learning_rate_share
+from alphazero.workers.tasks import Pool
+
+_POSITIONS_A_WORKER = 1000  # In each round
+
+
+class Lesson(NamedTuple):
+    """The state after one round of playing and learning."""
+
+    student: Model
+    measures: Measures  # The round's means, against the teacher
+    progress: float  # The share of the time that has been used
+
+
+def distillation_settings(
+    teacher: Model, rules: Rules, student: NetworkSettings, seed: int
+) -> RunSettings:
+    tactics = teacher.description.search.solver_nodes > 0
+    return RunSettings(
+        seed=seed,
+        game=rules,
+        network=student,
+        search=SearchSettings(solver_nodes=20 * tactics),
+        # Every move is drawn by its visits, since a search asks about poor moves too.
+        selfplay=SelfPlaySettings(visits=4, temperature_moves=1000, restart_share=0.0),
+        train=TrainSettings(samples_per_position=4, window=20_000, advantage_weight=None),
+        loss=LossSettings(value_weight=8.0, future_weight=0.0),
+    )
+
+
+def labelled(samples: Samples, teacher: Evaluator) -> Samples:
+    """The same positions, with the teacher's answers as their targets."""
+    logits, values = teacher.evaluate(samples.snapshots)
+    logits = np.where(samples.allowed, logits, np.float32(-1e9))
+    policy = np.exp(logits - logits.max(axis=1, keepdims=True)) * samples.allowed
+    policy /= np.maximum(policy.sum(axis=1, keepdims=True), 1)  # A lost position has no moves.
+    return samples._replace(policy=policy, value=values)
+
+
+def distil(
+    teacher: Evaluator, settings: RunSettings, pool: Pool, seconds: float
+) -> Iterator[Lesson]:
+    """Play and learn in rounds until the time is up."""
+    student, train, backend = starting_model(settings), settings.train, choose_backend()
+    learner = Learner(student, settings, "cpu", pool.workers)
+    replay = Replay(settings.game, train, settings.search.solver_nodes > 0)
+    rng, positions, progress = np.random.default_rng(settings.seed), 0, 0.0
+    start = time.monotonic()
+    while progress < 1:
+        task = SelfPlayTask(
+            student, backend, settings.selfplay, (settings.seed,), _POSITIONS_A_WORKER
+        )
+        results = pool.run([task] * pool.workers, pinned=True)
+        games = [game for result in results for game in result.games]
+        new = sum(len(game.plies) for game in games)
+        if not new:
+            if any(len(game.plies) == 0 for game in games):
+                raise UserError("the solver settles every game, so there is nothing to learn from")
+            continue  # No game has ended yet.
+        replay.add(games, positions := positions + new, new)
+        steps, measures = math.ceil(new * train.samples_per_position / train.batch), []
+        for samples in replay.batches(steps, train.batch, rng, lambda it: labelled(it, teacher)):
+            share = learning_rate_share(train.schedule, progress, learner.steps)
+            measures.append(learner.step(samples, share * train.learning_rate))
+        progress = (spent := time.monotonic() - start) / seconds
+        about = student.description
+        student = learner.candidate(replace(about, generation=about.generation + 1, seconds=spent))
+        means = {name: fmean(each[name] for each in measures) for name in measures[0]}
+        yield Lesson(student, means, min(progress, 1.0))
