@@ -33,7 +33,8 @@ from alphazero.system.compiled import kernel
 # One run of the solver gets at most this many nodes, because no clock is read while it runs.
 MOST_NODES_A_RUN = 10_000
 # At an inner node, the solver gets a leaf's budget for every so many visits.
-_VISITS_PER_LEAF_BUDGET = 25
+_VISITS_PER_LEAF_BUDGET, _CRUCIAL_VISITS_PER_LEAF_BUDGET = 25, 4
+_VISITS_OF_A_CANDIDATE = 32  # A move at the root with so many visits may well be played.
 # Above this mean value a proof is likely, so the solver gets a leaf's budget for every visit.
 _NEARLY_WON = 0.85
 _LEAST_VISITS_BETWEEN_RUNS, _MOST_VISITS_BETWEEN_RUNS = 4, 128
@@ -79,6 +80,18 @@ def try_solver(
 
 
 @kernel
+def _is_crucial(tree: Tree, index: int) -> bool:
+    """Whether a win that is missed at this node would change the search's answer.
+
+    After a move that may be played, it would lose the game at once. At the root it matters to an
+    analysis, whereas a player with a won position mostly wins without the proof.
+    """
+    if index == ROOT:
+        return tree.head.thorough
+    return tree.nodes[index].parent == ROOT and tree.nodes[index].visits >= _VISITS_OF_A_CANDIDATE
+
+
+@kernel
 def deepen(tree: Tree, index: int, solver: Solver, params: Params) -> None:
     """Run the solver again whenever a node's visits double, with a budget in proportion."""
     node = tree.nodes[index]
@@ -92,7 +105,8 @@ def deepen(tree: Tree, index: int, solver: Solver, params: Params) -> None:
         if node.proof != Proof.UNKNOWN:
             return
     if node.total <= _NEARLY_WON * node.visits:
-        nodes //= _VISITS_PER_LEAF_BUDGET
+        is_crucial = _is_crucial(tree, index)
+        nodes //= _CRUCIAL_VISITS_PER_LEAF_BUDGET if is_crucial else _VISITS_PER_LEAF_BUDGET
     try_solver(tree, index, solver, min(nodes, MOST_NODES_A_RUN), params.solver_threes, ANY_COST)
 
 

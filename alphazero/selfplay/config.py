@@ -45,7 +45,7 @@ class SelfPlaySettings(Settings):
         "puct", "The root uses puct, or gumbel with its own noise, move and target.", among=ROOTS
     )
     visits: int = setting(
-        12, "A move gets this many simulations. AlphaZero has 800.", least=2, most=100_000
+        8, "A move gets this many simulations. AlphaZero has 800.", least=2, most=100_000
     )
     dirichlet_alpha: float = setting(
         0.08, "This is the root noise's alpha. AlphaZero's is 0.03 for Go.", above=0

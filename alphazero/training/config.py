@@ -27,7 +27,7 @@ class TrainSettings(Settings):
     new_budget: bool = setting(
         False, "A stopped run starts its budget again. Typing either of those two implies this."
     )
-    positions: int = setting(1500, "Self-play adds this many positions in an iteration.", least=1)
+    positions: int = setting(2000, "Self-play adds this many positions in an iteration.", least=1)
     samples_per_position: float = setting(
         3.0, "The learner takes this many samples for each new position: the replay ratio.", above=0
     )
@@ -52,13 +52,13 @@ class TrainSettings(Settings):
         above=0,
     )
     search_value_share: float = setting(
-        0.3,
+        0.2,
         "The value target is TD(lambda), and this is 1 - lambda. At 0 it is the result.",
         least=0,
         most=1,
     )
     window: int = setting(3000, "The replay holds at least this many recent positions.", least=1)
-    window_growth: float = setting(0.15, "It also holds this share of all so far.", least=0, most=1)
+    window_growth: float = setting(0.1, "It also holds this share of all so far.", least=0, most=1)
     window_limit: int = setting(1_000_000, "It never holds more than this.", least=1)
     overlap: bool | None = setting(
         None, "Self-play goes on during learning. With null it does given a GPU or 3 workers."
@@ -89,11 +89,11 @@ class LossSettings(Settings):
 
     policy_weight: float = setting(1.0, "The policy's cross-entropy has this weight.", least=0)
     value_weight: float = setting(3.0, "The value's cross-entropy has this weight.", least=0)
-    future_weight: float = setting(
-        0.0, "The line network also learns where the next stones go, with this weight.", least=0
-    )
     module: str | None = setting(None, "Your own function is the loss, as in my.loss.")
     args: dict[str, Any] = arguments("It is given these arguments, as in loss.args.weight=0.2.")
+    future_weight: float = setting(
+        0.6, "The line network also learns where the next stones go, with this weight.", least=0
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

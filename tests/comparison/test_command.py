@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from alphazero.comparison import request, trainers
+from alphazero.comparison import factorial, request, trainers
 from alphazero.comparison.settings import ComparisonSettings
 from alphazero.game.rules import Rules
 from alphazero.network.checkpoint import save_checkpoint
@@ -77,7 +77,10 @@ def test_a_variant_goes_on_top_of_the_base_and_the_shared_settings(cli, monkeypa
 
 def test_a_variant_keeps_the_folder_that_a_release_gave_it():
     options = ComparisonSettings(iterations=2)
-    base = "preset=smoke selfplay.restart_share=0"  # Which was the only way then
+    base = (  # These were the defaults then.
+        "preset=smoke selfplay.restart_share=0 loss.future_weight=0 "
+        "train.search_value_share=0.3 train.window_growth=0.15"
+    )
     texts = None, VARIANT, "train.schedule=cosine", "optimiser.module=torch.optim.SGD"
     keys = [request._variant(text, base, options).key for text in texts]
     assert keys[:2] == ["82d6db604b38", "f13cb0f78425"] and len(set(keys)) == 4
@@ -86,10 +89,12 @@ def test_a_variant_keeps_the_folder_that_a_release_gave_it():
 def test_a_comparison_keeps_the_defaults_that_it_began_with(cli):
     options = ComparisonSettings(iterations=2, out="out")
     today = request._variant(None, "preset=smoke", options)
-    then = request._variant("train.window=77 selfplay.restart_share=0", "preset=smoke", options)
+    then = request._variant(
+        "train.window=77 selfplay.restart_share=0 loss.future_weight=0", "preset=smoke", options
+    )
     (folder := then.run_folder(Path("out"), 0)).mkdir(parents=True)
     stored = asdict(then.settings) | {"version": 2}
-    del stored["selfplay"]["restart_share"]  # That version had no such setting.
+    del stored["selfplay"]["restart_share"], stored["loss"]["future_weight"]  # It had neither.
     (folder / "settings.json").write_text(json.dumps(stored))
     folder.with_suffix(".json").write_text(json.dumps({"arguments": [*today.arguments, "seed=0"]}))
     baseline = request._variant(None, "preset=smoke", options)
@@ -131,6 +136,23 @@ def _pretend_finished(folder):
     path.parent.mkdir(parents=True)
     save_checkpoint(path, random_model(Rules(size=6, connect=4)))
     folder.with_suffix(".json").write_text('{"version": 1}')
+
+
+def test_a_factorial_comparison_gives_each_change_half_of_the_runs(cli, monkeypatch):
+    def train(runs, _):
+        for run in runs:
+            _pretend_finished(run.folder)
+            trained.append((run.variant.settings.train.batch, run.variant.settings.train.window))
+
+    trained = []
+    monkeypatch.setattr(factorial, "train_missing", train)
+    changes = [VARIANT, "train.window=99"]
+    assert cli.run("compare", *changes, *TINY, "factorial=16", "games=2", "workers=1") == 0
+    assert sorted(trained) == sorted([(32, 99), (32, 3000), (64, 99), (64, 3000)] * 4)
+    report = json.loads(Path("out/factorial.json").read_text())
+    assert list(report["effects"]) == changes and report["games"] == 16 * 4 * 2
+    assert len({run["seed"] for run in report["runs"]}) == 16
+    assert {each["verdict"] for each in report["effects"].values()} == {"cannot tell"}
 
 
 def test_a_killed_comparison_resumes_and_can_then_be_extended(cli):

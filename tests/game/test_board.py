@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from alphazero.game.board import RAYS, line_patterns, ray_between
 from alphazero.game.empty_board import new_board
 from alphazero.game.moves import play, undo
-from alphazero.game.patterns import Pattern
+from alphazero.game.patterns import Pattern, pattern_tables
 from alphazero.game.position import Position
-from alphazero.game.rules import BLACK, Rules
+from alphazero.game.rules import BLACK, EDGE, EMPTY, Rules
 from alphazero.game.symmetry import symmetries
 from alphazero.network.planes import ALL_PLANES, encode
 from tests.helpers import EVERY_RULE, lively_game, point, stones
@@ -44,6 +44,31 @@ def test_rules_and_every_plane_commute_with_the_symmetries(rules, seed):
             assert other.legal_moves() == sorted(turned[position.legal_moves()])
             other_planes = encode(other.snapshot(), rules.size, ALL_PLANES).reshape(planes.shape)
             assert np.array_equal(other_planes[turned], planes)
+
+
+@pytest.mark.parametrize("rules", [*EVERY_RULE, Rules(22, 7, "standard"), Rules(3, 3)], ids=str)
+def test_each_pattern_is_that_of_the_stones_along_its_line(rules):
+    reach, half_ids, tables = pattern_tables(rules.code, rules.connect)
+    position = lively_game(rules, 0)[-2]
+    stones = np.pad(position.stones().reshape(rules.size, -1), reach, constant_values=EDGE)
+
+    def code(x, y, dx, dy):
+        return sum(int(stones[y + d * dy, x + d * dx]) << 2 * (d - 1) for d in range(1, reach + 1))
+
+    for (at, line, side), found in np.ndenumerate(line_patterns(position.board())):
+        y, x = np.add(divmod(at, rules.size), reach)
+        one, other = (half_ids[side, code(x, y, *ray)] for ray in RAYS[2 * line : 2 * line + 2])
+        assert found == (tables[side, one, other] if stones[y, x] == EMPTY else Pattern.NONE)
+
+
+def test_moves_beyond_the_saved_ones_are_taken_back_too():
+    board, before = new_board(Rules(15, 7)), []
+    for move in np.random.default_rng(0).permutation(225)[:100]:
+        before.append(state(board))
+        play(board, move)
+    while before:
+        undo(board)
+        assert state(board) == before.pop()
 
 
 def test_there_are_eight_different_symmetries():

@@ -4,9 +4,10 @@ import torch
 
 from alphazero.game.rules import Rules
 from alphazero.hardware.stages import made_up_samples
+from alphazero.network.settings import NetworkSettings
 from alphazero.training.config import LossSettings, OptimiserSettings, RunSettings, TrainSettings
 from alphazero.training.learner import Learner
-from alphazero.training.loss import Loss, default_loss, policy_target
+from alphazero.training.loss import Loss, default_loss, future_loss, policy_target
 from alphazero.training.optimiser import Optimiser
 from alphazero.training.replay import Replay
 from tests.helpers import random_model, self_play
@@ -38,6 +39,27 @@ def test_the_policy_target_shifts_the_prior_towards_the_moves_that_did_well():
     weights = np.array([0.5**0.9 / np.e, 0.25**0.9 * np.e**2, 0.25**0.9])
     assert shifted == pytest.approx(weights / weights.sum())
     assert untaught == [0, 0, 0]
+
+
+def test_the_future_stones_alternate_between_the_sides_and_fade():
+    logits = torch.randn(1, 2, 9, generator=torch.Generator().manual_seed(0))
+    next_moves = torch.tensor([[0, 4, 7, 2] + [-1] * 12])  # The mover plays 0, and the opponent 4.
+    opponents, movers = logits[0].log_softmax(1)
+    expected = -(opponents[4] + 0.85 * movers[7] + 0.85**2 * opponents[2])
+    expected /= sum(0.85**ahead for ahead in range(12))
+    assert future_loss(logits, next_moves).item() == pytest.approx(expected.item())
+
+
+def test_the_head_for_future_stones_learns_and_is_resumed_but_stays_out_of_the_candidate():
+    settings = RunSettings(game=RULES, network=NetworkSettings(1, 16))
+    model, samples = random_model(RULES, network=settings.network), made_up_samples(settings, 8)
+    samples.next_moves[:] = 40
+    learner, resumed = (Learner(model, settings, "cpu", 1) for _ in range(2))
+    learner.step(samples, 0.01)
+    assert learner.state()["future"].any()
+    assert learner.candidate(model.description).weights.keys() == model.weights.keys()
+    resumed.restore(learner.state())
+    assert torch.equal(resumed.batch_gradient(samples)[0], learner.batch_gradient(samples)[0])
 
 
 def test_the_loss_is_the_weighted_sum_of_two_cross_entropies():
