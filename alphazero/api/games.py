@@ -46,7 +46,7 @@ class Player:
             return {}
         player = self._analyst.player(position.rules)
         assert isinstance(player, NetworkPlayer)
-        logits = player.evaluator.evaluate(position.snapshot())[0][0, moves].astype(float)
+        logits = player.exact_evaluator.evaluate(position.snapshot())[0][0, moves].astype(float)
         weights = np.exp(logits - logits.max())
         ranked = sorted(zip((weights / weights.sum()).tolist(), moves, strict=True), reverse=True)
         return {move_name(move, position.rules.size): share for share, move in ranked}

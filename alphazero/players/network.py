@@ -4,11 +4,12 @@ import logging
 import time
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Self
 
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
-from alphazero.inference.backends import Backend, backend_for_play, make_evaluator
+from alphazero.inference.backends import Backend, CpuBackend, backend_for_play, make_evaluator
 from alphazero.inference.shared.device import SharedDevice
 from alphazero.network.checkpoint import load_model
 from alphazero.network.model import Model
@@ -16,7 +17,7 @@ from alphazero.players.name_syntax import Name, with_options
 from alphazero.players.player import MAX_SEATS, Player, PlayerSpec, Turn
 from alphazero.players.swap2 import swap2_by_value
 from alphazero.search.budget import UNLIMITED, Budget
-from alphazero.search.evaluator import CachedEvaluator
+from alphazero.search.evaluator import CachedEvaluator, Evaluator
 from alphazero.search.search import Search, SearchSettings
 from alphazero.search.timing import run_on_the_clock
 from alphazero.search.tree import Proof
@@ -139,7 +140,7 @@ class NetworkPlayer(Player):
     def __init__(self, spec: NetworkSpec, rules: Rules) -> None:
         super().__init__(rules, spec.budget)
         self.seats = 1 if spec.alone or spec.pairs_a_task == 1 else 2 * spec.pairs_a_task
-        self._on_a_gpu = isinstance(spec.backend, SharedDevice)
+        self._model, self._on_a_gpu = spec.model, isinstance(spec.backend, SharedDevice)
         network = make_evaluator(spec.model, rules, spec.backend)
         self.evaluator = CachedEvaluator(network, rules.points, _CACHE_SHARE * spec.megabytes)
         helpers = [
@@ -160,6 +161,11 @@ class NetworkPlayer(Player):
         self.search.run()
         self.search.analysis()
         self.search.forget(0)
+
+    @cached_property
+    def exact_evaluator(self) -> Evaluator:
+        """The network in float32. The search's may be rounded, for speed."""
+        return make_evaluator(self._model, self.rules, CpuBackend.FLOAT32)
 
     def move(self, turn: Turn) -> int:
         return self.moves([turn])[0]

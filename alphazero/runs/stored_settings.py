@@ -10,7 +10,8 @@ from alphazero.settings.declaration import flattened
 from alphazero.system.files import check_version, read_bytes, write_bytes
 
 # Settings that a version did not have, with the values that keep its runs as they were.
-_SINCE_VERSION_2 = {"selfplay.restart_share": 0.0, "loss.future_weight": 0.0}
+_UNLESS_STORED: dict[str, object] = {"loss.future_weight": 0.0}
+_SINCE_VERSION_2 = {"selfplay.restart_share": 0.0}
 _SINCE_VERSION_1 = {"network.module": "resnet", "selfplay.player": "incumbent", "gate.margin": 0.0}
 
 
@@ -27,7 +28,7 @@ def load_settings(path: Path) -> dict[str, object]:
     except (TypeError, ValueError) as error:
         raise Damaged(f"{path} is damaged") from error
     check_version(path, version := sections.pop("version", None), FORMAT_VERSION)
-    values = flattened(sections) | (_SINCE_VERSION_2 if version <= 2 else {})
+    values = _UNLESS_STORED | flattened(sections) | (_SINCE_VERSION_2 if version <= 2 else {})
     if version == 1:  # A run was named after its preset, unless it was given a name.
         return values | _SINCE_VERSION_1 | {"preset": sections.get("run", "quick")}
     return values

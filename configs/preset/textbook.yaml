@@ -14,4 +14,4 @@ selfplay:
   opening_stones: 0
   opening_choices: 1
   draw_moves: null
-train: {search_value_share: 0.0, advantage_weight: null}
+train: {positions: 1500, window_growth: 0.15, search_value_share: 0.0, advantage_weight: null}

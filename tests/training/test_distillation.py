@@ -6,15 +6,14 @@ import pytest
 from alphazero.cli.main import main
 from alphazero.game.rules import Rules
 from alphazero.hardware.stages import made_up_samples
-from alphazero.inference.agreement import rounding_error
 from alphazero.inference.backends import CpuBackend, make_evaluator
 from alphazero.network.checkpoint import export_onnx, load_model
 from alphazero.network.pretrained import pretrained_model
-from alphazero.network.samples import sample_snapshots
 from alphazero.network.settings import NetworkSettings
 from alphazero.training.distillation import distil, distillation_settings, labelled
 from alphazero.training.first_generation import starting_model
-from tests.helpers import InlinePool
+from alphazero.training.replay import Replay
+from tests.helpers import InlinePool, self_play
 
 RULES, TEACHER = Rules(9), pretrained_model(Rules())
 SETTINGS = distillation_settings(TEACHER, RULES, NetworkSettings(1, 16), seed=0)
@@ -37,18 +36,21 @@ def test_the_targets_are_the_teachers_answers_over_the_allowed_moves():
 
 
 def test_the_student_comes_closer_to_the_teacher_on_positions_that_it_has_not_seen():
-    snapshots = sample_snapshots(RULES)
-    wanted = evaluator(TEACHER).evaluate(snapshots)
+    def errors(model):
+        found = labelled(unseen, evaluator(model))
+        return np.abs(found.policy - unseen.policy).mean(), np.abs(
+            found.value - unseen.value
+        ).mean()
+
+    replay = Replay(RULES, SETTINGS.train, tactics=True)
+    replay.add(self_play(RULES, 300), 0)
+    unseen = labelled(replay.sample(100, np.random.default_rng(0)), evaluator(TEACHER))
     *_, last = islice(distil(evaluator(TEACHER), SETTINGS, InlinePool(), 1e9), 4)
-    before, after = (
-        rounding_error(evaluator(each).evaluate(snapshots), wanted, snapshots)
-        for each in (starting_model(SETTINGS), last.student)
-    )
-    assert after.policy < 0.7 * before.policy and after.value < 0.7 * before.value
+    assert (np.divide(errors(last.student), errors(starting_model(SETTINGS))) < 0.7).all()
 
 
 def test_the_command_writes_a_student_that_searches_as_its_teacher(tmp_path, capsys):
-    out, options = tmp_path / "new" / "student.onnx", "minutes=0.001 workers=1 game.size=9"
+    out, options = tmp_path / "student.onnx", "minutes=0.001 workers=1 game.size=9"
     assert main(["distill", "pretrained", str(out), "network.blocks=1", *options.split()]) == 0
     about = load_model(out).description
     assert (about.rules, about.network.blocks) == (RULES, 1)
