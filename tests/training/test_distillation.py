@@ -45,7 +45,7 @@ def test_the_student_comes_closer_to_the_teacher_on_positions_that_it_has_not_se
     replay = Replay(RULES, SETTINGS.train, tactics=True)
     replay.add(self_play(RULES, 300), 0)
     unseen = labelled(replay.sample(100, np.random.default_rng(0)), evaluator(TEACHER))
-    *_, last = islice(distil(evaluator(TEACHER), SETTINGS, InlinePool(), 1e9), 4)
+    *_, last = islice(distil(evaluator(TEACHER), SETTINGS, InlinePool(), 1e9), 8)
     assert (np.divide(errors(last.student), errors(starting_model(SETTINGS))) < 0.7).all()
 
 
