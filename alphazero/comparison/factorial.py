@@ -9,6 +9,7 @@ import json
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -126,7 +127,7 @@ def factorial_experiment(
             runs=[
                 FactorialRun(
                     run.seed,
-                    [changes[index] for index in np.flatnonzero(row)],
+                    list(compress(changes, row)),
                     str(run.folder),
                     players[entrant].training_seconds / 60,
                     rating.value,

@@ -8,12 +8,13 @@ from typing import TypeAlias
 from alphazero.errors import UserError
 from alphazero.game.rules import Rules
 from alphazero.inference.int8 import int8_evaluator, int8_is_faster
-from alphazero.inference.lines import int16_is_faster, line_evaluator
+from alphazero.inference.lines import line_evaluator
 from alphazero.inference.onnx_runtime import float_evaluator
 from alphazero.inference.shared.client import DeviceFailure, SharedEvaluator
 from alphazero.inference.shared.device import SharedDevice
 from alphazero.network.model import Model
 from alphazero.network.settings import NetworkSettings
+from alphazero.network.vectors import pair_product_lanes
 from alphazero.search.evaluator import Evaluator
 
 DEVICES = ("auto", "cpu", "cuda", "mps")
@@ -73,8 +74,8 @@ def backend_for_play(device: str, network: NetworkSettings) -> Backend:
 
 
 def _uses_int16(backend: CpuBackend) -> bool:
-    """Where other networks are rounded to int8, the line network is rounded to int16."""
-    return backend == CpuBackend.INT8 and int16_is_faster()
+    """Where other networks are rounded to int8, the line network uses int16 if that is quicker."""
+    return backend == CpuBackend.INT8 and pair_product_lanes() > 0
 
 
 def backend_name(network: NetworkSettings, backend: Backend) -> str:

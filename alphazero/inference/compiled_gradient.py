@@ -130,7 +130,8 @@ class _Kernels(torch.autograd.Function):
         d_table, *others = d = memory.gradients
         for each in (d_table[: 2 * len(shard.parts)], *others, *memory.d_layer):
             each.fill(0)
-        inputs = shard.planes, shard.windows, *(each.contiguous().numpy() for each in d_outputs)
+        d_logits, d_means = (each.contiguous().numpy() for each in d_outputs)
+        inputs = shard.planes, shard.windows, d_logits, d_means
         backward(memory.weights, memory.transposed, memory.space, memory.kept, *inputs, d)
         layers = memory.layer, memory.transposed_layer
         back_through_table(*layers, shard.parts, memory.hidden, d_table, memory.d_layer)

@@ -2,10 +2,8 @@
 
 import logging
 import math
-from functools import cache
 
 import numpy as np
-from numba.core.codegen import get_host_cpu_features
 
 from alphazero.game.rules import Rules
 from alphazero.inference.agreement import answered_snapshots, is_same, rounding_error
@@ -125,12 +123,6 @@ def _checked_kernels(model: Model, size: int, int16: bool) -> LineEvaluator | No
             log.warning("int16 disagrees with the float network (%s): using float32", error)
             int16 = False
     return LineEvaluator(weights, size, int16)
-
-
-@cache
-def int16_is_faster() -> bool:
-    """It takes the instructions of x86 that multiply and add pairs of 16-bit integers."""
-    return "+avx2" in get_host_cpu_features().split(",")
 
 
 def line_evaluator(model: Model, rules: Rules, int16: bool = False) -> Evaluator:

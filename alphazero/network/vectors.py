@@ -4,11 +4,13 @@ LLVM gives these operations whatever instructions the processor has, such as AVX
 what Numba's own vectoriser cannot be made to do: keep a tile of sums in registers.
 """
 
+from functools import cache
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import cgutils, config, types
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, register_model
 
 LANES = 16
@@ -162,14 +164,43 @@ def no_sums(_: Any) -> Any:
     return _sums(), lambda *_: _SUMS(None)
 
 
+@cache
+def pair_product_lanes() -> int:
+    """How many sums of two int16 products one instruction gives: 0 except on a recent x86."""
+    chosen = config.CPU_FEATURES  # type: ignore[attr-defined]
+    features = (get_host_cpu_features() if chosen is None else chosen).split(",")
+    return 16 if "+avx512bw" in features else 8 if "+avx2" in features else 0
+
+
+def _picked(builder: Any, first: Any, second: Any, indices: range) -> Any:
+    kind = ir.VectorType(ir.IntType(32), len(indices))
+    return builder.shuffle_vector(first, second, kind(list(indices)))
+
+
+def _pair_products(builder: Any, a: Any, b: Any) -> Any:
+    """The instruction is named, because older versions of LLVM do not find it by themselves."""
+    if not (lanes := pair_product_lanes()):
+        longs = ir.VectorType(ir.IntType(32), 2 * LANES)
+        each = builder.mul(builder.sext(a, longs), builder.sext(b, longs))
+        return builder.add(*(_picked(builder, each, each, range(n, 2 * LANES, 2)) for n in (0, 1)))
+    shorts, sums = ir.VectorType(ir.IntType(16), 2 * lanes), ir.VectorType(ir.IntType(32), lanes)
+    name = "llvm.x86.avx512.pmaddw.d.512" if lanes == LANES else "llvm.x86.avx2.pmadd.wd"
+    call = cgutils.get_or_insert_function(builder.module, ir.FunctionType(sums, [shorts] * 2), name)
+    parts = [
+        builder.call(call, [_picked(builder, it, it, range(n, n + 2 * lanes)) for it in (a, b)])
+        for n in range(0, 2 * LANES, 2 * lanes)
+    ]
+    return _picked(builder, parts[0], parts[-1], range(LANES))
+
+
 @intrinsic
 def add_pair_products(_: Any, inputs: Any, at: Any, weights: Any, start: Any, sums: Any) -> Any:
     """To each lane add the dot product of two int16 numbers with that lane's two int16 weights.
 
     The two inputs begin `at`, and the lanes' pairs of weights follow each other from `start` on.
-    An x86 processor does this in one or two instructions: twice the products of `multiply_add`.
+    That is twice the products of `multiply_add`, and on x86 it takes about as long.
     """
-    shorts, longs = (ir.VectorType(ir.IntType(bits), 2 * LANES) for bits in (16, 32))
+    shorts = ir.VectorType(ir.IntType(16), 2 * LANES)
 
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
         def loaded(array: Any, index: int, kind: Any) -> Any:
@@ -178,13 +209,7 @@ def add_pair_products(_: Any, inputs: Any, at: Any, weights: Any, start: Any, su
             return builder.load(builder.bitcast(address, kind.as_pointer()), align=2)
 
         pairs = builder.bitcast(_repeated(builder, loaded(inputs, 0, ir.IntType(32))), shorts)
-        factors = (builder.sext(each, longs) for each in (pairs, loaded(weights, 2, shorts)))
-        products = builder.mul(*factors)
-        even, odd = (
-            builder.shuffle_vector(products, products, _SUMS([*range(n, 2 * LANES, 2)]))
-            for n in range(2)
-        )
-        return builder.add(values[4], builder.add(even, odd))
+        return builder.add(values[4], _pair_products(builder, pairs, loaded(weights, 2, shorts)))
 
     return _sums(inputs, types.int64, weights, types.int64, _sums), build
 

@@ -130,8 +130,14 @@ def test_an_export_plays_without_pytorch_or_vector_extensions(model, tmp_path):
 import sys
 from alphazero.network.checkpoint import load_model
 from alphazero.inference.lines import LineEvaluator, line_evaluator
+from alphazero.network.samples import sample_snapshots
 model = load_model(sys.argv[1])
 assert isinstance(line_evaluator(model, model.description.rules), LineEvaluator)
+rules = model.description.rules
+exact, rounded = (
+    line_evaluator(model, rules, int16).evaluate(sample_snapshots(rules))[0] for int16 in (0, 1)
+)
+assert 0 < abs(exact - rounded).max() < 0.01
 assert "torch" not in sys.modules
 """
     plain = os.environ | {"NUMBA_CPU_NAME": "generic"}
