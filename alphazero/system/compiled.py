@@ -71,7 +71,7 @@ class _Kernel(CPUDispatcher):
 
 @cache
 def _announce_compiling() -> None:
-    logging.getLogger(__name__).info("Compiling kernels. This happens once, in under a minute.")
+    logging.getLogger(__name__).info("Compiling kernels. This happens once, in a minute or two.")
 
 
 @cache
