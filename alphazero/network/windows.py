@@ -72,7 +72,7 @@ def parts_of_pairs(patterns: bool) -> np.ndarray:
 
 def new_cells(size: int) -> np.ndarray:
     """Working space for `find_windows`: a board in a margin of cells that are off it, and codes."""
-    return np.full((2, (size + 2 * REACH + 1) * (size + REACH)), OFF_BOARD, np.uint16)
+    return np.full((2, (size + 2 * REACH + 2) * (size + REACH)), OFF_BOARD, np.uint16)
 
 
 @kernel
