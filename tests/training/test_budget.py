@@ -98,9 +98,15 @@ def test_with_overlap_a_stop_keeps_the_backlog_and_stores_no_game_twice(tmp_path
     games = stored_games(folder := RunFolder(tmp_path)) + folder.load_state().waiting_games
     beginnings = [game.values[:6].tobytes() for game in games if len(game.plies) >= 6]
     assert len(set(beginnings)) == len(beginnings)
-    assert {it.values[:6].tobytes() for it in state.waiting_games if len(it.plies) >= 6} <= {
-        *beginnings
-    }
+
+    def goes_on(game, waiting):  # Values cannot tell: hindsight corrects them when a game ends.
+        return all(
+            np.array_equal(whole[: len(start)], start)
+            for whole, start in ((game.moves, waiting.moves), (game.plies, waiting.plies))
+        )
+
+    for waiting in state.waiting_games:
+        assert len(waiting.plies) < 6 or any(goes_on(game, waiting) for game in games)
 
 
 def simulated_hour(monkeypatch, stops=(), minutes=60, rating_seconds=(3, 0.8)):
