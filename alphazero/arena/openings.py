@@ -10,7 +10,7 @@ from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
 from alphazero.game.position import Position
 from alphazero.game.random_openings import most_stones, random_opening
-from alphazero.game.rules import PASS, Rules
+from alphazero.game.rules import Rules
 from alphazero.game.symmetry import symmetries
 from alphazero.players.books import shipped_book
 from alphazero.records.reading import read_records
@@ -41,15 +41,10 @@ def generated_openings(
 
 
 def _opening(record: Record, rules: Rules, place: str) -> Position:
-    """Played again under the match's rule, whichever its file names."""
-    if record.rules.size != rules.size:
-        raise UserError(f"{place} is on another board: give game.size={record.rules.size}")
-    if PASS in record.moves:
-        raise UserError(f"{place}: in an opening the colours must take turns")
     try:
-        position = Position(rules).play_all(record.moves)
+        position = record.position_under(rules)
     except UserError as error:
-        raise UserError(f"{place}, {error}") from error
+        raise UserError(f"{place}: {error}") from error
     if position.finished:
         raise UserError(f"{place}: the opening {position} is a finished game")
     return position

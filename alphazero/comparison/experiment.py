@@ -8,12 +8,12 @@ from pathlib import Path
 
 from alphazero.comparison.design import BASELINE, TIME_SHARES, Entrant, Scores, pairs_due
 from alphazero.comparison.matches import play_missing
-from alphazero.comparison.networks import network_player, rated_generations
+from alphazero.comparison.networks import rated_player
 from alphazero.comparison.plot import comparison_plot
 from alphazero.comparison.report import RatedNetwork, Report, RunResult, VariantResult
 from alphazero.comparison.settings import ComparisonSettings
 from alphazero.comparison.statistics import difference_from_baseline, rate
-from alphazero.comparison.trainers import interleaved, train_missing
+from alphazero.comparison.trainers import TrainingRun, interleaved, train_missing
 from alphazero.comparison.variants import Variant, check_comparable
 from alphazero.game.choice import GameChoice
 from alphazero.game.rules import Rules
@@ -35,11 +35,15 @@ def checked_rules(baseline: Variant, settings: ComparisonSettings) -> Rules:
     return rules
 
 
+def out_folder(baseline: Variant, settings: ComparisonSettings) -> Path:
+    return typed_path(settings.out or f"results/compare-{baseline.key}")
+
+
 def compare(variants: Sequence[Variant], settings: ComparisonSettings) -> Report:
     """The first variant is the baseline. What the folder already holds is not done again."""
     check_comparable(variants)
     rules = checked_rules(variants[BASELINE], settings)
-    out = typed_path(settings.out or f"results/compare-{variants[BASELINE].key}")
+    out = out_folder(variants[BASELINE], settings)
     with locked(out, "comparison"):
         runs = interleaved(variants, settings.training_seeds, out)
         train_missing(runs, at_once=settings.workers or usable_cores())
@@ -57,7 +61,9 @@ def compare(variants: Sequence[Variant], settings: ComparisonSettings) -> Report
         write_bytes(out / "report.json", json.dumps(report.as_json(), indent=2).encode())
         write_bytes(out / "curves.png", comparison_plot(report))
     if settings.iterations is None:
-        _warn_of_unequal_time(report)
+        baseline, *others = report.variants
+        for variant in others:
+            warn_of_unequal_time(variant.name, variant.minutes, baseline.minutes)
     return report
 
 
@@ -66,15 +72,11 @@ def _players(
 ) -> dict[Entrant, NetworkSpec]:
     players = {}
     for index, variant in enumerate(variants):
-        search = (variant if settings.own_search else variants[BASELINE]).settings.search
-        for run, seed in enumerate(settings.training_seeds):
-            folder = variant.run_folder(out, seed)
-            paths = rated_generations(folder, by_iterations=settings.iterations is not None)
-            for stage, path in enumerate(paths):
-                name = f"{variant.key}/{folder.name} at {TIME_SHARES[stage]:.0%}"
-                players[Entrant(index, run, stage)] = network_player(
-                    path, name, settings.visits, search, settings.device
-                )
+        for number, seed in enumerate(settings.training_seeds):
+            run = TrainingRun(variant, seed, out)
+            for stage in range(len(TIME_SHARES)):
+                player = rated_player(run, stage, variants[BASELINE], settings)
+                players[Entrant(index, number, stage)] = player
     return players
 
 
@@ -102,14 +104,12 @@ def _results(
     return results
 
 
-def _warn_of_unequal_time(report: Report) -> None:
+def warn_of_unequal_time(name: str, minutes: float, baseline: float) -> None:
     """A run ends with a whole iteration, so one with long iterations can miss its time."""
-    baseline, *others = report.variants
-    for variant in others:
-        if abs(variant.minutes - baseline.minutes) > _UNEQUAL_TIME * baseline.minutes:
-            log.warning(
-                "%s trained for %.2f minutes and the baseline for %.2f: give more minutes",
-                variant.name,
-                variant.minutes,
-                baseline.minutes,
-            )
+    if abs(minutes - baseline) > _UNEQUAL_TIME * baseline:
+        log.warning(
+            "%s trained for %.2f minutes and the baseline for %.2f: give more minutes",
+            name,
+            minutes,
+            baseline,
+        )

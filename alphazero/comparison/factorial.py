@@ -15,9 +15,9 @@ import numpy as np
 
 from alphazero.arena.ratings import fit_ratings
 from alphazero.comparison.design import FINAL, Entrant
-from alphazero.comparison.experiment import checked_rules
+from alphazero.comparison.experiment import checked_rules, out_folder, warn_of_unequal_time
 from alphazero.comparison.matches import play_missing
-from alphazero.comparison.networks import network_player, rated_generations
+from alphazero.comparison.networks import rated_player
 from alphazero.comparison.report import aligned
 from alphazero.comparison.settings import ComparisonSettings
 from alphazero.comparison.statistics import Difference, factorial_effects
@@ -25,7 +25,7 @@ from alphazero.comparison.trainers import TrainingRun, train_missing
 from alphazero.comparison.variants import Variant
 from alphazero.errors import UserError
 from alphazero.system.cores import usable_cores
-from alphazero.system.files import locked, typed_path, write_bytes
+from alphazero.system.files import locked, write_bytes
 
 FORMAT_VERSION = 1
 # A run plays those that are so many places further on.
@@ -93,7 +93,7 @@ def factorial_experiment(
     variants = [variant_with(np.flatnonzero(row).tolist()) for row in design]
     baseline, count = variants[0], len(variants)
     rules = checked_rules(baseline, settings)
-    out = typed_path(settings.out or f"results/compare-{baseline.key}")
+    out = out_folder(baseline, settings)
     runs = [TrainingRun(each, settings.seed + index, out) for index, each in enumerate(variants)]
     entrants = [Entrant(index, 0, FINAL) for index in range(count)]
     with locked(out, "comparison"):
@@ -101,13 +101,7 @@ def factorial_experiment(
         order = np.random.default_rng(settings.seed).permutation(count)
         train_missing([runs[index] for index in order], settings.workers or usable_cores())
         players = {
-            entrant: network_player(
-                rated_generations(run.folder, settings.iterations is not None)[FINAL],
-                f"{run.variant.key}/{run.folder.name} at 100%",
-                settings.visits,
-                (run.variant if settings.own_search else baseline).settings.search,
-                settings.device,
-            )
+            entrant: rated_player(run, FINAL, baseline, settings)
             for entrant, run in zip(entrants, runs, strict=True)
         }
         due = {
@@ -136,4 +130,8 @@ def factorial_experiment(
             ],
         )
         write_bytes(out / "factorial.json", json.dumps(report.as_json(), indent=2).encode())
+    if settings.iterations is None:
+        minutes = np.array([run.minutes for run in report.runs])
+        for change, is_on in zip(changes, design.T, strict=True):
+            warn_of_unequal_time(change, minutes[is_on].mean(), minutes[~is_on].mean())
     return report

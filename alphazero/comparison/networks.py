@@ -4,10 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from alphazero.comparison.design import TIME_SHARES
+from alphazero.comparison.settings import ComparisonSettings
+from alphazero.comparison.trainers import TrainingRun
+from alphazero.comparison.variants import Variant
 from alphazero.players.names import parse_player
 from alphazero.players.network import NetworkSpec, PlaySettings
 from alphazero.runs.folder import RunFolder
-from alphazero.search.search import SearchSettings
 
 
 def rated_generations(folder: Path, by_iterations: bool) -> list[Path]:
@@ -28,9 +30,13 @@ def rated_generations(folder: Path, by_iterations: bool) -> list[Path]:
     return [*map(nearest, TIME_SHARES[:-1]), paths[-1]]
 
 
-def network_player(
-    path: Path, name: str, visits: int, search: SearchSettings, device: str
+def rated_player(
+    run: TrainingRun, stage: int, baseline: Variant, settings: ComparisonSettings
 ) -> NetworkSpec:
-    spec = parse_player(f"{path.absolute()}@{visits}", device)
+    """The run's network at `TIME_SHARES[stage]`."""
+    path = rated_generations(run.folder, by_iterations=settings.iterations is not None)[stage]
+    spec = parse_player(f"{path.absolute()}@{settings.visits}", settings.device)
     assert isinstance(spec, NetworkSpec)
+    name = f"{run.variant.key}/{run.folder.name} at {TIME_SHARES[stage]:.0%}"
+    search = (run.variant if settings.own_search else baseline).settings.search
     return replace(spec, name=name, search=PlaySettings.as_in(search))

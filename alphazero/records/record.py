@@ -101,6 +101,16 @@ class Record:
         plies, result = _play_while_legal(emptied_board(rules), array, self.set_up)
         return self._played_on(Position(rules, tuple(moves[:plies]), Result(result)))[-1]
 
+    def position_under(self, rules: Rules) -> Position:
+        """The moves played again under these rules, to start a game from."""
+        if self.rules.size != rules.size:
+            raise UserError(f"it is on another board: give game.size={self.rules.size}")
+        if PASS in self.moves:
+            raise UserError("the colours must take turns")
+        if self.rules == rules and not self.set_up:
+            return self.position  # That is quicker, and may be known already.
+        return Position(rules).play_all(self.moves)
+
     def checked(self) -> Self:
         """Raises UserError for an impossible move. A result on the board overrules any other."""
         if not self.position.finished or self.position.result == self.result:

@@ -6,23 +6,11 @@ import numpy as np
 
 from alphazero.errors import UserError
 from alphazero.game.choice import GameChoice
-from alphazero.game.position import Position
-from alphazero.game.rules import PASS, Result, Rules
+from alphazero.game.rules import Result, Rules
 from alphazero.game.symmetry import symmetries
 from alphazero.records.reading import read_records
-from alphazero.records.record import Record
 
 Moves = tuple[int, ...]
-
-
-def _playable(record: Record, rules: Rules) -> Moves:
-    """Its moves under the run's rule, whichever its file names, without one that ends the game."""
-    if record.rules.size != rules.size:
-        raise UserError(f"it is on another board: give game.size={record.rules.size}")
-    if PASS in record.moves:
-        raise UserError("the colours must take turns")
-    position = record.position if record.rules == rules else Position(rules).play_all(record.moves)
-    return record.moves[:-1] if position.finished else record.moves
 
 
 class Starts:
@@ -36,9 +24,10 @@ class Starts:
         self.games: list[tuple[Moves, int]] = []  # Each with the fewest moves that a start takes
         for number, record in enumerate(read_records(path, GameChoice.of(rules)), 1):
             try:
-                moves = _playable(record, rules)
+                is_finished = record.position_under(rules).finished
             except UserError as error:
                 raise UserError(f"selfplay.starts: {path}, game {number}: {error}") from error
+            moves = record.moves[:-1] if is_finished else record.moves
             self.games.append((moves, len(moves) if record.result == Result.UNFINISHED else 0))
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Moves, ...]:

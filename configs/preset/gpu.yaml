@@ -1,8 +1,17 @@
 # @package _global_
-# A larger network and large batches for one GPU. Chosen by arithmetic: no GPU has run it.
+# A larger network and large batches for one GPU. No GPU has run it, so it follows what runs on a CPU
+# have shown: many games with short searches teach more than a few with long ones.
 # A new run gets fewer games, and then fewer workers, if the memory is short.
 run: gpu
 network: {module: resnet, blocks: 8, channels: 96}
-selfplay: {games: 256, visits: 128}
-train: {minutes: 60, positions: 40000, batch: 512, learning_rate: 0.002, window: 60000}
+# The GPU waits for the solver, which runs on the cores. Matches still give it its full budget.
+search: {solver_nodes: 50}
+selfplay: {games: 256, visits: 24}
+train:
+  minutes: 60
+  positions: 10000
+  batch: 512
+  learning_rate: 0.002
+  window: 20000
+  staleness: 20  # With so many games at once, one that fills the board spans nearly as many networks.
 gate: {visits: 32, games: 600, elo: 10, margin: 50}

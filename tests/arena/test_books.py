@@ -6,6 +6,7 @@ import pytest
 
 from alphazero.arena import openings
 from alphazero.arena.openings import book_openings, generated_openings, has_book, match_openings
+from alphazero.errors import UserError
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.players.analyst import Analyst
@@ -13,6 +14,7 @@ from alphazero.players.balancing import canonical_stones
 from alphazero.players.books import BOOKS, shipped_book
 from alphazero.players.names import parse_player
 from alphazero.players.player import Turn
+from alphazero.selfplay.starts import Starts
 from alphazero.workers.pool import WorkerPool
 from tests.helpers import InlinePool
 
@@ -89,3 +91,18 @@ def test_balance_writes_a_book_for_any_rules_and_overwrites_nothing(cli):
 )
 def test_balance_refuses_in_one_line(cli, arguments, cause):
     assert cause in cli.refusal("balance", *arguments)
+
+
+@pytest.mark.parametrize(
+    ("game", "words"),
+    [
+        ("SZ[9];B[aa]", "another board: give game.size=9"),
+        ("SZ[15];B[aa];B[bb]", "the colours must take turns"),
+    ],
+)
+def test_matches_and_self_play_refuse_a_game_that_they_cannot_start_from(tmp_path, game, words):
+    (path := tmp_path / "games.sgf").write_text(f"(;GM[4]SZ[15];B[hh])(;GM[4]{game})")
+    with pytest.raises(UserError, match=f"game 2: .*{words}"):
+        book_openings(path, Rules(), 0)
+    with pytest.raises(UserError, match=f"game 2: .*{words}"):
+        Starts(path, Rules())

@@ -1,7 +1,8 @@
 import json
 import sys
 import time
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -130,24 +131,34 @@ def _is_alive(process):
         return False
 
 
-def _pretend_finished(folder):
+@cache
+def _stand_in():
+    return random_model(Rules(size=6, connect=4))
+
+
+def _pretend_finished(folder, seconds=0.0):
     """A random network stands in for a run, to save the time of training it."""
     path = RunFolder(folder).generation(2)
     path.parent.mkdir(parents=True)
-    save_checkpoint(path, random_model(Rules(size=6, connect=4)))
+    about = replace(_stand_in().description, seconds=seconds)
+    save_checkpoint(path, replace(_stand_in(), description=about))
     folder.with_suffix(".json").write_text('{"version": 1}')
 
 
 def test_a_factorial_comparison_gives_each_change_half_of_the_runs(cli, monkeypatch):
     def train(runs, _):
         for run in runs:
-            _pretend_finished(run.folder)
-            trained.append((run.variant.settings.train.batch, run.variant.settings.train.window))
+            chosen = run.variant.settings.train
+            _pretend_finished(run.folder, seconds=90 if chosen.window == 99 else 60)
+            trained.append((chosen.batch, chosen.window))
 
     trained = []
     monkeypatch.setattr(factorial, "train_missing", train)
     changes = [VARIANT, "train.window=99"]
-    assert cli.run("compare", *changes, *TINY, "factorial=16", "games=2", "workers=1") == 0
+    options = TINY[0], *TINY[2:], "minutes=1", "factorial=16", "games=2", "workers=1"
+    assert cli.run("compare", *changes, *options) == 0
+    (warning,) = (line for line in cli.err.splitlines() if "give more minutes" in line)
+    assert "train.window=99 trained for 1.50 minutes and the baseline for 1.00" in warning
     assert sorted(trained) == sorted([(32, 99), (32, 3000), (64, 99), (64, 3000)] * 4)
     report = json.loads(Path("out/factorial.json").read_text())
     assert list(report["effects"]) == changes and report["games"] == 16 * 4 * 2
