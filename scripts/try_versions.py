@@ -33,7 +33,7 @@ def main() -> None:
     project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 
     run(*uv, "venv", "--allow-existing", "--python", sys.executable, folder)
-    install = *uv, "pip", "install", "--python", python
+    install = *uv, "pip", "install", "--compile-bytecode", "--python", python
     run(*install, *project["optional-dependencies"]["dev"])  # The tools have no floors to test.
     resolution = "--upgrade", "--resolution", RESOLUTIONS[options.versions]
     run(*install, *resolution, "--requirements", "pyproject.toml")

@@ -97,7 +97,7 @@ def test_balance_refuses_in_one_line(cli, arguments, cause):
     ("game", "words"),
     [
         ("SZ[9];B[aa]", "another board: give game.size=9"),
-        ("SZ[15];B[aa];B[bb]", "the colours must take turns"),
+        ("SZ[15];B[aa];W[];B[bb]", "the colours must take turns"),
     ],
 )
 def test_matches_and_self_play_refuse_a_game_that_they_cannot_start_from(tmp_path, game, words):

@@ -239,9 +239,9 @@ def test_the_map_of_proofs_and_moves_that_are_left_out(new_page):
 def test_a_slow_click_on_a_candidate_counts_while_the_analysis_runs(new_page):
     page = new_page()
     page.click("#tab-analysis")
-    (button := page.locator("#candidates .move").first).hover()
-    move = button.inner_text()
+    page.locator("#candidates .move").first.hover()
     page.mouse.down()
+    move = page.inner_text("#candidates .move:focus")  # The one that was pressed
     expect(page.locator("#verdict")).not_to_have_text(page.inner_text("#verdict"))
     waiting = held(page, "analysis")
     page.mouse.up()
