@@ -55,9 +55,16 @@ def _dispatch(arguments: Sequence[str]) -> int:
     return command.run(rest) or 0
 
 
+def _skip_the_last_collection() -> None:
+    """Python would sweep all of PyTorch's objects before it exits, which is slow."""
+    # Triton, which comes with PyTorch's CUDA builds, would report its objects as leaks.
+    if "triton" not in sys.modules:
+        gc.freeze()
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     show_messages()
-    atexit.register(gc.freeze)  # Otherwise Python sweeps all of PyTorch's objects before it exits.
+    atexit.register(_skip_the_last_collection)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Its code page may lack a name's letter.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)

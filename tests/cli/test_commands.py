@@ -182,3 +182,16 @@ def test_a_signal_leaves_a_whole_run_and_no_process(tmp_path, number):
     assert "Traceback" not in err
     assert ("Stopped and saved" in out) == (number != signal.SIGKILL)
     assert folder.load_state().iteration >= len(folder.read_metrics()) >= 1
+
+
+def test_the_last_collection_is_not_skipped_once_triton_is_loaded():
+    program = """
+import atexit, gc, sys
+from alphazero.cli.main import main
+atexit.register(lambda before=gc.get_freeze_count(): print(gc.get_freeze_count() > before))
+main(["--version"])
+sys.modules.update(dict.fromkeys(sys.argv[1:], sys))
+"""
+    for loaded, is_skipped in (("other", "True"), ("triton", "False")):
+        output = subprocess.check_output([sys.executable, "-c", program, loaded], text=True)
+        assert output.split()[-1] == is_skipped
