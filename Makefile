@@ -20,7 +20,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	$(BIN)/python -m pip install --constraint constraints.txt --editable '.[$(EXTRAS)]'
 	touch $@
 
-train: install
+train: $(INSTALLED)
 	@$(BIN)/alphazero train $(ARGS)
 
 # Unless A and B are given, a run's best network against its untrained one.
