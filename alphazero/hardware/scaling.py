@@ -13,10 +13,10 @@ _MANY_CORES, _VERY_MANY_CORES = 6, 12
 # long games would span more than `train.staleness` networks, and be dropped.
 _MOVES_A_NETWORK = 16
 
-# A learner's thread takes 64 samples of a batch, so the batch sets how many threads can learn. Even
-# so it keeps up with the workers only if they search more for each sample. The network stays: at
-# equal work a larger one was weaker.
-_ON_MANY_CORES: Values = {"train.batch": 256, "train.window": 6000, "selfplay.visits": 24}
+# A learner's thread takes 64 samples of a batch, so the batch sets how many threads can learn. The
+# visits rise only until those threads keep up with the workers, since many games teach more than
+# deep searches do. The network stays: at equal work a larger one was weaker.
+_ON_MANY_CORES: Values = {"train.batch": 256, "train.window": 6000, "selfplay.visits": 12}
 _ON_VERY_MANY_CORES: Values = {"train.batch": 512, "train.window": 12000, "selfplay.visits": 44}
 
 
