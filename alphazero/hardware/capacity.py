@@ -20,7 +20,7 @@ def overlaps(settings: RunSettings, has_gpu: bool, workers: int) -> bool:
 class Costs(NamedTuple):
     position: float  # A worker takes this many seconds for one,
     playing: float  # and computes for this share of them. For the rest it waits for a GPU.
-    sample: float  # Drawing one from the replay takes this many seconds, and holds the GIL.
+    sample: float  # Drawing one from the replay takes this many seconds, on one thread.
     learner: LearnerCosts
 
 

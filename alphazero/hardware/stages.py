@@ -13,12 +13,13 @@ import numpy as np
 
 from alphazero.game.rules import EMPTY
 from alphazero.inference.backends import Backend
+from alphazero.inference.compiled_gradient import CPU_SHARD
 from alphazero.network.checkpoint import save_checkpoint
 from alphazero.network.model import Model
 from alphazero.network.samples import sample_snapshots
 from alphazero.selfplay.tasks import SelfPlayTask
 from alphazero.training.config import RunSettings
-from alphazero.training.learner import CPU_SHARD, Learner
+from alphazero.training.learner import Learner
 from alphazero.training.replay import Samples, blank_samples
 from alphazero.workers.tasks import Pool, WorkerCache
 
@@ -72,6 +73,18 @@ def seconds_for(job: Callable[[], object], seconds: float) -> float:
     return median(times)
 
 
+def _seconds_by_thread(job: Callable[[], object], seconds: float) -> tuple[float, float]:
+    """A call's mean processor time on the calling thread, and that on all the others."""
+    job()
+    calls, end = 0, time.perf_counter() + seconds
+    everyone, caller = time.process_time(), time.thread_time()
+    while not calls or time.perf_counter() < end:
+        job()
+        calls += 1
+    caller, everyone = time.thread_time() - caller, time.process_time() - everyone
+    return caller / calls, max(everyone - caller, 0.0) / calls
+
+
 def made_up_samples(settings: RunSettings, count: int) -> Samples:
     """Real positions with arbitrary targets, which cost the learner what true ones do."""
     rng, known = np.random.default_rng(0), sample_snapshots(settings.game)
@@ -121,7 +134,7 @@ class LearnerCosts(NamedTuple):
     shards: int  # So many threads can share a step.
     shard: float  # The gradient of one shard
     python: float  # The part of that which no two threads can do at once
-    update: float  # The rest of a step: the optimiser and the moving average
+    update: float  # The rest of a step, which one thread does: the optimiser, for example
     candidate: float  # Making one and saving it, once an iteration
 
 
@@ -129,17 +142,21 @@ def time_learner(
     model: Model, settings: RunSettings, device: str, threads: int, seconds: float
 ) -> LearnerCosts:
     learner, batch = Learner(model, settings, device, threads), settings.train.batch
-    shard = made_up_samples(settings, min(CPU_SHARD, batch) if learner.sharded else batch)
-    few, each = made_up_samples(settings, 2), seconds / 4
-
-    gradient = seconds_for(lambda: learner.batch_gradient(shard), each)
-    # With two samples there is hardly any arithmetic, so what remains is taken to hold the GIL.
-    python = seconds_for(lambda: learner.batch_gradient(few), each)
-    update = seconds_for(lambda: learner.step(few, _TINY_RATE), each) - python
+    shard_size, each = min(CPU_SHARD, batch) if learner.sharded else batch, seconds / 4
+    shards = math.ceil(batch / shard_size)
+    if learner.is_compiled:  # Its threads run only kernels, and all else runs once a step.
+        whole = made_up_samples(settings, batch)
+        update, kernels = _seconds_by_thread(lambda: learner.step(whole, _TINY_RATE), 3 * each)
+        gradient, python = kernels / shards, 0.0
+    else:
+        shard, few = made_up_samples(settings, shard_size), made_up_samples(settings, 2)
+        gradient = seconds_for(lambda: learner.batch_gradient(shard), each)
+        # With two samples there is hardly any arithmetic, so what remains is taken to hold the GIL.
+        python = seconds_for(lambda: learner.batch_gradient(few), each)
+        update = seconds_for(lambda: learner.step(few, _TINY_RATE), each) - python
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "candidate.pt")
         candidate = seconds_for(
             lambda: save_checkpoint(path, learner.candidate(model.description)), each
         )
-    shards = math.ceil(batch / len(shard.value))
     return LearnerCosts(shards, gradient, min(python, gradient), max(update, 0.0), candidate)

@@ -2,13 +2,16 @@
 
 The PyTorch module stays the one definition. It owns the weights and runs the small layers at either
 end, and any loss can follow. The kernels are used only if they give autograd's gradient.
+
+Threads share out the kernels' work, which does not hold the GIL, in shards of the batch. What does
+hold it, from the small layers to the loss, runs once for the whole batch.
 """
 
 import copy
 import logging
-import threading
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import torch
@@ -27,7 +30,10 @@ from alphazero.network.samples import sample_snapshots
 from alphazero.network.vectors import LANES, aligned_zeros
 from alphazero.network.windows import WINDOWS, parts_of_pairs
 
+CPU_SHARD = 64  # The samples that one thread takes at a time
 _TOLERANCE = 1e-2  # As a share of each gradient's length. Rounding moves it by far less.
+
+Map = Callable[..., Iterable[Any]]  # The built-in `map`, or a thread pool's
 
 log = logging.getLogger(__name__)
 
@@ -54,122 +60,157 @@ def _by_name(packed: LineWeights, channels: int) -> dict[str, np.ndarray]:
     return views
 
 
-class _Memory:
-    """What one thread needs to take shards there and back."""
+class _Arrays:
+    """The kernels' weights or their gradients, and views of them in the order of `_Kernels`."""
 
     def __init__(self, about: Description, parts: Tensor, heads: int) -> None:
-        self.channels = about.network.channels
-        self.weights, self.gradients = (blank_weights(about.network, heads) for _ in range(2))
-        self.weight_views = _by_name(self.weights, self.channels)
-        self.gradient_views = _by_name(self.gradients, self.channels)
-        (blocks, width), features = self.weights.first_bias.shape, parts.shape[1]
+        self.net = blank_weights(about.network, heads)
+        features, width = parts.shape[1], len(self.net.stem_bias)
         if features % LANES:
             raise ValueError(f"the table's MLP must be a multiple of {LANES} wide")
-        self.layer, self.d_layer = (
-            TableLayer(
-                aligned_zeros(*parts.shape),
-                aligned_zeros(features, 2 * width),
-                aligned_zeros(2 * width),
-            )
-            for _ in range(2)
+        self.layer = TableLayer(
+            aligned_zeros(*parts.shape),
+            aligned_zeros(features, 2 * width),
+            aligned_zeros(2 * width),
         )
-        self.transposed_layer = aligned_zeros(2 * width, features)
-        self.hidden = aligned_zeros(CHUNK, features)
-        self.space = new_workspace(about.rules.size, width)
-        self.kept = Activations(
-            aligned_zeros(blocks + 1, *self.space.active.shape),
-            aligned_zeros(blocks, *self.space.hidden.shape),
-            aligned_zeros(blocks + 1, width),
-        )
+        used = slice(about.network.channels)
+        self.views = {
+            "table.parts": self.layer.parts,
+            "table.out.weight": self.layer.matrix.T.reshape(2, width, features)[:, used],
+            "table.out.bias": self.layer.bias.reshape(2, width)[:, used],
+            FUTURE_STONES: self.net.policy[1:, used],
+        } | _by_name(self.net, about.network.channels)
+        # The table is left out, since each shard numbers its rows in its own way.
+        self.all = [*self.net[1:], *self.layer]
+
+
+class _Weights(_Arrays):
+    """All shards read these."""
+
+    def __init__(self, about: Description, parts: Tensor, heads: int) -> None:
+        super().__init__(about, parts, heads)
+        blocks, width = self.net.first_bias.shape
+        self.transposed_layer = aligned_zeros(*self.layer.matrix.T.shape)
         self.transposed = Transposed(
             aligned_zeros(blocks, 9, width),
             aligned_zeros(blocks, width, width),
             aligned_zeros(blocks, width, width),
             aligned_zeros(width),
         )
+        of_pairs = parts_of_pairs(about.network.patterns).astype(np.int32)
+        self.parts_of_windows = np.stack([3 * of_pairs + centre for centre in range(3)], 1)
+        self.parts_of_windows = self.parts_of_windows.reshape(WINDOWS, -1)
+        if len(parts) <= self.parts_of_windows.max():  # No kernel checks bounds.
+            raise ValueError("the table has too few parts")
 
-    def other_views(self, net: LineWeights, layer: TableLayer) -> list[np.ndarray]:
-        """The table's parts, its last layer's weight and bias, and the further heads."""
-        used = slice(self.channels)
-        matrix = layer.matrix.T.reshape(2, -1, len(layer.matrix))[:, used]
-        return [layer.parts, matrix, layer.bias.reshape(2, -1)[:, used], net.policy[1:, used]]
-
-    def load(self, inputs: tuple[Tensor, ...]) -> None:
-        net, back, values = self.weights, self.transposed, (it.numpy(force=True) for it in inputs)
-        for view, each in zip(self.other_views(net, self.layer), values, strict=False):
-            view[...] = each
-        for (name, view), each in zip(self.weight_views.items(), values, strict=True):
-            view[...] = view + each if name.endswith("pooled.bias") else each
+    def load(self, tensors: tuple[Tensor, ...]) -> None:
+        for (name, view), tensor in zip(self.views.items(), tensors, strict=True):
+            values = tensor.numpy(force=True)
+            view[...] = view + values if name.endswith("pooled.bias") else values
+        net, back = self.net, self.transposed
         back.first[:], back.second[:] = net.first[:, ::-1], net.second.mT
         back.pooled[:], self.transposed_layer[:] = net.pooled.mT, self.layer.matrix.T
 
 
-class _Shard(NamedTuple):
-    planes: np.ndarray  # [position, y, x, plane]
-    windows: np.ndarray  # [position, direction, point] -> which of the shard's distinct windows
-    parts: np.ndarray  # [distinct window] -> its parts
+class _Shard:
+    """The memory in which one thread takes a part of the batch there and back."""
+
+    def __init__(self, about: Description, weights: _Weights, gradients: _Arrays) -> None:
+        self._about, self._weights, self.gradients = about, weights, gradients
+        self._net = weights.net._replace(table=aligned_zeros(*weights.net.table.shape))
+        blocks, width = self._net.first_bias.shape
+        self._hidden = aligned_zeros(CHUNK, len(weights.layer.matrix))
+        self._space = new_workspace(about.rules.size, width)
+        self._kept = Activations(
+            aligned_zeros(blocks + 1, *self._space.active.shape),
+            aligned_zeros(blocks, *self._space.hidden.shape),
+            aligned_zeros(blocks + 1, width),
+        )
+
+    def forward(self, snapshots: np.ndarray, logits: np.ndarray, means: np.ndarray) -> None:
+        self._planes = encode(snapshots, self._about.rules.size, self._about.network.planes)
+        distinct, self._windows = number_windows(self._planes)
+        self._parts = self._weights.parts_of_windows.take(distinct, 0)
+        fill_table(self._weights.layer, self._parts, self._hidden, self._net.table)
+        forward_to_heads(self._net, self._space, self._planes, self._windows, logits, means)
+
+    def backward(self, d_policy: np.ndarray, d_further: np.ndarray, d_means: np.ndarray) -> None:
+        weights, d = self._weights, self.gradients
+        d_logits = np.concatenate([d_policy[:, None], d_further], axis=1)
+        for each in (d.net.table[: 2 * len(self._parts)], *d.all):
+            each.fill(0)
+        inputs = self._planes, self._windows, d_logits, d_means
+        backward(self._net, weights.transposed, self._space, self._kept, *inputs, d.net)
+        layers = weights.layer, weights.transposed_layer
+        back_through_table(*layers, self._parts, self._hidden, d.net.table, d.layer)
+
+
+def _in_shards(batch: np.ndarray) -> list[np.ndarray]:
+    return [batch[start : start + CPU_SHARD] for start in range(0, len(batch), CPU_SHARD)]
 
 
 class _Kernels(torch.autograd.Function):
-    """From the table's parts to the logits, and to the means that the value head takes."""
+    """From the table's parts to the policy, the further heads, and the value head's input."""
 
     @staticmethod
-    def forward(context: Any, memory: _Memory, shard: _Shard, *inputs: Tensor) -> Any:
-        context.inputs, net = (memory, shard), memory.weights
-        memory.load(inputs)
-        count, (heads, width) = len(shard.planes), net.policy.shape
-        logits = np.empty((count, heads, shard.windows.shape[2]), np.float32)
-        means = np.empty((count, width), np.float32)
-        fill_table(memory.layer, shard.parts, memory.hidden, net.table)
-        forward_to_heads(net, memory.space, shard.planes, shard.windows, logits, means)
-        return torch.from_numpy(logits), torch.from_numpy(means)
+    def forward(
+        context: Any,
+        weights: _Weights,
+        shards: list[_Shard],
+        share_out: Map,
+        snapshots: np.ndarray,
+        points: int,
+        *tensors: Tensor,
+    ) -> Any:
+        context.shards, context.share_out = shards, share_out
+        weights.load(tensors)
+        heads, width = weights.net.policy.shape
+        logits = np.empty((len(snapshots), heads, points), np.float32)
+        means = np.empty((len(snapshots), width), np.float32)
+        list(share_out(_Shard.forward, shards, *map(_in_shards, (snapshots, logits, means))))
+        return tuple(map(torch.from_numpy, (logits[:, 0], logits[:, 1:], means)))
 
     @staticmethod
     def backward(context: Any, *d_outputs: Tensor) -> tuple[Tensor | None, ...]:
-        memory, shard = context.inputs
-        d_table, *others = d = memory.gradients
-        for each in (d_table[: 2 * len(shard.parts)], *others, *memory.d_layer):
-            each.fill(0)
-        d_logits, d_means = (each.contiguous().numpy() for each in d_outputs)
-        inputs = shard.planes, shard.windows, d_logits, d_means
-        backward(memory.weights, memory.transposed, memory.space, memory.kept, *inputs, d)
-        layers = memory.layer, memory.transposed_layer
-        back_through_table(*layers, shard.parts, memory.hidden, d_table, memory.d_layer)
-        found = *memory.other_views(d, memory.d_layer), *memory.gradient_views.values()
-        return None, None, *map(torch.from_numpy, found)
+        pieces = (_in_shards(each.contiguous().numpy()) for each in d_outputs)
+        list(context.share_out(_Shard.backward, context.shards, *pieces))
+        # The order of this sum is fixed, so the number of threads changes no digit.
+        total, *others = (shard.gradients for shard in context.shards)
+        for other in others:
+            for sums, each in zip(total.all, other.all, strict=True):
+                sums += each
+        return *[None] * 5, *map(torch.from_numpy, total.views.values())
 
 
 class CompiledLineNet:
     """It gives what the module gives, with the same weights for `future` stones.
 
-    Each thread has one memory, so it must be done with one call's gradient before the next call.
+    Its memory is used again, so one call's gradient must be done with before the next call.
     """
 
-    def __init__(self, network: Any, about: Description, future: Tensor | None = None) -> None:
-        self._network, self._about, self._thread = network, about, threading.local()
+    def __init__(
+        self, network: Any, about: Description, future: Tensor | None = None, share_out: Map = map
+    ) -> None:
+        self._network, self._about, self._share_out = network, about, share_out
         self._future = torch.empty(0, about.network.channels) if future is None else future
-        names = _by_name(blank_weights(about.network), about.network.channels)
+        self._layout = about, network.table.parts().detach(), 1 + len(self._future)
+        self._weights = _Weights(*self._layout)
+        self._shards: list[_Shard] = []
+        names = _by_name(self._weights.net, about.network.channels)
         self._parameters = [network.get_parameter(name) for name in names]
-        of_pairs = parts_of_pairs(about.network.patterns).astype(np.int32)
-        self._parts_of_windows = np.stack([3 * of_pairs + centre for centre in range(3)], 1)
-        self._parts_of_windows = self._parts_of_windows.reshape(WINDOWS, -1)
 
     def __call__(self, snapshots: np.ndarray) -> tuple[Any, ...]:
-        table, channels = self._network.table, self._about.network.channels
-        parts = table.parts()
-        if not hasattr(self._thread, "memory"):
-            if len(parts) <= self._parts_of_windows.max():  # No kernel checks bounds.
-                raise ValueError("the table has too few parts")
-            self._thread.memory = _Memory(self._about, parts, 1 + len(self._future))
-        planes = encode(snapshots, self._about.rules.size, self._about.network.planes)
-        distinct, windows = number_windows(planes)
-        shard = _Shard(planes, windows, self._parts_of_windows[distinct])
+        about, table, count = self._about, self._network.table, len(_in_shards(snapshots))
+        while len(self._shards) < count:
+            self._shards.append(_Shard(about, self._weights, _Arrays(*self._layout)))
+        channels = about.network.channels
         layer = table.out.weight.view(2, channels, -1), table.out.bias.view(2, channels)
-        logits, means = _Kernels.apply(
-            self._thread.memory, shard, parts, *layer, self._future, *self._parameters
+        logits, further, means = _Kernels.apply(
+            *(self._weights, self._shards[:count], self._share_out, snapshots, about.rules.points),
+            *(table.parts(), *layer, self._future, *self._parameters),
         )
-        outputs = logits[:, 0], self._network.value_head(means[:, :channels])
-        return (*outputs, {FUTURE_STONES: logits[:, 1:]}) if len(self._future) else outputs
+        outputs = logits, self._network.value_head(means[:, :channels])
+        return (*outputs, {FUTURE_STONES: further}) if len(self._future) else outputs
 
 
 def _agrees(network: torch.nn.Module, about: Description, future: Tensor | None) -> bool:
@@ -197,11 +238,11 @@ def _agrees(network: torch.nn.Module, about: Description, future: Tensor | None)
 
 
 def compiled_line_net(
-    network: torch.nn.Module, about: Description, future: Tensor | None
+    network: torch.nn.Module, about: Description, future: Tensor | None, share_out: Map
 ) -> CompiledLineNet | None:
     """None, with a warning, if someone has changed the module and not the kernels."""
     with suppress(AttributeError, IndexError, RuntimeError, TypeError, ValueError):  # Other layers
         if _agrees(network, about, future):
-            return CompiledLineNet(network, about, future)
+            return CompiledLineNet(network, about, future, share_out)
     log.warning("the line network's compiled gradient differs from its module's: using autograd")
     return None

@@ -14,7 +14,7 @@ from torch import Tensor, nn
 
 from alphazero.errors import UserError
 from alphazero.inference.agreement import is_same
-from alphazero.inference.compiled_gradient import compiled_line_net
+from alphazero.inference.compiled_gradient import CPU_SHARD, compiled_line_net
 from alphazero.inference.conversion import traced_model
 from alphazero.inference.pytorch import has_bfloat16
 from alphazero.network.layers import tied_weights
@@ -28,7 +28,6 @@ from alphazero.training.loss import Loss, batch_of
 from alphazero.training.optimiser import new_optimiser
 from alphazero.training.replay import Samples
 
-CPU_SHARD = 64
 _BATCHES_FOR_STATISTICS = 4  # Batch normalisation is measured again on these for each candidate.
 
 Measures = dict[str, float]  # Means over a batch, under the names of their charts
@@ -60,7 +59,8 @@ class Learner:
 
     That keeps a shard in the core's cache, and the threads meet once a step, not once a layer.
     A network with batch normalisation or dropout gets whole batches instead, so that its statistics
-    are the batch's and its random numbers can be repeated.
+    are the batch's and its random numbers can be repeated. The compiled line network gets whole
+    batches too, and gives the threads only its kernels' work.
     """
 
     def __init__(self, start: Model, settings: RunSettings, device: str, threads: int) -> None:
@@ -89,7 +89,9 @@ class Learner:
             self._future = torch.zeros(shape, device=device, requires_grad=True)
         self._compiled = None
         if is_lines and self.sharded:
-            self._compiled = compiled_line_net(network, self._about, self._future)
+            self._compiled = compiled_line_net(
+                network, self._about, self._future, self._threads.map
+            )
         trained: dict[str, Tensor] = {
             name: each for name, each in network.named_parameters() if each.requires_grad
         }
@@ -112,6 +114,10 @@ class Learner:
     @property
     def steps(self) -> int:
         return self._optimiser.steps
+
+    @property
+    def is_compiled(self) -> bool:
+        return self._compiled is not None
 
     def step(self, samples: Samples, learning_rate: float) -> Measures:
         with blaming(self._about.network, "failed in training"):
@@ -201,6 +207,9 @@ class Learner:
         count = len(samples.value)
         if not self.sharded:
             with self._seeded():
+                return self._gradient(samples, count)
+        if self._compiled:
+            with torch_threads(1):
                 return self._gradient(samples, count)
         shards = [
             Samples(*(each[start : start + CPU_SHARD] for each in samples))

@@ -4,7 +4,7 @@ import torch
 
 from alphazero.game.rules import RULE_NAMES, Rules
 from alphazero.hardware.stages import made_up_samples
-from alphazero.inference.compiled_gradient import CompiledLineNet
+from alphazero.inference.compiled_gradient import CPU_SHARD, CompiledLineNet
 from alphazero.network import linenet
 from alphazero.network.modules import input_for, network_of
 from alphazero.network.samples import sample_snapshots
@@ -30,8 +30,9 @@ def test_the_outputs_and_every_gradient_are_those_of_autograd(rule, size, shape)
     future = torch.linspace(-1, 1, 2 * shape.channels).view(2, -1).requires_grad_()
     compiled = CompiledLineNet(network, model.description, future)
     weights = [*network.parameters(), future]
-    for rows in (slice(5), slice(20, 29), slice(40, 42)):  # Its memory is used again.
-        snapshots, found = sample_snapshots(rules)[rows], []
+    # Its memory is used again, and the third batch has two shards of unequal size.
+    for rows in (range(5), range(20, 29), range(CPU_SHARD + 9), range(40, 42)):
+        snapshots, found = sample_snapshots(rules).take(rows, mode="wrap"), []
         for logits, values, further in (
             network(input_for(network, snapshots, size, shape.planes), future),
             compiled(snapshots),
