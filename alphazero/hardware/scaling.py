@@ -14,10 +14,10 @@ _MANY_CORES, _VERY_MANY_CORES = 6, 12
 _MOVES_A_NETWORK = 16
 
 # A learner's thread takes 64 samples of a batch, so the batch sets how many threads can learn. The
-# visits rise only until those threads keep up with the workers, since many games teach more than
+# visits rise only until the learner keeps up with the workers, since many games teach more than
 # deep searches do. The network stays: at equal work a larger one was weaker.
 _ON_MANY_CORES: Values = {"train.batch": 256, "train.window": 6000, "selfplay.visits": 12}
-_ON_VERY_MANY_CORES: Values = {"train.batch": 512, "train.window": 12000, "selfplay.visits": 44}
+_ON_VERY_MANY_CORES: Values = {"train.batch": 512, "train.window": 12000, "selfplay.visits": 20}
 
 
 def for_many_cores(node: DictConfig, given: Container[str] = ()) -> Values:

@@ -119,7 +119,7 @@ def test_the_defaults_follow_the_cores_but_never_overrule_anyone(monkeypatch, tm
 
     monkeypatch.setattr(footprint, "usable_megabytes", lambda: 64_000)
     assert on(2) == on(8, "train.iterations=9") == on(8, "selfplay.workers=2") == (32, 8, 128)
-    assert on(8) == (32, 12, 256) and on(16) == (32, 44, 512)
+    assert on(8) == (32, 12, 256) and on(16) == (32, 20, 512)
     assert run_settings(["preset=gpu", f"run_dir={tmp_path}"]).train.positions == 16 * 16 * 256
     assert on(16, "network.channels=16", "selfplay.visits=5", "train.batch=9") == (16, 5, 9)
     assert on(16, f"init={run.path}")[0] == 16
