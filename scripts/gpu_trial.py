@@ -4,6 +4,7 @@ With the CPU as the device the same steps run, through the same inference proces
 """
 
 import json
+import math
 import platform
 import subprocess
 import sys
@@ -152,7 +153,7 @@ class GpuTrial:
         return facts
 
     def training(self) -> Facts:
-        """Two short iterations, the death of the inference process, another one, and Ctrl-C."""
+        """Two short iterations, the death of the inference process, a few more, and Ctrl-C."""
         selfplay = self._settings.selfplay
         positions = 4 * (selfplay.workers or usable_cores()) * selfplay.games
         short = f"train.positions={positions}", "train.staleness=64"
@@ -171,10 +172,12 @@ class GpuTrial:
             first_reading = len(self._load.readings)
             wait_for(lambda: len(RUN.read_metrics()) >= 2)
             load, rows = self._load.mean_since(first_reading), RUN.read_metrics()
-            wait_for(lambda: inference_process_of(parent)).kill()
-            wait_for(lambda: "was replaced" in LOG.read_text(errors="replace"))
-            before = len(RUN.read_metrics())
-            wait_for(lambda: len(RUN.read_metrics()) > before)
+            (killed := wait_for(lambda: inference_process_of(parent))).kill()
+            # Workers that were paused lose no request, so there may be no warning to wait for.
+            wait_for(lambda: inference_process_of(parent) not in (None, killed))
+            # The next few iterations may learn from games that were played before the death.
+            last = len(RUN.read_metrics()) + math.ceil(self._settings.train.backlog) + 2
+            wait_for(lambda: len(RUN.read_metrics()) >= last)
             assert "Stopped and saved" in press_ctrl_c(trainer)
         finally:
             trainer.kill()
