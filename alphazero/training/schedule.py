@@ -21,6 +21,8 @@ _VISITS_A_SAMPLE = 4  # Training on a sample costs at least this many evaluation
 _LAST_GATE_SHARE = 0.08  # This part of the gate's share is kept for the last candidate.
 _PAUSE_AFTER_A_FAILURE = 0.25  # As a part of the usual pause
 _USUAL_PAUSE = 0.05  # Between two matches, as a part of the budget
+_EARLY_PAUSE_SECONDS = 30  # A long run's first pauses are this short, and then double.
+_EARLY_PAUSE_ITERATIONS = 10
 
 _RATING_SHARE = 0.027  # The strength curve may use this share of the budget.
 _FIRST_RATING_SECONDS = 20
@@ -178,9 +180,9 @@ class Schedule:
         left = self._gate_limit() - self._gate_used
         pause = (1 - self.progress) / max(left // usual, 1)
         if len(costs) == 1:  # One match says little of what is usual.
-            pause = min(pause, _USUAL_PAUSE)
+            pause = min(pause, self._gate_pause())
         if self._settings.selfplay.player == "newest":  # Then self-play gains nothing from haste.
-            pause = max(pause, _USUAL_PAUSE)
+            pause = max(pause, self._gate_pause())
         if not passed and self._gate_used + usual < self._gate_limit():
             pause *= _PAUSE_AFTER_A_FAILURE
         self._spent.next_gate = self.progress + pause
@@ -221,6 +223,16 @@ class Schedule:
     @property
     def _gate_used(self) -> float:
         return sum(self._spent.gate_costs)
+
+    def _gate_pause(self) -> float:
+        """A network changes fastest at first, and `best.pt` and the strength curve must keep up."""
+        iterations = self._settings.train.iterations
+        early = (
+            _EARLY_PAUSE_ITERATIONS / iterations
+            if iterations
+            else _EARLY_PAUSE_SECONDS / self._seconds
+        )
+        return min(max(early, self.progress), _USUAL_PAUSE)
 
     def _gate_limit(self) -> float:
         return (1 - _LAST_GATE_SHARE) * self._settings.gate.share

@@ -5,7 +5,7 @@ import pytest
 
 from alphazero.arena.statistics import expected_score
 from alphazero.training import schedule as schedule_module
-from alphazero.training.config import GateSettings, RunSettings
+from alphazero.training.config import GateSettings, RunSettings, TrainSettings
 from alphazero.training.gate import gate_test
 from alphazero.training.schedule import Schedule
 from tests.helpers import simulated_games
@@ -55,11 +55,11 @@ def test_the_gates_error_rates_are_those_in_the_docs(elo, least, most, lopsided,
     assert least <= simulated_gate(GateSettings(), elo, lopsided, draws, 1500) <= most
 
 
-def simulated_run(monkeypatch, match_seconds):
-    """Ten minutes in which every match passes if it ends. Returns when each promotion came."""
+def simulated_run(monkeypatch, match_seconds, minutes=10):
+    """A run in which every match passes if it ends. Returns when each promotion came."""
     now = in_gate = 0.0
     monkeypatch.setattr(schedule_module, "awake_seconds", lambda: now)
-    schedule, promotions = Schedule(RunSettings()), [0.0]
+    schedule, promotions = Schedule(RunSettings(train=TrainSettings(minutes=minutes))), [0.0]
     for _ in schedule.iterations():
         now += schedule.positions / 600
         if schedule.gate_is_due():
@@ -71,7 +71,7 @@ def simulated_run(monkeypatch, match_seconds):
             promotions += [now] * (spent >= needed)
     assert promotions[-1] == now, "the last candidate has its verdict"
     assert in_gate <= GateSettings.share * now
-    assert now == pytest.approx(600, rel=0.02)
+    assert now == pytest.approx(60 * minutes, rel=0.02)
     return promotions
 
 
@@ -84,3 +84,21 @@ def test_the_gate_keeps_to_its_share_and_the_run_to_its_time(monkeypatch, second
 def test_one_long_match_does_not_starve_the_gate(monkeypatch, before):
     promotions = simulated_run(monkeypatch, chain([0.75] * before, [5], repeat(0.75)))
     assert np.diff(promotions).max() < 60
+
+
+@pytest.mark.parametrize("minutes", [60, 600])
+def test_a_long_run_promotes_early_while_its_network_changes_fastest(monkeypatch, minutes):
+    promotions = np.array(simulated_run(monkeypatch, repeat(1), minutes))
+    assert promotions[2] < 40
+    assert (promotions[3:] < 2.2 * promotions[2:-1]).all()
+    assert len(promotions) < 30
+
+
+def test_a_long_budget_in_iterations_promotes_early_too():
+    schedule, matches = Schedule(RunSettings(train=TrainSettings(iterations=4000))), []
+    for iteration in schedule.iterations():
+        if schedule.gate_is_due():
+            schedule.charge_gate(0, plies=500, passed=True)
+            matches.append(iteration)
+    assert matches[:7] == pytest.approx([0, 10, 20, 40, 80, 160, 320], rel=0.1)
+    assert np.diff(matches).max() <= 200
