@@ -18,10 +18,6 @@ from alphazero.training.config import RunSettings
 
 _MOMENTUM = 0.9
 _SQUARE_MOMENTUM = 0.99
-# Adam takes whole steps on any gradient above this, even one that is only rounding error, which is
-# near 1e-8. A softmax ignores the policy's bias, so that is all the gradient it has. If it drifted,
-# a long run's logits would become too large for bfloat16 to tell apart.
-_ADAM_EPSILON = 1e-6
 _LEAST_MUON_WIDTH = 16
 
 
@@ -61,7 +57,6 @@ class Optimiser:
         self._adam = torch.optim.Adam(
             [{"params": others}],
             betas=(_MOMENTUM, _SQUARE_MOMENTUM),
-            eps=_ADAM_EPSILON,
             foreach=not fused,
             fused=fused,
         )

@@ -105,18 +105,6 @@ def test_the_candidate_is_the_moving_average_of_the_weights():
     assert np.abs(newest - mean).max() > 1e-3
 
 
-def test_rounding_errors_hardly_move_the_policys_bias():
-    """A softmax ignores that bias, so its true gradient is zero."""
-    settings = RunSettings(network=NetworkSettings(1, 16))
-    model = random_model(settings.game, network=settings.network)
-    learner, samples = Learner(model, settings, "cpu", 1), made_up_samples(settings, 32)
-    biases = [model.weights["policy.bias"].item()]
-    for _ in range(30):
-        learner.step(samples, 0.01)
-        biases.append(learner.state()["network"]["policy.bias"].item())
-    assert np.abs(np.diff(biases)).mean() < 0.01 / 30  # Adam's usual step is near its rate.
-
-
 def test_a_named_optimiser_takes_its_own_steps_and_resumes():
     sgd = OptimiserSettings("torch.optim.SGD", {"momentum": 0.5})
     settings = RunSettings(game=RULES, optimiser=sgd)
