@@ -100,6 +100,10 @@ class Learner:
             trained[FUTURE_STONES] = self._future
         self._weights: list[Tensor] = list(trained.values())
         self._optimiser = new_optimiser(self._weights, settings)
+        # A softmax ignores the policy's bias, so its gradient is only rounding error. Adam would
+        # scale that up to whole steps, until the logits were too large for 16 bits to tell apart.
+        built_in = self._about.network.built_in
+        self._ignored = [i for i, name in enumerate(trained) if built_in and name == "policy.bias"]
         # The symmetry group of each flattened parameter, named by its first member.
         tied, ties, offset = tied_weights(network), [], 0
         for name, weight in trained.items():
@@ -130,6 +134,8 @@ class Learner:
         sums = torch.zeros_like(gradient).index_add_(0, self._ties, gradient)
         pieces = (sums.index_select(0, self._ties) / self._tie_sizes).split(self._sizes)
         gradients = [piece.view(w.shape) for piece, w in zip(pieces, self._weights, strict=True)]
+        for index in self._ignored:
+            gradients[index].zero_()
         self._optimiser.step(gradients, learning_rate)
         self._recent_batches.append(samples.snapshots)
         self._update_average()

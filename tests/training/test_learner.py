@@ -105,6 +105,19 @@ def test_the_candidate_is_the_moving_average_of_the_weights():
     assert np.abs(newest - mean).max() > 1e-3
 
 
+@pytest.mark.parametrize("module", ["lines", "resnet"])
+def test_rounding_errors_do_not_move_the_policys_bias(module):
+    """A softmax ignores that bias, so its true gradient is zero."""
+    settings = RunSettings(network=NetworkSettings(1, 16, module=module))
+    model = random_model(settings.game, network=settings.network)
+    learner, samples = Learner(model, settings, "cpu", 1), made_up_samples(settings, 32)
+    for _ in range(10):
+        learner.step(samples, 0.01)
+    weights = learner.state()["network"]
+    assert weights["policy.bias"].item() == model.weights["policy.bias"].item()
+    assert weights["value_out.bias"].item() != model.weights["value_out.bias"].item()
+
+
 def test_a_named_optimiser_takes_its_own_steps_and_resumes():
     sgd = OptimiserSettings("torch.optim.SGD", {"momentum": 0.5})
     settings = RunSettings(game=RULES, optimiser=sgd)

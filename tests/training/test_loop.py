@@ -57,7 +57,8 @@ def test_a_resume_carries_on_the_optimiser_replay_and_curves(run):
     settings, last = smoke(run.path, "train.iterations=1"), run.read_metrics()[-1]
     resumed = Run(settings, "cpu", 1)
     assert (resumed.learner.steps, resumed.replay.positions) == (last["steps"], last["window"])
-    assert all(mean.any() for mean in resumed.learner.state()["optimiser"]["means"])
+    means = resumed.learner.state()["optimiser"]["means"]
+    assert [mean.numel() for mean in means if not mean.any()] == [1]  # The policy's bias is fixed.
     assert resumed.newest.fingerprint == load_model(run.generation(3)).fingerprint
     row = train(settings)
     assert row["iteration"] == 4 and row["seconds"] > last["seconds"]
