@@ -2,9 +2,10 @@
 
 import hashlib
 import json
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from alphazero.arena.standings import cross_table, elo_plot, standings
 from alphazero.arena.tournament import Journal, pairings, play_tournament
 from alphazero.errors import UserError
 from alphazero.game.rules import Rules
+from alphazero.network.pretrained import FORMER_RELEASES
 from alphazero.players.name_syntax import PLAYER_FORMS, split_name
 from alphazero.players.names import parse_player
 from alphazero.players.player import PlayerSpec
@@ -31,6 +33,8 @@ USAGE = f"""alphazero tournament PLAYER... [key=value...]
 
 A player is {PLAYER_FORMS}.
 RUN_FOLDER[@VISITS] stands for generations spread over that run. The same command again resumes."""
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -88,12 +92,30 @@ def _folder(identity: dict[str, object], options: Options) -> Path:
 
 
 def _is_stored(identity: dict[str, object], options: Options) -> bool:
-    """Whether this tournament has begun. One that began from random openings goes on with them."""
     try:
         with (_folder(identity, options) / "journal.jsonl").open("rb") as journal:
             return identity.items() <= json.loads(journal.readline()).items()
     except (OSError, ValueError, AttributeError):  # The Journal reports a file that is damaged.
         return False
+
+
+def _as_begun(
+    specs: list[PlayerSpec], rules: Rules, options: Options
+) -> tuple[list[PlayerSpec], bool]:
+    """The players, and whether to use the book.
+
+    A tournament that began from random openings, or with a former shipped network, keeps them.
+    """
+    former = [[spec.as_in_release(release) for spec in specs] for release in FORMER_RELEASES]
+    for players, use_book in product((specs, *former), (False, True)):
+        if _is_stored(_identity(players, rules, options, use_book), options):
+            if players is not specs:
+                log.warning(
+                    "this tournament began with a former shipped network, and goes on with it: "
+                    "give a new out=FOLDER to play the present one"
+                )
+            return players, use_book
+    return specs, True
 
 
 def run(arguments: Sequence[str]) -> None:
@@ -104,7 +126,7 @@ def run(arguments: Sequence[str]) -> None:
         raise UserError("a tournament needs at least two players, or a run with two generations")
     specs = _distinct([parse_player(name, options.device) for name in names])
     rules = options.rules_for(specs)
-    use_book = not _is_stored(_identity(specs, rules, options, use_book=False), options)
+    specs, use_book = _as_begun(specs, rules, options)
     identity = _identity(specs, rules, options, use_book)
     folder = _folder(identity, options)
     due = pairings(len(specs), options.gauntlet)

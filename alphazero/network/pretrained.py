@@ -10,6 +10,9 @@ from alphazero.system.files import shipped, typed_path
 PRETRAINED = "pretrained"
 FOLDER = shipped("checkpoints/pretrained")
 EARLY_NETWORKS = 3
+# Stored tournaments need these releases' networks. Before a network is replaced, copy it into the
+# folder under former/ of each release that shipped it.
+FORMER_RELEASES = "5e26461", "54b8485"
 _STAND_INS = {"caro-exact": "caro"}
 
 
@@ -20,6 +23,12 @@ def _load(name: str) -> Model:
 
 def pretrained_model(rules: Rules) -> Model:
     return _load(_STAND_INS.get(rules.rule, rules.rule))
+
+
+def former_model(rules: Rules, release: str) -> Model:
+    """What `pretrained` stood for in one of `FORMER_RELEASES`, which may be the present network."""
+    name = f"former/{release}/{_STAND_INS.get(rules.rule, rules.rule)}"
+    return _load(name) if (FOLDER / f"{name}.onnx").exists() else pretrained_model(rules)
 
 
 def early_model(number: int) -> Model:

@@ -63,6 +63,9 @@ class LevelSpec(PlayerSpec):
     def identity(self, rules: Rules) -> str:
         return self.network.identity(rules)
 
+    def as_in_release(self, release: str) -> Self:
+        return replace(self, network=self.network.as_in_release(release))
+
 
 class LevelPlayer(Player):
     """Its budget counts levels, and may limit its time too."""

@@ -97,6 +97,10 @@ class PlayerSpec(ABC):
         """What a tournament stores to tell whether it is resumed with the same player."""
         return self.name
 
+    def as_in_release(self, release: str) -> Self:
+        """The same player with the shipped network of a former release, if it uses one."""
+        return self
+
     @property
     def threads(self) -> int:
         return 1

@@ -5,7 +5,7 @@ from typing import Self
 
 from alphazero.game.rules import Rules
 from alphazero.inference.backends import Backend, backend_for_play
-from alphazero.network.pretrained import pretrained_model
+from alphazero.network.pretrained import former_model, pretrained_model
 from alphazero.network.settings import NetworkSettings
 from alphazero.players.name_syntax import Name, with_options
 from alphazero.players.network import (
@@ -36,6 +36,7 @@ class PretrainedSpec(PlayerSpec):
 
     search: PlaySettings
     backend: Backend
+    release: str | None = None  # It plays a former release's networks.
 
     has_network = True
 
@@ -46,7 +47,7 @@ class PretrainedSpec(PlayerSpec):
         return cls(name.text, name.budget, search, backend)
 
     def _for(self, rules: Rules) -> NetworkSpec:
-        model = pretrained_model(rules)
+        model = former_model(rules, self.release) if self.release else pretrained_model(rules)
         return NetworkSpec(
             self.name,
             self.budget,
@@ -67,6 +68,9 @@ class PretrainedSpec(PlayerSpec):
         spec = self._for(rules)
         implied = spec.model.fingerprint == _IMPLIED_FINGERPRINTS.get(rules.rule)
         return self.name if implied else spec.identity(rules)
+
+    def as_in_release(self, release: str) -> Self:
+        return replace(self, release=release)
 
     @property
     def threads(self) -> int:

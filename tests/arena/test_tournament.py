@@ -23,6 +23,36 @@ def test_results_are_not_resumed_once_the_shipped_network_has_changed(cli, monke
     assert cli.json(*command)["folder"] != folder
 
 
+@pytest.mark.parametrize(("version", "opponent"), [("1", "random"), ("2", "level@4")])
+def test_a_stored_tournament_keeps_the_shipped_network_that_it_began_with(cli, version, opponent):
+    shutil.copytree(STORED.with_name(version) / "pretrained-tournament", "mine")
+    journal = Path("mine/journal.jsonl")
+    stored = journal.read_bytes()
+    command = ("tournament", "pretrained@2", opponent, "game.size=9", "workers=1")
+    assert cli.json(*command, "games=4", "out=mine")["games"] == 4
+    assert "former shipped network" in cli.err
+    assert journal.read_bytes().startswith(stored)
+    assert cli.json(*command, "games=2", "out=new")["games"] == 2
+    assert "former" not in cli.err
+
+
+@pytest.mark.parametrize(
+    ("rule", "in_5e26461"),
+    [
+        ("freestyle", "009250d4ec16eecf"),
+        ("standard", "2cd1d38d025bfb96"),
+        ("renju", "ae855c10437b3b03"),
+        ("caro", "5746625e0e176058"),
+        ("caro-exact", "5746625e0e176058"),
+        ("capture", "a95affa52b640906"),
+    ],
+)
+def test_the_networks_of_former_releases_are_still_shipped(rule, in_5e26461):
+    spec, rules = parse_player("pretrained@9"), Rules(rule=rule)
+    assert spec.as_in_release("54b8485").identity(rules) == "pretrained@9"
+    assert spec.as_in_release("5e26461").identity(rules) == f"pretrained@9 {in_5e26461}"
+
+
 def test_a_journal_with_no_fingerprint_stands_for_one_network_under_each_rule(monkeypatch):
     model = SimpleNamespace(
         fingerprint="4edb0e8c45dc816030954dad69f5c3677d1427ee08cf30755b596b8bed1b8328"
