@@ -8,7 +8,7 @@ from alphazero.comparison.experiment import compare
 from alphazero.comparison.factorial import FactorialReport, factorial_experiment
 from alphazero.comparison.report import Report
 from alphazero.comparison.settings import ComparisonSettings
-from alphazero.comparison.stored import earlier_defaults
+from alphazero.comparison.stored import earlier_defaults, with_earlier_start
 from alphazero.comparison.variants import Variant, check_comparable, checked_variant
 from alphazero.errors import UserError
 from alphazero.launch.compose import overrides_in, run_settings
@@ -139,4 +139,4 @@ def run_comparison(
         log.info("It began with other defaults, and keeps them (%s); or give a new out", kept)
     if options.factorial:
         return _factorial(variants, [baseline, *others], base, options)
-    return compare([baseline, *others], options)
+    return compare(with_earlier_start([baseline, *others], options), options)

@@ -35,8 +35,11 @@ class Variant:
     key: str  # Equal for variants that train alike, however they are spelled
     kept_defaults: tuple[str, ...] = ()  # Those of its arguments that `stored.py` has added
 
+    def runs_folder(self, out: Path) -> Path:
+        return out / "runs" / self.key
+
     def run_folder(self, out: Path, seed: int) -> Path:
-        return out / "runs" / self.key / f"seed-{seed}"
+        return self.runs_folder(out) / f"seed-{seed}"
 
 
 def _identity(settings: RunSettings) -> dict[str, Any]:

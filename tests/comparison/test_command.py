@@ -1,4 +1,5 @@
 import json
+import shutil
 import sys
 import time
 from dataclasses import asdict, replace
@@ -11,10 +12,11 @@ import pytest
 from alphazero.comparison import factorial, request, trainers
 from alphazero.comparison.settings import ComparisonSettings
 from alphazero.game.rules import Rules
+from alphazero.launch.compose import run_settings
 from alphazero.network.checkpoint import save_checkpoint
 from alphazero.runs.folder import RunFolder
 from alphazero.system.files import locked
-from tests.helpers import random_model
+from tests.helpers import DATA, random_model
 
 VARIANT = "train.batch=32"
 TINY = ["base=preset=smoke train.positions=40 gate.games=2", "iterations=2", "visits=2", "out=out"]
@@ -103,6 +105,26 @@ def test_a_comparison_keeps_the_defaults_that_it_began_with(cli):
     texts = VARIANT, "train.window=5"
     added = [request._variant(text, "preset=smoke", options, baseline) for text in texts]
     assert [each.settings.train.window for each in added] == [77, 5]
+
+
+def test_a_comparison_keeps_the_shipped_network_that_it_began_from(cli, monkeypatch):
+    def capture(variants, _):
+        found.append(variants)
+        raise KeyboardInterrupt
+
+    found = []
+    monkeypatch.setattr(request, "compare", capture)
+    shutil.copytree(DATA / "formats/2/pretrained-comparison", "out")
+    command = "compare", "init=pretrained", f"{TINY[0]} network.blocks=4 network.channels=48"
+    cli.run(*command, "iterations=2", "out=out")
+    assert "former shipped network" in cli.err
+    cli.run(*command, "iterations=2", "out=new")
+    assert "former" not in cli.err
+    stored, new = found
+    assert {each.runs_folder(Path("out")) for each in stored} == set(Path("out/runs").iterdir())
+    # A further seed is trained from the arguments, so they must name that network too.
+    assert run_settings(stored[1].arguments).init == stored[1].settings.init != "pretrained"
+    assert new[1].settings.init == "pretrained"
 
 
 def test_two_comparisons_cannot_share_a_folder(cli):
