@@ -238,9 +238,9 @@ def test_the_textbook_preset_learns_tictactoe_until_no_line_beats_it(run, tmp_pa
         "game.connect=3",
         "selfplay.opening_stones=2",  # Or self-play seldom meets the lines of a bad opponent.
         "selfplay.workers=1",
-        "train.iterations=8",
+        "train.iterations=16",  # After eight, about one seed in seven still loses a rare line.
     ]
     train(run_settings([*overrides, f"run_dir={tmp_path / 'ttt'}"]))
     folder = RunFolder(tmp_path / "ttt")
     assert lines_lost(folder.generation(0)) > 20
-    assert lines_lost(folder.generation(8)) == 0
+    assert lines_lost(folder.generation(16)) == 0
