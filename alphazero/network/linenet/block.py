@@ -16,18 +16,17 @@ from alphazero.network.linenet.vectors import (
     store,
 )
 from alphazero.network.linenet.workspace import (
-    TILE,
     Views,
     Workspace,
     accumulate,
     add_matrix_gradient,
-    add_to_trunk,
+    add_product_to_trunk,
+    add_rows,
     back_through_activation,
     linear,
     pool,
-    pooling_scale,
+    product,
     slot,
-    tile_product,
 )
 from alphazero.system.compiled import hot_kernel, kernel
 
@@ -83,7 +82,17 @@ def _three_vectors(array: np.ndarray, start: int, step: int) -> Any:
 
 
 @hot_kernel
-def _add_three_products(sums: Any, taps: Any, inputs: Any) -> Any:
+def _three_points(array: np.ndarray, starts: np.ndarray, spot: int, lane: int) -> Any:
+    """One vector for the spot, and one for the spot on either side."""
+    return (
+        load(array, starts[np.uint64(spot - 1)] + lane),
+        load(array, starts[np.uint64(spot)] + lane),
+        load(array, starts[np.uint64(spot + 1)] + lane),
+    )
+
+
+@hot_kernel
+def _add_three(sums: Any, taps: Any, inputs: Any) -> Any:
     sums = multiply_add(inputs[0], taps[0], sums)
     sums = multiply_add(inputs[1], taps[1], sums)
     return multiply_add(inputs[2], taps[2], sums)
@@ -91,97 +100,75 @@ def _add_three_products(sums: Any, taps: Any, inputs: Any) -> Any:
 
 @kernel
 def depthwise(
-    taps: np.ndarray, bias: np.ndarray, active: np.ndarray, size: int, hidden: np.ndarray
+    taps: np.ndarray,
+    bias: np.ndarray,
+    inputs: np.ndarray,
+    space: Workspace,
+    count: int,
+    outputs: np.ndarray,
 ) -> None:
-    """The 3×3 convolution of `active`, into `hidden`.
-
-    Each column of three inputs is loaded once, and added to the three outputs that it touches.
-    """
-    channels, row = len(bias), (size + 1) * len(bias)
+    """The 3×3 convolution."""
+    channels, starts, down = len(bias), space.starts, space.size + 2
     for lane in range(0, channels, LANES):
-        start, left = load(bias, lane), _three_vectors(taps, lane, 3 * channels)
-        middle = _three_vectors(taps, channels + lane, 3 * channels)
-        right = _three_vectors(taps, 2 * channels + lane, 3 * channels)
-        for y in range(size):
-            at, out = y * row + channels + lane, y * size * channels + lane
-            column = _three_vectors(active, at, row)
-            this = _add_three_products(start, middle, column)
-            following = _add_three_products(start, left, column)
-            for x in range(size):
-                column = _three_vectors(active, at + (x + 1) * channels, row)
-                store(hidden, out + x * channels, _add_three_products(this, right, column))
-                this = _add_three_products(following, middle, column)
-                following = _add_three_products(start, left, column)
+        start, above = load(bias, lane), _three_vectors(taps, lane, channels)
+        level = _three_vectors(taps, 3 * channels + lane, channels)
+        below = _three_vectors(taps, 6 * channels + lane, channels)
+        for row in range(count):
+            spot = np.int64(space.spots[row])
+            sums = _add_three(start, above, _three_points(inputs, starts, spot - down, lane))
+            sums = _add_three(sums, level, _three_points(inputs, starts, spot, lane))
+            sums = _add_three(sums, below, _three_points(inputs, starts, spot + down, lane))
+            store(outputs, row * channels + lane, sums)
 
 
 @kernel
 def _depthwise_weights(
-    space: Workspace,
-    active: np.ndarray,
-    d_hidden: np.ndarray,
-    d_taps: np.ndarray,
-    d_bias: np.ndarray,
+    inputs: np.ndarray, d_outputs: np.ndarray, space: Workspace, count: int, d_taps: np.ndarray
 ) -> None:
-    size, channels = space.size, space.channels
+    channels = space.channels
     for lane in range(0, channels, LANES):
         for dy in range(3):
-            left = middle = right = sums = repeated(np.float32(0))
-            for point in range(size * size):
-                place = space.places[point] + lane
-                vector, at = load(d_hidden, place), place + (dy - 1) * (size + 1) * channels
-                left = multiply_add(load(active, at - channels), vector, left)
-                middle = multiply_add(load(active, at), vector, middle)
-                right = multiply_add(load(active, at + channels), vector, right)
-                sums = add(sums, vector)
+            left = middle = right = repeated(np.float32(0))
+            for row in range(count):
+                spot = space.spots[row] + (dy - 1) * (space.size + 2)
+                a, b, c = _three_points(inputs, space.starts, spot, lane)
+                vector = load(d_outputs, row * channels + lane)
+                left = multiply_add(a, vector, left)
+                middle = multiply_add(b, vector, middle)
+                right = multiply_add(c, vector, right)
             for dx, vector in enumerate((left, middle, right)):
                 accumulate(d_taps, (3 * dy + dx) * channels + lane, vector)
-        accumulate(d_bias, lane, sums)
 
 
 @kernel
-def _pointwise(
-    matrix: np.ndarray, space: Workspace, hidden: np.ndarray, active: np.ndarray
-) -> None:
-    """Add the 1×1 convolution of `hidden` to the trunk, with `space.sums` as its bias."""
-    for first in range(0, len(space.places), TILE):
-        for lane in range(0, len(matrix), LANES):
-            tile = tile_product(hidden, first, matrix, lane, load(space.sums, lane))
-            for point, change in enumerate(tile):
-                add_to_trunk(space, active, first + point, lane, change)
-
-
-@kernel
-def _pointwise_inputs(transposed: np.ndarray, space: Workspace, d_hidden: np.ndarray) -> None:
-    """`d_hidden` is laid out as `active` is, in a margin of zeros."""
-    for first in range(0, len(space.places), TILE):
-        for lane in range(0, len(transposed), LANES):
-            tile = tile_product(space.trunk, first, transposed, lane, repeated(np.float32(0)))
-            for step, vector in enumerate(tile):
-                store(d_hidden, space.places[first + step] + lane, vector)
-
-
-@kernel
-def forward(blocks: Blocks, index: int, space: Workspace) -> None:
-    here = slot(space, index)
-    active, hidden, means = space.active[here], space.hidden[here], space.means[here]
-    pool(space, active, means)
+def forward(blocks: Blocks, index: int, space: Workspace, stage: int, count: int) -> None:
+    active, hidden = slot(space.active, stage), slot(space.hidden, stage)
+    means = slot(space.means, stage)
+    pool(space, active, count, means)
     linear(means, blocks.pooled[index], blocks.bias[index], space.sums)
-    depthwise(blocks.first[index], blocks.first_bias[index], active, space.size, hidden)
-    _pointwise(blocks.second[index], space, hidden, space.active[slot(space, index + 1)])
+    depthwise(blocks.first[index], blocks.first_bias[index], active, space, count, hidden)
+    add_product_to_trunk(hidden, count, blocks.second[index], space, slot(space.active, stage + 1))
 
 
 @kernel
-def backward(blocks: Blocks, d: Blocks, index: int, space: Workspace, scratch: Workspace) -> None:
-    points, channels, gradient = space.size * space.size, space.channels, space.trunk
-    active, hidden, means = space.active[index], space.hidden[index], space.means[index]
+def backward(
+    blocks: Blocks,
+    d: Blocks,
+    index: int,
+    space: Workspace,
+    scratch: Workspace,
+    stage: int,
+    count: int,
+) -> None:
+    channels, gradient = space.channels, space.trunk
+    active, hidden, means = space.active[stage], space.hidden[stage], space.means[stage]
     d_everywhere, d_hidden, d_active = scratch.means[0], scratch.active[0], scratch.hidden[0]
 
     # The pooling's output and both biases are added to every point.
+    d_everywhere[:] = 0
+    add_rows(gradient, count, d_everywhere)
     for lane in range(0, channels, LANES):
-        vector = repeated(np.float32(0))
-        for point in range(points):
-            vector = add(vector, load(gradient, point * channels + lane))
-        store(d_everywhere, lane, vector)
+        vector = load(d_everywhere, lane)
         accumulate(d.second_bias[index], lane, vector)
         accumulate(d.pooled_bias[index], lane, vector)
         for channel in range(channels):
@@ -189,15 +176,15 @@ def backward(blocks: Blocks, d: Blocks, index: int, space: Workspace, scratch: W
             accumulate(d.pooled[index], channel * channels + lane, change)
     linear(d_everywhere, blocks.pooled_transposed[index], blocks.zeros[index], scratch.sums)
 
-    add_matrix_gradient(hidden, gradient, points, d.second[index])
-    _pointwise_inputs(blocks.second_transposed[index], space, d_hidden)
-    _depthwise_weights(space, active, d_hidden, d.first[index], d.first_bias[index])
-    depthwise(blocks.first_turned[index], blocks.zeros[index], d_hidden, space.size, d_active)
+    add_matrix_gradient(hidden, gradient, count, d.second[index])
+    product(gradient, count, blocks.second_transposed[index], d_hidden)
+    add_rows(d_hidden, count, d.first_bias[index])
+    _depthwise_weights(active, d_hidden, space, count, d.first[index])
+    depthwise(blocks.first_turned[index], blocks.zeros[index], d_hidden, space, count, d_active)
 
     # The skip connection passes the gradient on, and the branch adds to it.
     for lane in range(0, channels, LANES):
-        everywhere = multiply(load(scratch.sums, lane), pooling_scale(space))
-        for point in range(points):
-            at, input_ = point * channels + lane, load(active, space.places[point] + lane)
+        everywhere = multiply(load(scratch.sums, lane), repeated(space.pooling_scale))
+        for at in range(lane, count * channels, channels):
             branch = add(load(d_active, at), everywhere)
-            accumulate(gradient, at, back_through_activation(branch, input_))
+            accumulate(gradient, at, back_through_activation(branch, load(active, at)))

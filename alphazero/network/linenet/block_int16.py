@@ -43,7 +43,7 @@ class Rounded(NamedTuple):
     gains: np.ndarray  # [block, channel] -> the sum of the sizes of the 3×3's taps
     taps: np.ndarray  # [tap, channel]: those of the present block, scaled
     bias: np.ndarray  # [channel]: the same
-    hidden: np.ndarray  # [point, channel]
+    hidden: np.ndarray  # [row, channel]
 
 
 def rounded(blocks: Blocks, space: Workspace, count: int) -> Rounded:
@@ -73,14 +73,13 @@ def _scale_taps(blocks: Blocks, ints: Rounded, block: int, peaks: np.ndarray) ->
 
 
 @kernel
-def _pointwise(
-    ints: Rounded, block: int, unit: float, space: Workspace, active: np.ndarray
-) -> None:
+def _pointwise(ints: Rounded, block: int, unit: float, space: Workspace, count: int) -> None:
     hidden, pairs, channels = ints.hidden, ints.pairs[block], len(ints.bias)
+    trunk, active = space.trunk, space.active[0]
     for lane in range(0, channels, LANES):
         worth = multiply(load(ints.units[block], lane), repeated(np.float32(unit)))
         bias = load(space.sums, lane)
-        for first in range(0, len(space.places), TILE):
+        for first in range(0, count, TILE):
             a = b = c = d = e = no_sums()
             for pair in range(channels >> 1):
                 at, start = first * channels + 2 * pair, 2 * (pair * channels + lane)
@@ -89,17 +88,17 @@ def _pointwise(
                 c = add_pair_products(hidden, at + 2 * channels, pairs, start, c)
                 d = add_pair_products(hidden, at + 3 * channels, pairs, start, d)
                 e = add_pair_products(hidden, at + 4 * channels, pairs, start, e)
-            for point, sums in enumerate((a, b, c, d, e)):
+            for step, sums in enumerate((a, b, c, d, e)):
                 change = multiply_add(as_floats(sums), worth, bias)
-                add_to_trunk(space, active, first + point, lane, change)
+                add_to_trunk(trunk, active, (first + step) * channels + lane, change)
 
 
 @kernel
-def forward(blocks: Blocks, ints: Rounded, index: int, space: Workspace) -> None:
+def forward(blocks: Blocks, ints: Rounded, index: int, space: Workspace, count: int) -> None:
     """As `block.forward`, in a workspace of one stage."""
     active, means = space.active[0], space.means[0]
-    pool(space, active, means)
+    pool(space, active, count, means)
     linear(means, blocks.pooled[index], blocks.bias[index], space.sums)
     unit = _scale_taps(blocks, ints, index, space.peaks)
-    depthwise(ints.taps, ints.bias, active, space.size, ints.hidden)
-    _pointwise(ints, index, unit, space, active)
+    depthwise(ints.taps, ints.bias, active, space, count, ints.hidden)
+    _pointwise(ints, index, unit, space, count)

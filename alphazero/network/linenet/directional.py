@@ -3,6 +3,8 @@
 `LineNet` sums a point's four lines in its first layer, so after that it cannot tell two threats on
 one line from two that cross. Here each point also keeps features for each of its lines, and passes
 messages along them. All directions share the weights, so the network stays symmetric.
+
+Only points near a stone have features. That halves the cost, and hardly any good move is elsewhere.
 """
 
 import torch
@@ -11,10 +13,9 @@ from torch.nn import functional as F
 
 from alphazero.network.layers import linear
 from alphazero.network.linenet.lookup import sum_of_rows, windows_and_rows
-from alphazero.network.linenet.messages import FEATURES, NEAR
-from alphazero.network.linenet.module import LineNet, Table, activation
-from alphazero.network.linenet.windows import DIRECTIONS, REACH
-from alphazero.network.planes import ALL_PLANES
+from alphazero.network.linenet.messages import FEATURES
+from alphazero.network.linenet.module import LineNet, activation
+from alphazero.network.linenet.windows import DIRECTIONS, NEAR, REACH, SUM_SCALE
 
 
 def _points_on_lines() -> Tensor:
@@ -26,14 +27,20 @@ def _points_on_lines() -> Tensor:
     return points
 
 
+def _near(planes: Tensor) -> Tensor:
+    """[position, y, x, 1] is 1 near a stone, or anywhere on an empty board."""
+    near = F.max_pool2d(planes[:, :1] + planes[:, 1:2], 2 * NEAR + 1, stride=1, padding=NEAR)
+    return (near + 1 - near.amax((2, 3), keepdim=True)).permute(0, 2, 3, 1)
+
+
 class Messages(nn.Module):
     """Each point sends a message along each of its lines, as far as a five reaches.
 
-        sent = activation(lines · W + trunk · V + b)
+        sent = activation(lines · W + activation(trunk) · V + b)
         lines += the sum, over the nine points of the line, of taps[distance] · sent
         trunk += (the sum, over the four directions, of activation(lines)) · U
 
-    Only points near a stone take part, which halves the cost. U starts at zero.
+    U starts at zero.
     """
 
     points_on_lines: Tensor
@@ -58,30 +65,35 @@ class Messages(nn.Module):
 
 
 class DirectionalNet(LineNet):
+    line_features = FEATURES
+
     def __init__(self, planes: int, blocks: int, channels: int, symmetric: bool) -> None:
         super().__init__(planes, blocks, channels, symmetric)
-        self.table = Table(FEATURES + channels, patterns=planes == ALL_PLANES)
         self.messages = nn.ModuleList(Messages(channels) for _ in range(blocks))
         self.value_maxima = nn.Linear(channels, 2 * channels, bias=False)
 
+    @staticmethod
+    def pool(x: Tensor) -> Tensor:
+        """A sum, so that the empty parts of a larger board change nothing."""
+        return x.permute(0, 2, 3, 1).sum((1, 2)) * SUM_SCALE
+
     def trunk(self, planes: Tensor) -> Tensor:
-        windows, rows = windows_and_rows(planes)
+        (windows, rows), near = windows_and_rows(planes), _near(planes)
         table = self.table(windows)
         lines = 2 * sum_of_rows(table[:, :FEATURES], rows[..., None])
-        x = self.stem(planes) + sum_of_rows(table[:, FEATURES:], rows).permute(0, 3, 1, 2)
-        stones = planes[:, :1] + planes[:, 1:2]
-        near = F.max_pool2d(stones, 2 * NEAR + 1, stride=1, padding=NEAR).permute(0, 2, 3, 1)
+        x = self.stem(planes).permute(0, 2, 3, 1) + sum_of_rows(table[:, FEATURES:], rows)
+        x = x * near
         for messages, block in zip(self.messages, self.blocks, strict=True):
-            x, lines = messages(x.permute(0, 2, 3, 1), lines, near)
-            x = block(x.permute(0, 3, 1, 2))
-        x = activation(x)
+            x, lines = messages(x, lines, near)
+            x = block(x.permute(0, 3, 1, 2)).permute(0, 2, 3, 1) * near
+        x = activation(x).permute(0, 3, 1, 2)
         self.future_stones(x)
         return x
 
-    def value_head(self, means: Tensor, maxima: Tensor) -> Tensor:
-        """One threat can decide a game, and a mean all but hides it."""
-        hidden = self.value_hidden(means) + self.value_maxima(maxima)
-        return self.value_out(activation(hidden)).squeeze(1)
+    def summary(self, x: Tensor) -> tuple[Tensor, ...]:
+        """One threat can decide a game, and a sum all but hides it. So the value sees maxima."""
+        return self.pool(x), x.amax((2, 3)).relu()
 
-    def has_kernels(self) -> bool:
-        return type(self) is DirectionalNet
+    def value_head(self, means: Tensor, *maxima: Tensor) -> Tensor:
+        hidden = self.value_hidden(means) + self.value_maxima(*maxima)
+        return self.value_out(activation(hidden)).squeeze(1)

@@ -7,16 +7,22 @@ import numpy as np
 
 from alphazero.network.linenet.block_int16 import rounded
 from alphazero.network.linenet.heads import ValueHead
-from alphazero.network.linenet.messages import new_near
-from alphazero.network.linenet.passes import Layers, blank_table, padded, play, table_columns
+from alphazero.network.linenet.passes import (
+    Layers,
+    blank_table,
+    new_memory,
+    padded,
+    play,
+    table_columns,
+)
 from alphazero.network.linenet.table import whole_table
 from alphazero.network.linenet.windows import WINDOWS, new_finder
-from alphazero.network.linenet.workspace import new_workspace
 from alphazero.network.planes import encode
 from alphazero.network.settings import NetworkSettings
 
 
 class LineWeights(NamedTuple):
+    network: NetworkSettings
     table: np.ndarray
     layers: Layers
     value_head: ValueHead
@@ -25,12 +31,12 @@ class LineWeights(NamedTuple):
 def blank_weights(network: NetworkSettings) -> LineWeights:
     layers = Layers.blank(network)
     value_head = ValueHead.blank(padded(network.channels))
-    return LineWeights(blank_table(network), layers, value_head)
+    return LineWeights(network, blank_table(network), layers, value_head)
 
 
 def line_weights(weights: Mapping[str, np.ndarray], network: NetworkSettings) -> LineWeights:
     """A module's weights. Those of other layers raise KeyError, IndexError or ValueError."""
-    table, layers, value_head = packed = blank_weights(network)
+    _, table, layers, value_head = packed = blank_weights(network)
     table[: 2 * WINDOWS, : table_columns(network)] = whole_table(weights)
     of_value = value_head.views(network.channels, network.is_directional)
     for name, view in (layers.views(network.channels) | of_value).items():
@@ -44,12 +50,11 @@ class LineEvaluator:
 
     def __init__(self, weights: LineWeights, size: int, int16: bool = False) -> None:
         self.name = "Numba int16" if int16 else "Numba float32"
-        table, layers, value_head = weights
-        space, blocks = new_workspace(size, len(layers.stem.bias)), layers.blocks
-        ints = rounded(blocks, space, len(blocks.first) if int16 else 0)
-        near = new_near(size, space.channels)
-        self._arrays = layers, table, ints, value_head, new_finder(size), space, near
-        self._size, self._planes = size, len(layers.stem.matrix)
+        network, table, layers, value_head = weights
+        space, lines = new_memory(network, size, every_stage=False)
+        ints = rounded(layers.blocks, space, network.blocks if int16 else 0)
+        self._arrays = layers, table, ints, value_head, new_finder(size), space, lines
+        self._size, self._planes = size, network.planes
 
     def evaluate(self, snapshots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         count, points = len(snapshots), self._size**2

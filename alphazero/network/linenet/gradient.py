@@ -22,10 +22,8 @@ from alphazero.game.rules import Rules
 from alphazero.network.linenet import passes, table
 from alphazero.network.linenet.block_int16 import rounded
 from alphazero.network.linenet.lookup import number_windows
-from alphazero.network.linenet.messages import new_near
 from alphazero.network.linenet.vectors import aligned_zeros
 from alphazero.network.linenet.windows import WINDOWS, parts_of_pairs
-from alphazero.network.linenet.workspace import new_workspace
 from alphazero.network.model import Description
 from alphazero.network.modules import CPU_SHARD, input_for
 from alphazero.network.planes import encode
@@ -65,9 +63,8 @@ class _Shard:
         # Each shard numbers the windows that it meets, and so has a table of its own.
         self._table, self._d_table = (passes.blank_table(shape) for _ in range(2))
         self._hidden = aligned_zeros(table.CHUNK, len(weights.last.matrix))
-        width, stages = passes.padded(shape.channels), shape.blocks + 1
-        self._one_stage = new_workspace(size, width), new_near(size, width)
-        self._every_stage = new_workspace(size, width, stages), new_near(size, width, stages)
+        self._one_stage = passes.new_memory(shape, size, every_stage=False)
+        self._every_stage = passes.new_memory(shape, size, every_stage=True)
         no_int16 = rounded(weights.layers.blocks, self._one_stage[0], 0)
         self._network = weights.layers, self._table, no_int16
         of_pairs = parts_of_pairs(shape.patterns).astype(np.int32)
@@ -79,7 +76,7 @@ class _Shard:
     def forward(self, snapshots: np.ndarray, logits: np.ndarray, summaries: np.ndarray) -> None:
         self._planes = encode(snapshots, self._about.rules.size, self._about.network.planes)
         distinct, self._windows = number_windows(self._planes)
-        self._parts = self._parts_of_windows.take(distinct, 0)
+        self._parts, self._summaries = self._parts_of_windows.take(distinct, 0), summaries
         table.forward(self._weights.last, self._parts, self._hidden, self._table)
         passes.forward(
             *self._network, *self._one_stage, self._planes, self._windows, logits, summaries
@@ -96,6 +93,7 @@ class _Shard:
             *self._one_stage,  # As scratch
             self._planes,
             self._windows,
+            self._summaries,
             d_logits,
             d_summary,
             d.layers,
@@ -195,5 +193,5 @@ def compiled_line_net(
     with suppress(AttributeError, LookupError, RuntimeError, TypeError, ValueError):  # Other layers
         if _agrees(network, about):
             return CompiledLineNet(network, about, share_out)
-    log.warning("the module has layers that the kernels lack: using autograd, more slowly")
+    log.warning("the kernels do not give the module's gradient: using autograd, more slowly")
     return None

@@ -25,7 +25,6 @@ from alphazero.network.linenet.workspace import (
     back_through_activation,
     linear,
     pool,
-    pooling_scale,
 )
 from alphazero.system.compiled import kernel
 
@@ -47,45 +46,54 @@ class PointHeads(NamedTuple):
 
 
 @kernel
-def forward(heads: PointHeads, space: Workspace, logits: np.ndarray, summary: np.ndarray) -> None:
+def forward(
+    heads: PointHeads, space: Workspace, count: int, logits: np.ndarray, summary: np.ndarray
+) -> None:
     """Fill `logits` [head, point], and the `summary` that the value head takes."""
-    active = space.active[-1]
+    active, channels = space.active[-1], space.channels
     for head in range(len(logits)):
         weights, bias = heads.weights[head], heads.bias[head]
-        for point in range(logits.shape[1]):
+        logits[head] = bias  # The features of a point that is not listed are zeros.
+        for row in range(count):
             vector = repeated(np.float32(0))
-            for lane in range(0, len(weights), LANES):
-                features = load(active, space.places[point] + lane)
+            for lane in range(0, channels, LANES):
+                features = load(active, row * channels + lane)
                 vector = multiply_add(features, load(weights, lane), vector)
-            logits[head, point] = total(vector) + bias
-    pool(space, active, summary)
-    for lane in range(0, space.channels, LANES):
-        store(summary, space.channels + lane, load(space.maxima, lane))
+            logits[head, space.points[row]] = total(vector) + bias
+    pool(space, active, count, summary)
+    for lane in range(0, channels, LANES):
+        store(summary, channels + lane, load(space.maxima, lane))
 
 
 @kernel
 def backward(
-    heads: PointHeads, d: PointHeads, space: Workspace, d_logits: np.ndarray, d_summary: np.ndarray
+    heads: PointHeads,
+    d: PointHeads,
+    space: Workspace,
+    count: int,
+    d_logits: np.ndarray,
+    summary: np.ndarray,
+    d_summary: np.ndarray,
 ) -> None:
     """Start the trunk's gradient."""
-    (count, points), channels, last = d_logits.shape, space.channels, space.active[-1]
+    points, channels, last = d_logits.shape[1], space.channels, space.active[-1]
     zeros = repeated(np.float32(0))
-    pool(space, last, space.summary)
     for lane in range(0, channels, LANES):
-        everywhere = multiply(load(d_summary, lane), pooling_scale(space))
-        highest = load(space.maxima, lane)
+        everywhere = multiply(load(d_summary, lane), repeated(space.pooling_scale))
+        highest = load(summary, channels + lane)
         d_highest = where_positive(highest, load(d_summary, channels + lane), zeros)
-        for point in range(points):
-            active = load(last, space.places[point] + lane)
+        for row in range(count):
+            active = load(last, row * channels + lane)
             # The first point that has the maximum takes its gradient.
             gap = multiply_add(active, repeated(np.float32(-1)), highest)
             d_active = add(everywhere, where_positive(gap, zeros, d_highest))
             d_highest = where_positive(gap, d_highest, zeros)
-            for head in range(count):
-                at, d_logit = head * channels + lane, load_repeated(d_logits, head * points + point)
+            for head in range(len(d_logits)):
+                at = head * channels + lane
+                d_logit = load_repeated(d_logits, head * points + space.points[row])
                 d_active = multiply_add(d_logit, load(heads.weights, at), d_active)
                 accumulate(d.weights, at, multiply(d_logit, active))
-            store(space.trunk, point * channels + lane, back_through_activation(d_active, active))
+            store(space.trunk, row * channels + lane, back_through_activation(d_active, active))
     d.bias[0] += d_logits[0].sum()
 
 

@@ -1,10 +1,10 @@
 """The layer that passes messages along lines. `directional.Messages` defines it.
 
-It works only at the points near a stone, which are under half of the board. They are listed once
-for a position, and the arrays here have a row for each. A line's features are one vector.
+A line's features are one vector. For each direction the listed points are put in a queue, line
+after line, so that a point's senders are among the four before it and the four after.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from alphazero.network.linenet.vectors import (
     add,
     aligned_zeros,
     load,
-    load_repeated,
     multiply,
     multiply_add,
     repeated,
@@ -27,16 +26,16 @@ from alphazero.network.linenet.workspace import (
     accumulate,
     activation,
     add_matrix_gradient,
-    add_to_trunk,
+    add_product_to_trunk,
+    add_rows,
     back_through_activation,
+    product,
     slot,
     tile_product,
 )
-from alphazero.system.compiled import hot_kernel, inlined, kernel
+from alphazero.system.compiled import hot_kernel, kernel
 
 FEATURES = LANES  # Of each of a point's four lines
-NEAR = 2  # A point is near a stone that is at most this many rows and columns away.
-_ROW = 4 * FEATURES
 
 
 class Messages(NamedTuple):
@@ -45,7 +44,7 @@ class Messages(NamedTuple):
     from_trunk: np.ndarray  # [channel, feature]
     bias: np.ndarray  # [feature]
     from_line: np.ndarray  # [feature, feature]
-    taps: np.ndarray  # [distance, feature]
+    taps: np.ndarray  # [distance, feature]. The last are zeros, for any distance out of reach.
     to_trunk: np.ndarray  # [feature, channel]
     # `derive` fills the rest.
     from_trunk_transposed: np.ndarray
@@ -55,7 +54,7 @@ class Messages(NamedTuple):
     @staticmethod
     def blank(layers: int, width: int) -> "Messages":
         narrowing, square, widening = (width, FEATURES), (FEATURES, FEATURES), (FEATURES, width)
-        weights = narrowing, (FEATURES,), square, (REACH + 1, FEATURES), widening
+        weights = narrowing, (FEATURES,), square, (REACH + 2, FEATURES), widening
         derived = widening, square, narrowing
         return Messages(*(aligned_zeros(layers, *shape) for shape in (*weights, *derived)))
 
@@ -66,7 +65,7 @@ class Messages(NamedTuple):
                 "from_trunk.weight": self.from_trunk[index, :channels].T,
                 "from_trunk.bias": self.bias[index],
                 "from_line": self.from_line[index],
-                "taps": self.taps[index].T,
+                "taps": self.taps[index, : REACH + 1].T,
                 "to_trunk": self.to_trunk[index, :, :channels],
             }
             views |= {f"messages.{index}.{name}": view for name, view in layer.items()}
@@ -78,141 +77,133 @@ class Messages(NamedTuple):
         self.to_trunk_transposed[:] = self.to_trunk.mT
 
 
-class Near(NamedTuple):
-    """This layer's workspace. Its stages are those of `Workspace`."""
+class Lines(NamedTuple):
+    """This layer's workspace. A place is one in a direction's queue."""
 
-    points: np.ndarray  # [row] -> its point
-    spots: np.ndarray  # [row] -> its spot on a board with a margin of REACH
-    starts: np.ndarray  # [spot] -> where its row starts in `sent`, or else where the last one does
-    lines: np.ndarray  # [stage, row, direction, feature]
-    sent: np.ndarray  # The same. The last row is always zeros.
-    inputs: np.ndarray  # [stage, row, channel]: the trunk's activation
-    summed: np.ndarray  # [stage, row, feature]: what goes back to the trunk
+    order: np.ndarray  # [direction, index] -> a point, with all of the board's lines in turn
+    all_marks: np.ndarray  # The same -> how far along it is, with a long way between two lines
+    rows: np.ndarray  # [direction, place] -> its row in `Workspace`
+    marks: np.ndarray  # [direction, place] -> its mark
+    features: np.ndarray  # [layer, direction, place, feature]
+    sent: np.ndarray  # The same
+    summed: np.ndarray  # [layer, row, feature]: what goes back to the trunk
+    shared: np.ndarray  # [row, feature]: what the trunk adds to each of the point's messages
 
 
-def new_near(size: int, channels: int, stages: int = 1) -> Near:
-    rows, spots = size * size + TILE, (size + 2 * REACH + 1) * (size + REACH)
-    return Near(
-        points=np.zeros(rows, np.int64),
-        spots=np.zeros(rows, np.int64),
-        starts=np.zeros(spots, np.uint32),
-        lines=aligned_zeros(stages, rows, 4, FEATURES),
-        sent=aligned_zeros(stages, rows, 4, FEATURES),
-        inputs=aligned_zeros(stages, rows, channels),
-        summed=aligned_zeros(stages, rows, FEATURES),
+def new_lines(size: int, layers: int = 1) -> Lines:
+    y, x = np.divmod(np.arange(size * size), size)
+    far = np.array([(size + REACH) * (x * dy - y * dx) + (x if dx else y) for dx, dy in DIRECTIONS])
+    rows = size * size + TILE
+    return Lines(
+        order=far.argsort().astype(np.uint16),
+        all_marks=np.sort(far).astype(np.int32),
+        rows=np.zeros((4, rows), np.uint16),
+        marks=np.zeros((4, rows), np.int32),
+        features=aligned_zeros(layers, 4, rows, FEATURES),
+        sent=aligned_zeros(layers, 4, rows, FEATURES),
+        summed=aligned_zeros(layers, rows, FEATURES),
+        shared=aligned_zeros(rows, FEATURES),
     )
 
 
 @kernel
-def start(table: np.ndarray, near: Near, planes: np.ndarray, windows: np.ndarray) -> int:
-    """List the near points, look their lines up in the table, and return how many they are."""
-    size, starts, lines, count = len(planes), near.starts, near.lines[0], 0
-    width, nowhere = size + REACH, (len(near.points) - 1) * _ROW
-    starts[:] = nowhere
-    for y in range(size):
-        for x in range(size):
-            if planes[y, x, 0] | planes[y, x, 1]:
-                for v in range(max(y - NEAR, 0), min(y + NEAR + 1, size)):
-                    for u in range(max(x - NEAR, 0), min(x + NEAR + 1, size)):
-                        starts[np.uint64((v + REACH) * width + u + REACH)] = 0
-    for y in range(size):
-        for x in range(size):
-            spot = (y + REACH) * width + x + REACH
-            if starts[spot] == 0:
-                starts[spot] = count * _ROW
-                near.points[count], near.spots[count] = y * size + x, spot
-                count += 1
-    for row in range(count):
-        for direction in range(4):
-            entry = 2 * windows[direction, near.points[row]] + direction // 2
+def start(
+    table: np.ndarray, space: Workspace, lines: Lines, count: int, windows: np.ndarray
+) -> None:
+    """Make the queues, and look their lines up in the table."""
+    for direction in range(4):
+        rows, marks, place = lines.rows[direction], lines.marks[direction], 0
+        for index in range(len(space.rows)):
+            at, row = np.uint64(place), space.rows[lines.order[direction, index]]
+            rows[at], marks[at] = row, lines.all_marks[direction, index]
+            place += row < count
+        features = lines.features[0, direction]
+        for place in range(count):
+            entry = 2 * windows[direction, space.points[rows[place]]] + direction // 2
             vector = load(table, entry * table.shape[1])
-            store(lines, row * _ROW + direction * FEATURES, add(vector, vector))
-    return count
+            store(features, place * FEATURES, add(vector, vector))
 
 
 @kernel
-def finish(d_table: np.ndarray, near: Near, d: Near, count: int, windows: np.ndarray) -> None:
+def finish(
+    d_table: np.ndarray, space: Workspace, lines: Lines, d: Lines, count: int, windows: np.ndarray
+) -> None:
     """The way back through `start`."""
-    d_lines = d.lines[0]
-    for row in range(count):
-        for direction in range(4):
-            entry = 2 * windows[direction, near.points[row]] + direction // 2
-            at = row * _ROW + direction * FEATURES
-            vector = load(d_lines, at)
+    for direction in range(4):
+        for place, row in enumerate(lines.rows[direction, :count]):
+            entry = 2 * windows[direction, space.points[row]] + direction // 2
+            vector = load(d.features[0, direction], place * FEATURES)
             accumulate(d_table, entry * d_table.shape[1], add(vector, vector))
 
 
-@inlined
-def _four_products(lines: np.ndarray, row: int, matrix: np.ndarray, bias: Any) -> Any:
-    """`lines · matrix + bias` for each direction of a row."""
-    a = b = c = d = bias
-    for feature in range(FEATURES):
-        weights, at = load(matrix, feature * FEATURES), row * _ROW + feature
-        a = multiply_add(load_repeated(lines, at), weights, a)
-        b = multiply_add(load_repeated(lines, at + FEATURES), weights, b)
-        c = multiply_add(load_repeated(lines, at + 2 * FEATURES), weights, c)
-        d = multiply_add(load_repeated(lines, at + 3 * FEATURES), weights, d)
-    return a, b, c, d
-
-
 @hot_kernel
-def _both_sides(array: np.ndarray, starts: np.ndarray, spot: int, step: int, offset: int) -> Any:
-    before, after = starts[np.uint64(spot - step)], starts[np.uint64(spot + step)]
-    return add(load(array, before + offset), load(array, after + offset))
+def _tap(later_mark: int, earlier_mark: int) -> int:
+    return min(later_mark - earlier_mark, REACH + 1) * FEATURES
 
 
 @kernel
-def _product(
-    inputs: np.ndarray, count: int, matrix: np.ndarray, bias: Any, outputs: np.ndarray
+def _receive(
+    sent: np.ndarray, taps: np.ndarray, marks: np.ndarray, start: np.ndarray, sums: np.ndarray
 ) -> None:
-    """`inputs · matrix + bias`, for a matrix that gives one vector."""
-    for first in range(0, count, TILE):
-        for step, vector in enumerate(tile_product(inputs, first, matrix, 0, bias)):
-            store(outputs, (first + step) * FEATURES, vector)
+    """`sums` is `start` and the messages that arrive.
+
+    Each place exchanges messages with the four before it, whose numbers stay in registers.
+    """
+    own_tap, zeros = load(taps, 0), repeated(np.float32(0))
+    sent1 = sent2 = sent3 = sent4 = sum1 = sum2 = sum3 = sum4 = zeros
+    mark1 = mark2 = mark3 = mark4 = marks[0] - REACH - 1
+    for place in range(len(marks)):
+        at, mark = place * FEATURES, np.int64(marks[place])
+        tap1, tap2 = load(taps, _tap(mark, mark1)), load(taps, _tap(mark, mark2))
+        tap3, tap4 = load(taps, _tap(mark, mark3)), load(taps, _tap(mark, mark4))
+        message = load(sent, at)
+        if place >= REACH:
+            store(sums, at - REACH * FEATURES, multiply_add(message, tap4, sum4))
+        sum4, sum3 = multiply_add(message, tap3, sum3), multiply_add(message, tap2, sum2)
+        sum2 = multiply_add(message, tap1, sum1)
+        sum1 = multiply_add(sent1, tap1, multiply_add(message, own_tap, load(start, at)))
+        sum1 = multiply_add(sent4, tap4, multiply_add(sent3, tap3, multiply_add(sent2, tap2, sum1)))
+        sent1, sent2, sent3, sent4 = message, sent1, sent2, sent3
+        mark1, mark2, mark3, mark4 = mark, mark1, mark2, mark3
+    for back, vector in enumerate((sum1, sum2, sum3, sum4)):
+        store(sums, (len(marks) - 1 - back) * FEATURES, vector)
 
 
 @kernel
-def forward(layers: Messages, index: int, space: Workspace, near: Near, count: int) -> None:
-    """It changes the trunk within the stage that the block of the same index reads."""
-    here, following = slot(space, index), slot(space, index + 1)
-    active, lines, sent = space.active[here], near.lines[here], near.sent[here]
-    new_lines = near.lines[following]
-    inputs, summed, channels = near.inputs[here], near.summed[here], space.channels
-    from_line, taps, to_trunk = layers.from_line[index], layers.taps[index], layers.to_trunk[index]
-    zeros = repeated(np.float32(0))
+def forward(
+    layers: Messages, index: int, space: Workspace, lines: Lines, stage: int, count: int
+) -> None:
+    from_line, taps, bias = layers.from_line[index], layers.taps[index], load(layers.bias[index], 0)
+    shared, summed = lines.shared, slot(lines.summed, index)
+    product(slot(space.active, stage), count, layers.from_trunk[index], shared)
+    summed[:count] = 0
+    for direction in range(4):
+        features, sent = slot(lines.features, index)[direction], slot(lines.sent, index)[direction]
+        updated, rows = slot(lines.features, index + 1)[direction], lines.rows[direction]
+        for first in range(0, count, TILE):
+            for step, vector in enumerate(tile_product(features, first, from_line, 0, bias)):
+                of_point = load(shared, rows[np.uint64(first + step)] * FEATURES)
+                store(sent, (first + step) * FEATURES, activation(add(vector, of_point)))
+        _receive(sent, taps, lines.marks[direction, :count], features, updated)
+        for place in range(count):
+            accumulate(summed, rows[place] * FEATURES, activation(load(updated, place * FEATURES)))
+    space.sums[:] = 0
+    following = slot(space.active, stage + 1)
+    add_product_to_trunk(summed, count, layers.to_trunk[index], space, following)
 
-    # What each point sends along each of its lines
-    for row in range(count):
-        for lane in range(0, channels, LANES):
-            vector = load(active, space.places[near.points[row]] + lane)
-            store(inputs, row * channels + lane, vector)
-    _product(inputs, count, layers.from_trunk[index], load(layers.bias[index], 0), summed)
-    for row in range(count):
-        messages = _four_products(lines, row, from_line, load(summed, row * FEATURES))
-        for direction, vector in enumerate(messages):
-            store(sent, row * _ROW + direction * FEATURES, activation(vector))
 
-    # What it receives
-    for row in range(count):
-        spot, total = near.spots[row], zeros
-        for direction in range(4):
-            dx, dy = DIRECTIONS[direction]
-            step, offset = dy * (space.size + REACH) + dx, direction * FEATURES
-            at = row * _ROW + offset
-            vector = multiply_add(load(sent, at), load(taps, 0), load(lines, at))
-            for distance in range(1, REACH + 1):
-                pair = _both_sides(sent, near.starts, spot, distance * step, offset)
-                vector = multiply_add(pair, load(taps, distance * FEATURES), vector)
-            store(new_lines, at, vector)
-            total = add(total, activation(vector))
-        store(summed, row * FEATURES, total)
-
-    # What its four lines tell the trunk
-    for first in range(0, count, TILE):
-        for lane in range(0, channels, LANES):
-            for step, change in enumerate(tile_product(summed, first, to_trunk, lane, zeros)):
-                if first + step < count:
-                    add_to_trunk(space, active, near.points[first + step], lane, change)
+@kernel
+def _add_taps_gradient(
+    sent: np.ndarray, d_sums: np.ndarray, marks: np.ndarray, d_taps: np.ndarray
+) -> None:
+    for place in range(len(marks)):
+        message, gradient = load(sent, place * FEATURES), load(d_sums, place * FEATURES)
+        accumulate(d_taps, 0, multiply(message, gradient))
+        for back in range(1, REACH + 1):
+            if place >= back:
+                at, earlier = (place - back) * FEATURES, marks[np.uint64(place - back)]
+                change = multiply_add(message, load(d_sums, at), multiply(load(sent, at), gradient))
+                accumulate(d_taps, _tap(marks[place], earlier), change)
 
 
 @kernel
@@ -221,60 +212,46 @@ def backward(
     d: Messages,
     index: int,
     space: Workspace,
-    near: Near,
-    scratch: Near,
+    lines: Lines,
+    scratch: Workspace,
+    d_lines: Lines,
+    stage: int,
     count: int,
 ) -> None:
-    """The lines' gradient is in `scratch.lines`, as the trunk's is in `space.trunk`."""
-    lines, sent, new_lines = near.lines[index], near.sent[index], near.lines[index + 1]
-    inputs, channels, zeros = near.inputs[index], space.channels, repeated(np.float32(0))
-    d_lines, d_sent = scratch.lines[0], scratch.sent[0]
-    d_trunk, d_summed = scratch.inputs[0], scratch.summed[0]
-    taps, d_taps = layers.taps[index], d.taps[index]
+    """The features' gradient is in `d_lines`, as the trunk's is in `space.trunk`."""
+    d_summed, d_shared = d_lines.summed[0], d_lines.shared
+    d_sent, d_inputs = d_lines.sent[0, 0], d_lines.sent[0, 1]
+    add_matrix_gradient(lines.summed[index], space.trunk, count, d.to_trunk[index])
+    product(space.trunk, count, layers.to_trunk_transposed[index], d_summed)
+    d_shared[:count] = 0
+    for direction in range(4):
+        sent, updated = lines.sent[index, direction], lines.features[index + 1, direction]
+        rows, marks = lines.rows[direction, :count], lines.marks[direction, :count]
+        d_features = d_lines.features[0, direction]
+        if index == len(layers.taps) - 1:
+            d_features[:count] = 0
+        for place, row in enumerate(rows):
+            at, vector = place * FEATURES, load(d_summed, row * FEATURES)
+            accumulate(d_features, at, back_through_activation(vector, load(updated, at)))
 
-    for row in range(count):
-        for lane in range(0, channels, LANES):
-            vector = load(space.trunk, near.points[row] * channels + lane)
-            store(d_trunk, row * channels + lane, vector)
-    add_matrix_gradient(near.summed[index], d_trunk, count, d.to_trunk[index])
-    _product(d_trunk, count, layers.to_trunk_transposed[index], zeros, d_summed)
-    is_last = index == len(layers.taps) - 1
-    for row in range(count):
-        vector = load(d_summed, row * FEATURES)
-        for at in range(row * _ROW, (row + 1) * _ROW, FEATURES):
-            later = zeros if is_last else load(d_lines, at)
-            store(d_lines, at, add(later, back_through_activation(vector, load(new_lines, at))))
-
-    # The taps are the same in both ways along a line, so the gradient goes back as messages came.
-    for row in range(count):
-        spot, total = near.spots[row], zeros
-        for direction in range(4):
-            dx, dy = DIRECTIONS[direction]
-            step, offset = dy * (space.size + REACH) + dx, direction * FEATURES
-            at = row * _ROW + offset
-            message, vector = load(sent, at), multiply(load(d_lines, at), load(taps, 0))
-            accumulate(d_taps, 0, multiply(load(d_lines, at), message))
-            for distance in range(1, REACH + 1):
-                pair = _both_sides(d_lines, near.starts, spot, distance * step, offset)
-                vector = multiply_add(pair, load(taps, distance * FEATURES), vector)
-                accumulate(d_taps, distance * FEATURES, multiply(pair, message))
-            vector = back_through_activation(vector, message)
+        # A tap is the same in both ways along a line, so the gradient goes back as messages came.
+        _add_taps_gradient(sent, d_features, marks, d.taps[index])
+        d_sent[:count] = 0
+        _receive(d_features, layers.taps[index], marks, d_sent, d_sent)
+        for place, row in enumerate(rows):
+            at = place * FEATURES
+            vector = back_through_activation(load(d_sent, at), load(sent, at))
             store(d_sent, at, vector)
-            total = add(total, vector)
-        store(d_summed, row * FEATURES, total)
-        accumulate(d.bias[index], 0, total)
+            accumulate(d_shared, row * FEATURES, vector)
 
-    add_matrix_gradient(lines, d_sent, 4 * count, d.from_line[index])
-    add_matrix_gradient(inputs, d_summed, count, d.from_trunk[index])
-    transposed = layers.from_line_transposed[index]
-    for row in range(count):
-        for direction, vector in enumerate(_four_products(d_sent, row, transposed, zeros)):
-            accumulate(d_lines, row * _ROW + direction * FEATURES, vector)
-    transposed = layers.from_trunk_transposed[index]
-    for first in range(0, count, TILE):
-        for lane in range(0, channels, LANES):
-            for step, vector in enumerate(tile_product(d_summed, first, transposed, lane, zeros)):
-                row = first + step
-                if row < count:
-                    vector = back_through_activation(vector, load(inputs, row * channels + lane))
-                    accumulate(space.trunk, near.points[row] * channels + lane, vector)
+        add_matrix_gradient(lines.features[index, direction], d_sent, count, d.from_line[index])
+        product(d_sent, count, layers.from_line_transposed[index], d_inputs)
+        for at in range(0, count * FEATURES, FEATURES):
+            accumulate(d_features, at, load(d_inputs, at))
+
+    active, d_active = space.active[stage], scratch.hidden[0]
+    add_rows(d_shared, count, d.bias[index])
+    add_matrix_gradient(active, d_shared, count, d.from_trunk[index])
+    product(d_shared, count, layers.from_trunk_transposed[index], d_active)
+    for at in range(0, count * space.channels, LANES):
+        accumulate(space.trunk, at, back_through_activation(load(d_active, at), load(active, at)))

@@ -8,6 +8,8 @@ Change the layers here, and the learner, self-play and exported models all follo
 in this folder no longer agree, ONNX Runtime plays and autograd learns, with a warning.
 """
 
+from collections.abc import Callable
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
@@ -74,8 +76,11 @@ class Block(nn.Module):
     The pooling tells every point of a threat anywhere on the board.
     """
 
-    def __init__(self, channels: int, symmetric: bool) -> None:
+    def __init__(
+        self, channels: int, symmetric: bool, pool: Callable[[Tensor], Tensor] = pooled
+    ) -> None:
         super().__init__()
+        self.pool = pool
         alone = {"reads_trunk": False, "writes_trunk": False}  # No channel has a direction.
         self.first = Convolution(
             channels, channels, 3, tied=symmetric, depthwise=True, gain=1, **alone
@@ -85,20 +90,22 @@ class Block(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         active = activation(x)
-        everywhere = self.pooled(pooled(active))[:, :, None, None]
+        everywhere = self.pooled(self.pool(active))[:, :, None, None]
         return self.second(self.first(active)).add_(x).add_(everywhere)
 
 
 class LineNet(nn.Module):
     channels_last = True  # Convolutions on a CPU are quicker with that layout in memory.
     softmax_bias = "policy.bias"  # It changes no probability, so the learner leaves it alone.
+    line_features = 0  # The table has so many columns beside the trunk's.
+    pool = staticmethod(pooled)
 
     def __init__(self, planes: int, blocks: int, channels: int, symmetric: bool) -> None:
         super().__init__()
-        self.table = Table(channels, patterns=planes == ALL_PLANES)
+        self.table = Table(self.line_features + channels, patterns=planes == ALL_PLANES)
         # The planes add what a window cannot show: bans, captures, and the rule's own patterns.
         self.stem = Convolution(planes, channels, 1, tied=False, gain=1)
-        self.blocks = nn.Sequential(*(Block(channels, symmetric) for _ in range(blocks)))
+        self.blocks = nn.Sequential(*(Block(channels, symmetric, self.pool) for _ in range(blocks)))
         self.policy = linear(channels, 1, gain=0.3)
         self.value_hidden = nn.Linear(channels, 2 * channels)
         self.value_out = nn.Linear(2 * channels, 1)
@@ -117,16 +124,14 @@ class LineNet(nn.Module):
         return x
 
     def heads(self, x: Tensor) -> tuple[Tensor, Tensor]:
-        values = self.value_head(pooled(x), x.amax((2, 3)).relu())
-        return self.policy(x.permute(0, 2, 3, 1)).flatten(1), values
+        return self.policy(x.permute(0, 2, 3, 1)).flatten(1), self.value_head(*self.summary(x))
 
-    def value_head(self, means: Tensor, maxima: Tensor) -> Tensor:
+    def summary(self, x: Tensor) -> tuple[Tensor, ...]:
+        return (self.pool(x),)
+
+    def value_head(self, means: Tensor, *_: Tensor) -> Tensor:
         return self.value_out(activation(self.value_hidden(means))).squeeze(1)
 
-    def has_kernels(self) -> bool:
-        """A subclass may compute anything, so it has none."""
-        return type(self) is LineNet
-
     def training_kernels(self, about: Description, share_out: Map) -> CompiledLineNet | None:
-        """The learner's fast path on a CPU."""
-        return compiled_line_net(self, about, share_out) if self.has_kernels() else None
+        """The learner's fast path on a CPU. A user's subclass may compute anything: it has none."""
+        return compiled_line_net(self, about, share_out) if about.network.has_kernels else None

@@ -11,11 +11,11 @@ import numpy as np
 from alphazero.network.linenet import block, block_int16, heads, messages, stem
 from alphazero.network.linenet.block import Blocks
 from alphazero.network.linenet.heads import PointHeads, ValueHead
-from alphazero.network.linenet.messages import FEATURES, Messages, Near
+from alphazero.network.linenet.messages import FEATURES, Lines, Messages, new_lines
 from alphazero.network.linenet.stem import Stem
 from alphazero.network.linenet.vectors import LANES, aligned_zeros
 from alphazero.network.linenet.windows import WINDOWS, Finder, find_windows
-from alphazero.network.linenet.workspace import TILE, Views, Workspace
+from alphazero.network.linenet.workspace import TILE, Views, Workspace, list_points, new_workspace
 from alphazero.network.settings import NetworkSettings
 from alphazero.system.compiled import kernel
 
@@ -62,27 +62,37 @@ def blank_table(network: NetworkSettings) -> np.ndarray:
     return aligned_zeros(2 * (WINDOWS + TILE), padded(table_columns(network)))
 
 
+def new_memory(network: NetworkSettings, size: int, every_stage: bool) -> tuple[Workspace, Lines]:
+    """For one thread. A backward pass needs `every_stage`."""
+    layers = network.blocks * (2 if network.is_directional else 1) * every_stage
+    space = new_workspace(size, padded(network.channels), network.is_directional, 1 + layers)
+    return space, new_lines(size, 1 + network.blocks * every_stage)
+
+
 @kernel
 def _trunk(
     layers: Layers,
     table: np.ndarray,
     ints: block_int16.Rounded,
     space: Workspace,
-    near: Near,
+    lines: Lines,
     planes: np.ndarray,
     windows: np.ndarray,
 ) -> int:
-    """The blocks that `ints` has run in int16. Returns the number of points that pass messages."""
-    stem.forward(layers.stem, table, space, planes, windows)
-    is_directional = len(layers.messages.taps) > 0
-    count = messages.start(table, near, planes, windows) if is_directional else 0
+    """The blocks that `ints` has run in int16. Returns the number of points that are listed."""
+    count, stage, has_messages = list_points(space, planes), 0, len(layers.messages.taps) > 0
+    stem.forward(layers.stem, table, space, count, planes, windows)
+    if has_messages:
+        messages.start(table, space, lines, count, windows)
     for index in range(len(layers.blocks.first)):
-        if count:
-            messages.forward(layers.messages, index, space, near, count)
+        if has_messages:
+            messages.forward(layers.messages, index, space, lines, stage, count)
+            stage += 1
         if index < len(ints.pairs):
-            block_int16.forward(layers.blocks, ints, index, space)
+            block_int16.forward(layers.blocks, ints, index, space, count)
         else:
-            block.forward(layers.blocks, index, space)
+            block.forward(layers.blocks, index, space, stage, count)
+        stage += 1
     return count
 
 
@@ -94,17 +104,17 @@ def play(
     value_head: ValueHead,
     finder: Finder,
     space: Workspace,
-    near: Near,
+    lines: Lines,
     planes: np.ndarray,
     logits: np.ndarray,
     values: np.ndarray,
 ) -> None:
     """Fill `logits` [position, point] and `values`."""
-    for row in range(len(planes)):
-        find_windows(planes[row], finder)
-        _trunk(layers, table, ints, space, near, planes[row], finder.windows)
-        heads.forward(layers.heads, space, logits[row : row + 1], space.summary)
-        values[row] = heads.value(value_head, space)
+    for at in range(len(planes)):
+        find_windows(planes[at], finder)
+        count = _trunk(layers, table, ints, space, lines, planes[at], finder.windows)
+        heads.forward(layers.heads, space, count, logits[at : at + 1], space.summary)
+        values[at] = heads.value(value_head, space)
 
 
 @kernel
@@ -113,16 +123,16 @@ def forward(
     table: np.ndarray,
     ints: block_int16.Rounded,
     space: Workspace,
-    near: Near,
+    lines: Lines,
     planes: np.ndarray,
     windows: np.ndarray,
     logits: np.ndarray,
     summaries: np.ndarray,
 ) -> None:
     """Fill `logits` [position, head, point], and the `summaries` that the value head takes."""
-    for row in range(len(planes)):
-        _trunk(layers, table, ints, space, near, planes[row], windows[row])
-        heads.forward(layers.heads, space, logits[row], summaries[row])
+    for at in range(len(planes)):
+        count = _trunk(layers, table, ints, space, lines, planes[at], windows[at])
+        heads.forward(layers.heads, space, count, logits[at], summaries[at])
 
 
 @kernel
@@ -131,11 +141,12 @@ def backward(
     table: np.ndarray,
     ints: block_int16.Rounded,
     space: Workspace,
-    near: Near,
+    lines: Lines,
     scratch: Workspace,
-    near_scratch: Near,
+    d_lines: Lines,
     planes: np.ndarray,
     windows: np.ndarray,
+    summaries: np.ndarray,
     d_logits: np.ndarray,
     d_summaries: np.ndarray,
     d: Layers,
@@ -145,14 +156,21 @@ def backward(
 
     Each position first runs forward again, which is quicker than fetching a batch's activations.
     """
-    for row in range(len(planes)):
-        count = _trunk(layers, table, ints, space, near, planes[row], windows[row])
-        heads.backward(layers.heads, d.heads, space, d_logits[row], d_summaries[row])
+    has_messages = len(layers.messages.taps) > 0
+    for at in range(len(planes)):
+        count = _trunk(layers, table, ints, space, lines, planes[at], windows[at])
+        heads.backward(
+            layers.heads, d.heads, space, count, d_logits[at], summaries[at], d_summaries[at]
+        )
+        stage = len(space.active) - 1
         for index in range(len(layers.blocks.first) - 1, -1, -1):
-            block.backward(layers.blocks, d.blocks, index, space, scratch)
-            if count:
+            stage -= 1
+            block.backward(layers.blocks, d.blocks, index, space, scratch, stage, count)
+            if has_messages:
+                stage -= 1
                 messages.backward(
-                    layers.messages, d.messages, index, space, near, near_scratch, count
+                    layers.messages, d.messages, index, space, lines, scratch, d_lines, stage, count
                 )
-        messages.finish(d_table, near, near_scratch, count, windows[row])
-        stem.backward(d.stem, d_table, space, planes[row], windows[row])
+        if has_messages:
+            messages.finish(d_table, space, lines, d_lines, count, windows[at])
+        stem.backward(d.stem, d_table, space, count, planes[at], windows[at])

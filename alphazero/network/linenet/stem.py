@@ -11,7 +11,6 @@ from alphazero.network.linenet.vectors import (
     aligned_zeros,
     load,
     multiply,
-    multiply_add,
     nonzero_bytes,
     repeated,
     store,
@@ -21,6 +20,7 @@ from alphazero.network.linenet.workspace import (
     Workspace,
     accumulate,
     activation,
+    add_rows,
 )
 from alphazero.system.compiled import kernel
 
@@ -41,7 +41,7 @@ class Stem(NamedTuple):
 
 
 @kernel
-def _list_inputs(planes: np.ndarray, inputs: np.ndarray) -> int:
+def _list_inputs(planes: np.ndarray, space: Workspace, count: int) -> int:
     """List the numbers in a position's `planes` that are not zero, and return how many there are.
 
     They are few, and the stem visits only those.
@@ -54,20 +54,26 @@ def _list_inputs(planes: np.ndarray, inputs: np.ndarray) -> int:
         while bits:
             at = first + trailing_zeros(bits)
             bits &= bits - 1
-            point, entry = at * reciprocal >> 32, inputs[np.uint64(length)]
-            entry[0], entry[1], entry[2] = point, at - point * depth, planes.flat[at]
-            length += 1
+            point, entry = at * reciprocal >> 32, space.inputs[np.uint64(length)]
+            row = space.rows[np.uint64(point)]
+            entry[0], entry[1], entry[2] = row, at - point * depth, planes.flat[at]
+            length += row < count
     return length
 
 
 @kernel
 def forward(
-    stem: Stem, table: np.ndarray, space: Workspace, planes: np.ndarray, windows: np.ndarray
+    stem: Stem,
+    table: np.ndarray,
+    space: Workspace,
+    count: int,
+    planes: np.ndarray,
+    windows: np.ndarray,
 ) -> None:
-    """`windows` is [direction, point], numbered as the table is. A row's last columns count."""
-    trunk, active, channels = space.trunk, space.active[0], space.channels
-    width = table.shape[1]
-    for point in range(windows.shape[1]):
+    """`windows` is [direction, point], numbered as the table is. Its last columns count."""
+    trunk, active, channels, width = space.trunk, space.active[0], space.channels, table.shape[1]
+    for row in range(count):
+        point = space.points[row]
         a, b = 2 * width * windows[0, point], 2 * width * windows[1, point]
         c, d = (2 * windows[2, point] + 1) * width, (2 * windows[3, point] + 1) * width
         for lane in range(0, channels, LANES):
@@ -75,35 +81,37 @@ def forward(
             straight = add(load(table, a + column), load(table, b + column))
             diagonal = add(load(table, c + column), load(table, d + column))
             vector = add(add(straight, diagonal), load(stem.bias, lane))
-            store(trunk, point * channels + lane, vector)
-    for index in range(_list_inputs(planes, space.inputs)):
+            store(trunk, row * channels + lane, vector)
+    for index in range(_list_inputs(planes, space, count)):
         entry = space.inputs[index]
-        at, row, number = entry[0] * channels, entry[1] * channels, repeated(np.float32(entry[2]))
+        at, plane = entry[0] * channels, entry[1] * channels
+        number = repeated(np.float32(entry[2]))
         for lane in range(0, channels, LANES):
-            vector = multiply_add(number, load(stem.matrix, row + lane), load(trunk, at + lane))
-            store(trunk, at + lane, vector)
-    for lane in range(0, channels, LANES):
-        for point in range(windows.shape[1]):
-            vector = activation(load(trunk, point * channels + lane))
-            store(active, space.places[point] + lane, vector)
+            accumulate(trunk, at + lane, multiply(number, load(stem.matrix, plane + lane)))
+    for at in range(0, count * channels, LANES):
+        store(active, at, activation(load(trunk, at)))
 
 
 @kernel
 def backward(
-    d: Stem, d_table: np.ndarray, space: Workspace, planes: np.ndarray, windows: np.ndarray
+    d: Stem,
+    d_table: np.ndarray,
+    space: Workspace,
+    count: int,
+    planes: np.ndarray,
+    windows: np.ndarray,
 ) -> None:
     gradient, channels = space.trunk, space.channels
-    for lane in range(0, channels, LANES):
-        sums = repeated(np.float32(0))
-        for point in range(windows.shape[1]):
-            vector = load(gradient, point * channels + lane)
-            sums = add(sums, vector)
-            for direction in range(4):
-                row = 2 * windows[direction, point] + direction // 2
-                accumulate(d_table, (row + 1) * d_table.shape[1] - channels + lane, vector)
-        accumulate(d.bias, lane, sums)
-    for index in range(_list_inputs(planes, space.inputs)):
+    add_rows(gradient, count, d.bias)
+    for row in range(count):
+        for direction in range(4):
+            of_table = 2 * windows[direction, space.points[row]] + direction // 2
+            at = (of_table + 1) * d_table.shape[1] - channels
+            for lane in range(0, channels, LANES):
+                accumulate(d_table, at + lane, load(gradient, row * channels + lane))
+    for index in range(_list_inputs(planes, space, count)):
         entry = space.inputs[index]
-        at, row, number = entry[0] * channels, entry[1] * channels, repeated(np.float32(entry[2]))
+        at, plane = entry[0] * channels, entry[1] * channels
+        number = repeated(np.float32(entry[2]))
         for lane in range(0, channels, LANES):
-            accumulate(d.matrix, row + lane, multiply(number, load(gradient, at + lane)))
+            accumulate(d.matrix, plane + lane, multiply(number, load(gradient, at + lane)))

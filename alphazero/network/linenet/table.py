@@ -25,6 +25,7 @@ from alphazero.network.linenet.workspace import (
     Views,
     accumulate,
     add_matrix_gradient,
+    add_rows,
     tile_product,
 )
 from alphazero.system.compiled import kernel
@@ -107,14 +108,12 @@ def backward(
     layer: LastLayer, of_windows: np.ndarray, hidden: np.ndarray, d_table: np.ndarray, d: LastLayer
 ) -> None:
     """Add to `d` the gradients that follow from that of the table."""
-    (outputs, width), zeros = layer.transposed.shape, repeated(np.float32(0))
+    width, zeros = len(layer.matrix), repeated(np.float32(0))
     for start in range(0, len(of_windows), CHUNK):
         chunk, gradient = of_windows[start : start + CHUNK], d_table[2 * start :]
         _sum_parts(layer.parts, chunk, hidden)
         add_matrix_gradient(hidden, gradient, len(chunk), d.matrix)
-        for row in range(len(chunk)):
-            for lane in range(0, outputs, LANES):
-                accumulate(d.bias, lane, load(gradient, row * outputs + lane))
+        add_rows(gradient, len(chunk), d.bias)
         for first in range(0, len(chunk), TILE):
             for lane in range(0, width, LANES):
                 tile = tile_product(gradient, first, layer.transposed, lane, zeros)

@@ -17,6 +17,8 @@ from alphazero.system.compiled import kernel
 
 REACH = 4
 OFF_BOARD = 3
+NEAR = 2  # A point is near a stone that is at most this many rows and columns away.
+SUM_SCALE = 4 / 15**2  # For a sum over the near points, on a board of any size
 DIRECTIONS = ((1, 0), (0, 1), (1, 1), (1, -1))  # Two are straight, and then two are diagonal.
 
 # [half, distance - 1] -> its cells, read outwards. Beyond the edge, all are off the board.

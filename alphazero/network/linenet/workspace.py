@@ -1,7 +1,8 @@
 """The memory in which one position goes through the layers, and the arithmetic that they share.
 
 PyTorch streams a whole batch through memory for each layer. Here one position stays in the cache.
-Channels are padded with zeros to whole vectors, and a matrix is [input, output].
+Its points are listed first, and each array has a row for each of those `count` points. Channels are
+padded with zeros to whole vectors, and a matrix is [input, output].
 """
 
 from typing import Any, NamedTuple
@@ -22,44 +23,58 @@ from alphazero.network.linenet.vectors import (
     store,
     where_positive,
 )
+from alphazero.network.linenet.windows import NEAR, SUM_SCALE
 from alphazero.network.planes import ALL_PLANES
 from alphazero.system.compiled import hot_kernel, inlined, kernel
 
-TILE = 5  # A matrix product takes so many points at once, which fills AVX2's registers.
+TILE = 5  # A matrix product takes so many rows at once, which fills AVX2's registers.
 _LEAK = np.float32(0.1)  # The activation's slope below zero
 
 Views = dict[str, np.ndarray]  # Parts of a layer's arrays, named and shaped as the module's weights
 
 
 class Workspace(NamedTuple):
-    """A stage is the trunk after so many blocks. See `slot`."""
+    """A stage is the trunk after so many layers. See `slot`.
 
-    size: int
+    A last tile writes to rows past `count`, which nothing reads. The very last row stays zero, and
+    stands for each point that is not listed.
+    """
+
     channels: int
-    trunk: np.ndarray  # [point, channel]. On the way back it holds the trunk's gradient.
-    active: np.ndarray  # [stage, place, channel]: the trunk's activation, in a margin of zeros
-    places: np.ndarray  # [point] -> where its channels start in a stage of `active`, read as flat
-    hidden: np.ndarray  # [stage, point, channel]: the 3×3's output
+    is_sparse: bool  # Whether only the points near a stone are listed
+    pooling_scale: np.float32
+    size: int
+    near: np.ndarray  # [y + NEAR] -> a bit for each x + NEAR that is near a stone
+    points: np.ndarray  # [row] -> its point
+    rows: np.ndarray  # [point] -> its row
+    spots: np.ndarray  # [row] -> its spot: its number on a board with a margin of one
+    starts: np.ndarray  # [spot] -> where its row starts in `trunk`, read as flat
+    trunk: np.ndarray  # [row, channel]. On the way back it holds the trunk's gradient.
+    active: np.ndarray  # [stage, row, channel]: the trunk's activation
+    hidden: np.ndarray  # [stage, row, channel]: the 3×3's output
     means: np.ndarray  # [stage, channel]
     maxima: np.ndarray  # [channel]: the highest activation, or else 0
     peaks: np.ndarray  # [channel]: the largest in size
     summary: np.ndarray  # [2 · channel]: the last stage's means and maxima
     sums: np.ndarray  # [2 · channel]
-    inputs: np.ndarray  # [index] -> a point and a plane that is not zero there, and its number
+    inputs: np.ndarray  # [index] -> a row and a plane that is not zero there, and its number
 
 
-def new_workspace(size: int, channels: int, stages: int = 1) -> Workspace:
-    """Rows share a margin of one. Points that only fill the last tile go to a spare place."""
-    y, x = np.divmod(np.arange(size * size), size)
-    spare = (size + 2) * (size + 1) + 1
-    places = np.append((y + 1) * (size + 1) + x + 1, np.full(-size * size % TILE, spare, int))
+def new_workspace(size: int, channels: int, is_sparse: bool, stages: int = 1) -> Workspace:
+    rows = size * size + TILE
     return Workspace(
-        size,
         channels,
-        trunk=aligned_zeros(len(places), channels),
-        active=aligned_zeros(stages, spare + 1, channels),
-        places=places.astype(np.int64) * channels,
-        hidden=aligned_zeros(stages, len(places), channels),
+        is_sparse,
+        np.float32(SUM_SCALE if is_sparse else 4 / size**2),
+        size,
+        near=np.zeros(size + 2 * NEAR, np.int64),
+        points=np.zeros(rows, np.uint16),
+        rows=np.zeros(size * size, np.uint16),
+        spots=np.zeros(rows, np.uint16),
+        starts=np.full((size + 2) ** 2, (rows - 1) * channels, np.uint32),
+        trunk=aligned_zeros(rows, channels),
+        active=aligned_zeros(stages, rows, channels),
+        hidden=aligned_zeros(stages, rows, channels),
         means=aligned_zeros(stages, channels),
         maxima=aligned_zeros(channels),
         peaks=aligned_zeros(channels),
@@ -69,10 +84,34 @@ def new_workspace(size: int, channels: int, stages: int = 1) -> Workspace:
     )
 
 
-@hot_kernel
-def slot(space: Workspace, stage: int) -> int:
+@kernel
+def list_points(space: Workspace, planes: np.ndarray) -> int:
+    """Number the rows for one position, and return their count."""
+    size, near, nowhere, count = len(planes), space.near, len(space.points) - 1, 0
+    near[:] = 0
+    for y in range(size):
+        bits = 0
+        for x in range(size):
+            bits |= (planes[y, x, 0] | planes[y, x, 1]) * (2 ** (2 * NEAR + 1) - 1) << x
+        for v in range(y, y + 2 * NEAR + 1):
+            near[v] |= bits
+    if not (space.is_sparse and near.any()):
+        near[:] = -1
+    for y in range(size):
+        for x in range(size):
+            point, spot = np.uint64(y * size + x), np.uint64((y + 1) * (size + 2) + x + 1)
+            is_listed = near[y + NEAR] >> x + NEAR & 1
+            row = count if is_listed else nowhere
+            space.rows[point], space.starts[spot] = row, row * space.channels
+            space.points[np.uint64(count)], space.spots[np.uint64(count)] = point, spot
+            count += is_listed
+    return count
+
+
+@inlined
+def slot(stages: np.ndarray, stage: int) -> np.ndarray:
     """Where a stage is kept. A backward pass needs all, and otherwise each overwrites the last."""
-    return min(stage, len(space.active) - 1)
+    return stages[min(stage, len(stages) - 1)]
 
 
 @hot_kernel
@@ -91,34 +130,35 @@ def back_through_activation(gradient: Any, active: Any) -> Any:
 
 
 @hot_kernel
-def add_to_trunk(space: Workspace, active: np.ndarray, point: int, lane: int, change: Any) -> None:
+def add_to_trunk(trunk: np.ndarray, active: np.ndarray, at: int, change: Any) -> None:
     """The sum's activation goes to `active`."""
-    at = point * space.channels + lane
-    vector = add(load(space.trunk, at), change)
-    store(space.trunk, at, vector)
-    store(active, space.places[np.uint64(point)] + lane, activation(vector))
-
-
-@hot_kernel
-def pooling_scale(space: Workspace) -> Any:
-    return repeated(np.float32(4 / (space.size * space.size)))
+    vector = add(load(trunk, at), change)
+    store(trunk, at, vector)
+    store(active, at, activation(vector))
 
 
 @kernel
-def pool(space: Workspace, active: np.ndarray, means: np.ndarray) -> None:
+def pool(space: Workspace, active: np.ndarray, count: int, means: np.ndarray) -> None:
     """Fill `means`, `space.maxima` and `space.peaks`."""
-    channels = space.channels
-    for lane in range(0, channels, LANES):
-        even = odd = highest = lowest = repeated(np.float32(0))
-        # The margins hold zeros. The spare place is last, and the one before it is a margin.
-        for place in range(0, len(active) - 2, 2):
-            at = place * channels + lane
-            a, b = load(active, at), load(active, at + channels)
-            even, odd = add(even, a), add(odd, b)
-            highest, lowest = maximum(highest, maximum(a, b)), minimum(lowest, minimum(a, b))
-        store(means, lane, multiply(add(even, odd), pooling_scale(space)))
+    for lane in range(0, space.channels, LANES):
+        sums = highest = lowest = repeated(np.float32(0))
+        for row in range(count):
+            vector = load(active, row * space.channels + lane)
+            sums = add(sums, vector)
+            highest, lowest = maximum(highest, vector), minimum(lowest, vector)
+        store(means, lane, multiply(sums, repeated(space.pooling_scale)))
         store(space.maxima, lane, highest)
         store(space.peaks, lane, maximum(highest, multiply(lowest, repeated(np.float32(-1)))))
+
+
+@kernel
+def add_rows(array: np.ndarray, count: int, sums: np.ndarray) -> None:
+    """Add the first so many rows to `sums`. That is a bias's gradient."""
+    for lane in range(0, len(sums), LANES):
+        vector = load(sums, lane)
+        for row in range(count):
+            vector = add(vector, load(array, row * len(sums) + lane))
+        store(sums, lane, vector)
 
 
 @kernel
@@ -134,17 +174,42 @@ def linear(inputs: np.ndarray, matrix: np.ndarray, bias: np.ndarray, outputs: np
 
 @inlined
 def tile_product(inputs: np.ndarray, first: int, matrix: np.ndarray, lane: int, bias: Any) -> Any:
-    """One vector of `inputs · matrix + bias` for each of the TILE points from `first` on."""
+    """One vector of `inputs · matrix + bias` for each of the TILE rows from `first` on."""
     channels, outputs = matrix.shape
     a = b = c = d = e = bias
-    for channel in range(channels):
-        weights, at = load(matrix, channel * outputs + lane), first * channels + channel
-        a = multiply_add(load_repeated(inputs, at), weights, a)
-        b = multiply_add(load_repeated(inputs, at + channels), weights, b)
-        c = multiply_add(load_repeated(inputs, at + 2 * channels), weights, c)
-        d = multiply_add(load_repeated(inputs, at + 3 * channels), weights, d)
-        e = multiply_add(load_repeated(inputs, at + 4 * channels), weights, e)
+    for group in range(0, channels, LANES):
+        for offset in range(LANES):  # The compiler unrolls a loop of a fixed length.
+            channel = group + offset
+            weights, at = load(matrix, channel * outputs + lane), first * channels + channel
+            a = multiply_add(load_repeated(inputs, at), weights, a)
+            b = multiply_add(load_repeated(inputs, at + channels), weights, b)
+            c = multiply_add(load_repeated(inputs, at + 2 * channels), weights, c)
+            d = multiply_add(load_repeated(inputs, at + 3 * channels), weights, d)
+            e = multiply_add(load_repeated(inputs, at + 4 * channels), weights, e)
     return a, b, c, d, e
+
+
+@kernel
+def product(inputs: np.ndarray, count: int, matrix: np.ndarray, outputs: np.ndarray) -> None:
+    width = matrix.shape[1]
+    for first in range(0, count, TILE):
+        for lane in range(0, width, LANES):
+            tile = tile_product(inputs, first, matrix, lane, repeated(np.float32(0)))
+            for step, vector in enumerate(tile):
+                store(outputs, (first + step) * width + lane, vector)
+
+
+@kernel
+def add_product_to_trunk(
+    inputs: np.ndarray, count: int, matrix: np.ndarray, space: Workspace, active: np.ndarray
+) -> None:
+    """`space.sums` is the product's bias."""
+    trunk, width = space.trunk, space.channels
+    for first in range(0, count, TILE):
+        for lane in range(0, width, LANES):
+            tile = tile_product(inputs, first, matrix, lane, load(space.sums, lane))
+            for step, change in enumerate(tile):
+                add_to_trunk(trunk, active, (first + step) * width + lane, change)
 
 
 @kernel

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import torch
 
+from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.inference.backends import CpuBackend, backend_in_use, line_evaluator, make_evaluator
 from alphazero.inference.conversion import traced_model
@@ -81,7 +82,7 @@ def test_int16_is_close_to_the_shipped_network_in_any_game(rules):
 
 
 def test_int16_cannot_overflow_when_every_product_has_the_same_sign():
-    weights = blank_weights(NetworkSettings(2, 48))
+    weights = blank_weights(NetworkSettings(2, 48, module="lines"))
     stem, blocks, heads = weights.layers.stem, weights.layers.blocks, weights.layers.heads
     stem.bias[:] = blocks.first[:] = blocks.second[:] = heads.weights[:] = 1
     exact, rounded = (
@@ -136,6 +137,22 @@ def test_messages_run_along_the_lines_as_far_as_a_five_reaches():
         for direction, (dx, dy) in enumerate(DIRECTIONS)
         for step in range(-4, 5)
     }
+
+
+def test_a_directional_network_answers_alike_on_a_larger_board():
+    model, found = random_model(RULES, network=NetworkSettings(2, 32)), []
+    for size in (15, 20):
+        position = Position(Rules(size), (7 * size + 7, 6 * size + 8, 7 * size + 8))
+        logits, values = line_evaluator(model, position.rules).evaluate(position.snapshot())
+        found.append([*logits.reshape(size, size)[:15, :15].flat, *values])
+    assert np.ptp(found[0]) > 0.1 and found[0] == pytest.approx(found[1], abs=1e-5)
+
+
+def test_on_an_empty_board_every_point_has_features(model):
+    evaluator, empty = make_evaluator(model, RULES, CpuBackend.FLOAT32), Position(RULES).snapshot()
+    expected = TorchEvaluator(model, RULES.size, "cpu").evaluate(empty)[0]
+    assert np.ptp(expected) > 0.01
+    assert evaluator.evaluate(empty)[0] == pytest.approx(expected, abs=1e-4)
 
 
 def test_an_export_plays_without_pytorch_or_vector_extensions(tmp_path):
