@@ -1,36 +1,69 @@
-"""A new run's recipe follows the machine: more cores get settings that use them, within its memory.
+"""A recipe follows the budget and the machine, by two tables in its preset.
 
-What is chosen here is stored with the rest of the recipe, so the run stays the same if it moves.
+What is chosen here is stored with the rest of the recipe, so the run stays the same if it moves. A
+run that counts iterations is the same everywhere.
 """
 
 import re
+from dataclasses import asdict
+from typing import Any
 
 from omegaconf import DictConfig
 
 from alphazero.hardware.footprint import Crew, fitted
-from alphazero.settings.declaration import Values
+from alphazero.settings.declaration import Values, flattened
 from alphazero.system.limits import usable_cores
+from alphazero.training.config import RunSettings
 
 # A preset's `on_cores.6.train.batch` is its batch from six cores on.
-ON_CORES = re.compile(r"on_cores\.(\d+)\.(.+)")
+TABLE_ROW = re.compile(r"(on_cores|on_core_minutes)\.(\d+)\.(.+)")
 # An iteration is long enough for every game in progress to make about this many moves.
 _MOVES_A_NETWORK = 16
 
 
-def for_this_machine(preset: Values, node: DictConfig, given: Values) -> Values:
-    """Changes to the preset, fitted around what is `given`. `node` is the recipe without them.
+def _from_table(preset: Values, table: str, amount: float) -> dict[str, Any]:
+    rows = [row for row in map(TABLE_ROW.fullmatch, preset) if row and row[1] == table]
+    rows.sort(key=lambda row: int(row[2]))
+    return {row[3]: preset[row[0]] for row in rows if amount >= int(row[2])}
 
-    A run that counts iterations is the same everywhere.
-    """
-    if node.train.iterations or node.selfplay.address is not None:
+
+def _chosen(preset: Values, cores: int, minutes: float) -> Values:
+    values = _from_table(preset, "on_core_minutes", cores * minutes)
+    for key, value in _from_table(preset, "on_cores", cores).items():
+        values[key] = max(value, values[key]) if key in values else value
+    return values
+
+
+def _cores(node: DictConfig) -> int:
+    """0 if the recipe does not follow this machine."""
+    is_fixed = node.train.iterations or node.selfplay.address is not None
+    return 0 if is_fixed else node.selfplay.workers or usable_cores()
+
+
+def for_a_new_run(preset: Values, node: DictConfig, given: Values) -> Values:
+    """Changes to the preset, fitted around what is `given`. `node` is the recipe without them."""
+    if not (cores := _cores(node)):
         return {}
-    cores = node.selfplay.workers or usable_cores()
-    rows = sorted((int(row[1]), row[2], row[0]) for row in map(ON_CORES.fullmatch, preset) if row)
-    values = {key: preset[in_preset] for least, key, in_preset in rows if cores >= least}
+    values: dict[str, Any] = _chosen(preset, cores, node.train.minutes)
     crew = Crew(cores, node.selfplay.games)
     if node.needs_gpu:
         crew = fitted(node, crew, bool(node.selfplay.workers), "selfplay.games" in given)
         values |= {"selfplay.games": crew.games}
         values |= {"selfplay.workers": crew.workers} if crew.workers < cores else {}
-    positions = max(node.train.positions, _MOVES_A_NETWORK * crew.workers * crew.games)
-    return values | {"train.positions": positions}
+    positions = values.get("train.positions", node.train.positions)
+    return values | {
+        "train.positions": max(positions, _MOVES_A_NETWORK * crew.workers * crew.games)
+    }
+
+
+def for_a_longer_budget(preset: Values, node: DictConfig, stored: Values) -> Values:
+    """Changes to a resumed run's `stored` recipe. Its network and the user's own choices stay."""
+    minutes: Any = stored.get("train.minutes", 0)
+    if not (cores := _cores(node)) or node.train.minutes <= minutes:
+        return {}
+    was = flattened(asdict(RunSettings())) | preset | _chosen(preset, cores, minutes)
+    return {
+        key: value
+        for key, value in _chosen(preset, cores, node.train.minutes).items()
+        if not key.startswith("network.") and stored.get(key, was.get(key)) == was.get(key)
+    }

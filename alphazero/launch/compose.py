@@ -1,7 +1,7 @@
 """A run's recipe: one frozen `RunSettings`. Each of these overrides the ones before it:
 
 1. the defaults in `training/config.py`,
-2. the preset, with what it says of a machine like this one (`hardware/scaling.py`),
+2. the preset, with what it says of this budget and machine (`hardware/scaling.py`),
 3. the stored recipe of a run that is resumed or repeated, or else the network of `init=`,
 4. the user's YAML file,
 5. the command line.
@@ -15,9 +15,9 @@ from omegaconf import DictConfig, OmegaConf
 
 from alphazero.errors import UserError
 from alphazero.game.rules import Rules
-from alphazero.hardware.scaling import ON_CORES, for_this_machine
+from alphazero.hardware.scaling import TABLE_ROW, for_a_longer_budget, for_a_new_run
 from alphazero.launch.inheritance import from_init, from_run, to_repeat
-from alphazero.launch.sources import Sources, is_setting
+from alphazero.launch.sources import Sources, is_setting, presets
 from alphazero.network.settings import BUILT_IN, SHAPE_SETTINGS, NetworkSettings
 from alphazero.runs.folder import RunFolder
 from alphazero.settings.declaration import Values, is_argument
@@ -72,7 +72,7 @@ def _own_class_shape(module: str, given: Values, typed: set[str]) -> Values:
 def composed(sources: Sources, overrides: Sequence[str], subfolder: str = "") -> DictConfig:
     """`overrides` have been through `Sources.for_hydra`. A sweep's job may get a `subfolder`."""
     stated, typed = sources.stated(overrides), set(map(key_of, overrides))
-    preset = {key: each for key, each in stated.from_preset.items() if not ON_CORES.fullmatch(key)}
+    preset = {key: each for key, each in stated.from_preset.items() if not TABLE_ROW.fullmatch(key)}
     preset["preset"], given = stated.preset or "quick", stated.given
     if {"train.minutes", "train.iterations"} <= typed and given.get("train.iterations") is not None:
         raise UserError("give train.minutes or train.iterations, not both")
@@ -90,12 +90,17 @@ def composed(sources: Sources, overrides: Sequence[str], subfolder: str = "") ->
             given |= escaped({"run": node.run, "run_dir": node.run_dir})
         if folder.has_started():
             inherited = inherited or from_run(folder, stated)
+            tables = stated.from_preset
+            if not stated.preset and (name := inherited.get("preset")) != "quick":
+                is_known = "train.minutes" in given and name in presets()
+                tables = sources.stated([f"preset={name}"]).from_preset if is_known else {}
+            inherited |= for_a_longer_budget(tables, _merged(preset, inherited, given), inherited)
         elif not inherited:
             if node.init is not None:
                 inherited = from_init(node.init, built(Rules, node.game), stated)
             if node.device in ("cuda", "mps"):  # The line network is the default on a CPU only.
                 preset.setdefault("network.module", "resnet")
-            preset |= for_this_machine(stated.from_preset, node, given)
+            preset |= for_a_new_run(stated.from_preset, node, given)
         node = _merged(preset, inherited, given)
 
         if node.network.module not in BUILT_IN:

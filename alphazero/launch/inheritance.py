@@ -9,6 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from alphazero.game.rules import Rules
+from alphazero.hardware.scaling import TABLE_ROW
 from alphazero.launch.consent import check_named
 from alphazero.launch.sources import KEYS, Stated, is_setting, presets, shipped_preset
 from alphazero.network.pretrained import named_model
@@ -40,6 +41,7 @@ def _replaced_by_the_preset(stored: Values, stated: Stated) -> set[str]:
     if not keys and former in presets():
         keys = {key for key in shipped_preset(str(former)) if not key.startswith(_FIXED)}
     keys |= {"preset", "train.iterations"} if "train.minutes" in keys else {"preset"}
+    keys |= {row[3] for row in map(TABLE_ROW.fullmatch, stated.from_preset) if row}
     return {key for key in keys if not key.startswith("network.")}
 
 

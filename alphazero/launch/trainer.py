@@ -31,6 +31,7 @@ from alphazero.training.first_generation import starting_model
 from alphazero.training.gate import Gate
 from alphazero.training.loop import training_loop
 from alphazero.training.monitor import Monitor
+from alphazero.training.optimiser import peak_learning_rate
 from alphazero.training.run import Run
 from alphazero.training.runner import torch_threads
 from alphazero.training.schedule import Schedule
@@ -123,6 +124,13 @@ def _open(settings: RunSettings, plan: Plan, run: Run, stored: Values | None) ->
         plan.workers,
         settings.selfplay.pool,
         "overlapped" if plan.overlap else "in lock-step",
+    )
+    log.info(
+        "Recipe: %d visits a move, batches of %d, a window of %d and more, peak learning rate %g",
+        settings.selfplay.visits,
+        settings.train.batch,
+        settings.train.window,
+        peak_learning_rate(settings),
     )
     if changes := _changes(settings, stored or {}):
         log.info("Changed settings: %s", ", ".join(changes.values()))

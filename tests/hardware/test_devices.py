@@ -1,5 +1,6 @@
 """Choosing devices, training through an inference process, and using many cores."""
 
+import json
 import re
 
 import numpy as np
@@ -136,11 +137,47 @@ def test_the_defaults_follow_the_cores_but_never_overrule_anyone(monkeypatch, tm
 
     monkeypatch.setattr(footprint, "usable_megabytes", lambda: 64_000)
     assert on(2) == on(8, "train.iterations=9") == on(8, "selfplay.workers=2") == (32, 8, 128)
-    assert on(8) == (32, 12, 256) and on(16) == (32, 20, 512)
+    assert on(8, "train.minutes=1") == (32, 12, 256) and on(16) == (48, 20, 512)
     assert run_settings(["preset=gpu", f"run_dir={tmp_path}"]).train.positions == 16 * 16 * 256
     assert on(16, "network.channels=16", "selfplay.visits=5", "train.batch=9") == (16, 5, 9)
     assert on(16, f"init={run.path}")[0] == 16
     assert on(16, f"run_dir={run.path}", "train.minutes=10") == (16, 16, 64)
+
+
+def test_the_budget_chooses_the_recipe(monkeypatch, tmp_path):
+    def on(cores, *overrides):
+        monkeypatch.setattr(scaling, "usable_cores", lambda: cores)
+        found = run_settings([f"run_dir={tmp_path}", *overrides])
+        return found.network.blocks, found.selfplay.visits, found.train.batch
+
+    assert on(2) == on(1, "train.minutes=39") == (3, 8, 128)
+    assert on(2, "train.minutes=40") == on(2, "preset=hour") == on(8) == (4, 14, 256)
+    assert on(2, "train.minutes=480") == on(16, "preset=hour") == (6, 28, 512)
+    assert on(16, "train.minutes=5") == (4, 20, 512)  # The cores need more than the budget does.
+    assert on(2, "train.minutes=480", "network.blocks=2", "selfplay.visits=5") == (2, 5, 512)
+    assert on(2, "train.minutes=480", "preset=textbook") == (3, 100, 128)
+
+
+@pytest.mark.parametrize("preset", ["quick", "capture"])
+def test_a_longer_budget_changes_only_what_the_last_one_chose(monkeypatch, run, preset):
+    def resumed(minutes, *overrides):
+        found = run_settings([f"run_dir={run.path}", f"train.minutes={minutes}", *overrides])
+        return found.network.blocks, found.selfplay.visits, found.train.batch
+
+    def store(minutes, visits, name=preset):
+        recipe = json.loads(run.settings.read_text()) | {"preset": name}
+        recipe["train"] |= {"minutes": minutes, "iterations": None}
+        recipe["selfplay"] |= {"visits": visits, "workers": None}
+        run.settings.write_text(json.dumps(recipe))
+
+    monkeypatch.setattr(scaling, "usable_cores", lambda: 2)
+    store(10, 8)
+    assert resumed(10) == (1, 8, 64) and resumed(480) == (1, 28, 64)  # The batch was the user's.
+    assert resumed(480, "selfplay.visits=9") == (1, 9, 64)
+    store(480, 28)
+    assert resumed(10) == (1, 28, 64)
+    store(10, 8, "small")
+    assert resumed(480) == (1, 8, 64)
 
 
 def test_the_forecast_and_its_remedies_in_a_case_worked_by_hand(tmp_path):
