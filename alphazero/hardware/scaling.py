@@ -35,18 +35,18 @@ def _chosen(preset: Values, cores: int, minutes: float) -> Values:
 
 
 def _cores(node: DictConfig) -> int:
-    """0 if the recipe does not follow this machine."""
-    is_fixed = node.train.iterations or node.selfplay.address is not None
-    return 0 if is_fixed else node.selfplay.workers or usable_cores()
+    """A cluster's size is not known yet, so there too it is the workers or this machine's."""
+    return node.selfplay.workers or usable_cores()
 
 
 def for_a_new_run(preset: Values, node: DictConfig, given: Values) -> Values:
     """Changes to the preset, fitted around what is `given`. `node` is the recipe without them."""
-    if not (cores := _cores(node)):
+    if node.train.iterations:
         return {}
+    cores = _cores(node)
     values: dict[str, Any] = _chosen(preset, cores, node.train.minutes)
     crew = Crew(cores, node.selfplay.games)
-    if node.needs_gpu:
+    if node.needs_gpu and node.selfplay.address is None:
         crew = fitted(node, crew, bool(node.selfplay.workers), "selfplay.games" in given)
         values |= {"selfplay.games": crew.games}
         values |= {"selfplay.workers": crew.workers} if crew.workers < cores else {}
@@ -59,8 +59,9 @@ def for_a_new_run(preset: Values, node: DictConfig, given: Values) -> Values:
 def for_a_longer_budget(preset: Values, node: DictConfig, stored: Values) -> Values:
     """Changes to a resumed run's `stored` recipe. Its network and the user's own choices stay."""
     minutes: Any = stored.get("train.minutes", 0)
-    if not (cores := _cores(node)) or node.train.minutes <= minutes:
+    if node.train.iterations or node.train.minutes <= minutes:
         return {}
+    cores = _cores(node)
     was = flattened(asdict(RunSettings())) | preset | _chosen(preset, cores, minutes)
     return {
         key: value

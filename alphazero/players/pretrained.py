@@ -31,7 +31,7 @@ class PretrainedSpec(PlayerSpec):
     @classmethod
     def parse(cls, name: Name, device: str) -> Self:
         search = with_options(for_play(SearchSettings()), name.options)
-        backend = backend_for_play(device, NetworkSettings(module="lines"))
+        backend = backend_for_play(device, NetworkSettings())
         return cls(name.text, name.budget, search, backend)
 
     def _for(self, rules: Rules) -> NetworkSpec:

@@ -1,4 +1,7 @@
-"""Every setting of a training run, with its default. The presets in `configs/` override a few."""
+"""Every setting of a training run, with its default. The presets in `configs/` override a few.
+
+These suit ten minutes on two cores. `configs/preset/quick.yaml` scales them for more.
+"""
 
 from dataclasses import dataclass, field
 from pathlib import Path

@@ -155,6 +155,7 @@ def test_the_budget_chooses_the_recipe(monkeypatch, tmp_path):
     assert on(2, "train.minutes=480") == on(16, "preset=hour") == (6, 28, 512)
     assert on(16, "train.minutes=5") == (4, 20, 512)  # The cores need more than the budget does.
     assert on(2, "train.minutes=480", "network.blocks=2", "selfplay.visits=5") == (2, 5, 512)
+    assert on(2, "preset=hour", "selfplay.pool=ray", "selfplay.address=auto") == (4, 14, 256)
     assert on(2, "train.minutes=480", "preset=textbook") == (3, 100, 128)
 
 

@@ -10,7 +10,7 @@
 | `block_int16.py`               | A block's forward kernel in 16-bit integers, for play        |
 | `passes.py`                    | The layers in their order, there and back                    |
 | `evaluator.py`, `gradient.py`  | What the search calls, and what the learner calls            |
-| `workspace.py`, `vectors.py`   | The memory and the arithmetic that all layers share          |
+| `workspace.py`, `vectors.py`   | The points, memory and arithmetic that all layers share      |
 
 To add a kind of layer, put it in a module. The network then trains and plays, slowly. For speed,
 write a file like `block.py`, and add the layer to `passes.py`. `tests/network/linenet/
