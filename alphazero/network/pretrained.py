@@ -1,5 +1,6 @@
-"""The networks that come with the project, one for each rule. They need no PyTorch."""
+"""The networks that come with the project. They need no PyTorch."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -11,7 +12,8 @@ from alphazero.system.files import shipped, typed_path
 PRETRAINED = "pretrained"
 FOLDER = shipped("checkpoints/pretrained")
 EARLY_NETWORKS = 3
-_STAND_INS = {"caro-exact": "caro"}
+# These differ from another rule only in overlines, and its network serves them too.
+_STAND_INS = {"standard": "freestyle", "caro-exact": "caro"}
 
 
 @cache
@@ -19,8 +21,15 @@ def _load(path: Path) -> Model:
     return load_model(path)
 
 
+@cache
+def _for_rule(rule: str) -> Model:
+    model = _load(FOLDER / f"{_STAND_INS.get(rule, rule)}.onnx")
+    about = model.description
+    return replace(model, description=replace(about, rules=replace(about.rules, rule=rule)))
+
+
 def pretrained_model(rules: Rules) -> Model:
-    return _load(FOLDER / f"{_STAND_INS.get(rules.rule, rules.rule)}.onnx")
+    return _for_rule(rules.rule)
 
 
 def early_model(number: int) -> Model:

@@ -17,7 +17,8 @@ def test_the_annotated_game_keeps_all_that_it_had_and_gains_the_better_lines(cli
     assert (mistake["number"], mistake["kind"], mistake["value"]) == (8, "win thrown away", -1)
     before, after = read_target_studies(["in.sgf", "out.sgf"], GameChoice())
     assert after.main_line().position == before.main_line().position and after.black == "Ann"
-    (marked,) = (node for node in after.nodes if node.move == 0)
+    (marked,) = (node for node in after.nodes if "my note" in node.comment)
+    assert marked.move == 0
     assert marked.comment == f"my note\n{mistake['words']}" and dict(marked.properties)["BM"]
     lines = {str(it): it for it in (after.line(n).position for n in range(len(after.nodes)))}
     start = "h8h12g8g12o15f12f8"

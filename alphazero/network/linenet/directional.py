@@ -90,10 +90,11 @@ class DirectionalNet(LineNet):
         self.future_stones(x)
         return x
 
-    def summary(self, x: Tensor) -> tuple[Tensor, ...]:
+    def summary(self, x: Tensor) -> list[Tensor]:
         """One threat can decide a game, and a sum all but hides it. So the value sees maxima."""
-        return self.pool(x), x.amax((2, 3)).relu()
+        return [self.pool(x), x.amax((2, 3)).relu()]
 
-    def value_head(self, means: Tensor, *maxima: Tensor) -> Tensor:
-        hidden = self.value_hidden(means) + self.value_maxima(*maxima)
+    def value_head(self, summary: list[Tensor]) -> Tensor:
+        sums, maxima = summary
+        hidden = self.value_hidden(sums) + self.value_maxima(maxima)
         return self.value_out(activation(hidden)).squeeze(1)

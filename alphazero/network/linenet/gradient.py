@@ -165,8 +165,8 @@ class CompiledLineNet:
             *self._tensors,
         )
         further = {network.future_stones.name: future} if future.numel() else {}
-        means, maxima = (each[:, : about.network.channels] for each in summary.chunk(2, 1))
-        return {"logits": logits, "values": network.value_head(means, maxima), **further}
+        halves = [each[:, : about.network.channels] for each in summary.chunk(2, 1)]
+        return {"logits": logits, "values": network.value_head(halves), **further}
 
 
 def _agrees(network: torch.nn.Module, about: Description) -> bool:

@@ -81,7 +81,7 @@ class Lines(NamedTuple):
     """This layer's workspace. A place is one in a direction's queue."""
 
     order: np.ndarray  # [direction, index] -> a point, with all of the board's lines in turn
-    all_marks: np.ndarray  # The same -> how far along it is, with a long way between two lines
+    all_marks: np.ndarray  # The same -> a mark that counts along, and leaps between lines
     rows: np.ndarray  # [direction, place] -> its row in `Workspace`
     marks: np.ndarray  # [direction, place] -> its mark
     features: np.ndarray  # [layer, direction, place, feature]
@@ -92,11 +92,12 @@ class Lines(NamedTuple):
 
 def new_lines(size: int, layers: int = 1) -> Lines:
     y, x = np.divmod(np.arange(size * size), size)
-    far = np.array([(size + REACH) * (x * dy - y * dx) + (x if dx else y) for dx, dy in DIRECTIONS])
+    # All points of a line have the same x·dy - y·dx.
+    marks = [(size + REACH) * (x * dy - y * dx) + (x if dx else y) for dx, dy in DIRECTIONS]
     rows = size * size + TILE
     return Lines(
-        order=far.argsort().astype(np.uint16),
-        all_marks=np.sort(far).astype(np.int32),
+        order=np.argsort(marks).astype(np.uint16),
+        all_marks=np.sort(marks).astype(np.int32),
         rows=np.zeros((4, rows), np.uint16),
         marks=np.zeros((4, rows), np.int32),
         features=aligned_zeros(layers, 4, rows, FEATURES),

@@ -124,13 +124,14 @@ class LineNet(nn.Module):
         return x
 
     def heads(self, x: Tensor) -> tuple[Tensor, Tensor]:
-        return self.policy(x.permute(0, 2, 3, 1)).flatten(1), self.value_head(*self.summary(x))
+        return self.policy(x.permute(0, 2, 3, 1)).flatten(1), self.value_head(self.summary(x))
 
-    def summary(self, x: Tensor) -> tuple[Tensor, ...]:
-        return (self.pool(x),)
+    def summary(self, x: Tensor) -> list[Tensor]:
+        """What the value head reads of the board, each [position, channel]."""
+        return [self.pool(x)]
 
-    def value_head(self, means: Tensor, *_: Tensor) -> Tensor:
-        return self.value_out(activation(self.value_hidden(means))).squeeze(1)
+    def value_head(self, summary: list[Tensor]) -> Tensor:
+        return self.value_out(activation(self.value_hidden(summary[0]))).squeeze(1)
 
     def training_kernels(self, about: Description, share_out: Map) -> CompiledLineNet | None:
         """The learner's fast path on a CPU. A user's subclass may compute anything: it has none."""

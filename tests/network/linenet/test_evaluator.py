@@ -27,7 +27,7 @@ from alphazero.network.linenet.windows import (
 )
 from alphazero.network.modules import input_for, network_of
 from alphazero.network.planes import encode
-from alphazero.network.pretrained import pretrained_model
+from alphazero.network.pretrained import early_model, pretrained_model
 from alphazero.network.samples import sample_snapshots, snapshots_of
 from alphazero.network.settings import NetworkSettings
 from tests.helpers import EVERY_RULE, lively_game, random_model
@@ -71,9 +71,10 @@ def test_the_kernels_and_the_graph_are_the_module_in_any_game(model, rules):
     assert_is_the_module(float_evaluator(model, rules), model, rules)
 
 
+@pytest.mark.parametrize("shipped", [pretrained_model(Rules()), early_model(1)], ids=["best", "1"])
 @pytest.mark.parametrize("rules", [*EVERY_RULE, Rules(3, 3), Rules(22)], ids=str)
-def test_int16_is_close_to_the_shipped_network_in_any_game(rules):
-    shipped, snapshots = pretrained_model(Rules()), snapshots_of(lively_game(rules, 0))
+def test_int16_is_close_to_a_shipped_network_in_any_game(rules, shipped):
+    snapshots = snapshots_of(lively_game(rules, 0))
     exact, rounded = (
         line_evaluator(shipped, rules, int16).evaluate(snapshots) for int16 in (False, True)
     )
