@@ -1,6 +1,5 @@
 """The networks that come with the project. They need no PyTorch."""
 
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -21,15 +20,10 @@ def _load(path: Path) -> Model:
     return load_model(path)
 
 
-@cache
-def _for_rule(rule: str) -> Model:
-    model = _load(FOLDER / f"{_STAND_INS.get(rule, rule)}.onnx")
-    about = model.description
-    return replace(model, description=replace(about, rules=replace(about.rules, rule=rule)))
-
-
 def pretrained_model(rules: Rules) -> Model:
-    return _for_rule(rules.rule)
+    if rules.connect < 5:  # No network has learned such a game, and this one is the better at it.
+        return early_model(1)
+    return _load(FOLDER / f"{_STAND_INS.get(rules.rule, rules.rule)}.onnx")
 
 
 def early_model(number: int) -> Model:

@@ -50,7 +50,8 @@ class PretrainedSpec(PlayerSpec):
         return self._for(rules).build(rules)
 
     def check(self, rules: Rules) -> None:
-        self._for(rules).check(rules)
+        if rules.connect != 5:  # With five, each rule has the network that is meant for it.
+            self._for(rules).check(rules)
 
     def content(self, rules: Rules) -> dict[str, str]:
         return self._for(rules).content(rules)

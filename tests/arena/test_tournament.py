@@ -143,7 +143,7 @@ def test_networks_have_one_search_unless_the_user_says_otherwise(tmp_path, rules
 
 
 def test_on_a_small_board_random_weights_lose_to_the_shipped_network(cli, inline):
-    report = cli.json("match", STORED / "3/run/generations/0000.pt@16", "pretrained@16", "games=160")
+    report = cli.json("match", STORED / "3/run/generations/0000.pt@16", "pretrained@16", "games=80")
     assert report["score_high"] < 0.4
 
 

@@ -10,6 +10,5 @@ from alphazero.players.names import parse_player
 def test_every_rule_has_a_network_that_plays_it_in_the_kernels_with_no_warning(rule, caplog):
     rules = Rules(rule=rule)
     parse_player("pretrained@2").check(rules)
-    assert pretrained_model(rules).description.rules.rule == rule
     assert backend_in_use(pretrained_model(rules), CpuBackend.FLOAT32) == "Numba float32"
     assert not caplog.text

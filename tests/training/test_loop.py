@@ -180,7 +180,7 @@ def test_a_warm_start_can_only_add_blocks(shape, tmp_path):
 
 @pytest.mark.parametrize(("override", "blocks"), [("network.blocks=8", 8), ("preset=smoke", 4)])
 def test_a_warm_start_takes_the_rest_of_its_shape_from_the_weights(override, blocks, tmp_path):
-    settings = run_settings(["init=pretrained", override, f"run_dir={tmp_path}"])
+    settings = run_settings(["init=pretrained", override, "game.connect=5", f"run_dir={tmp_path}"])
     network = starting_model(settings).description.network
     assert (network.blocks, network.channels) == (blocks, 48)
 
