@@ -50,16 +50,17 @@ def for_a_new_run(preset: Values, node: DictConfig, given: Values) -> Values:
         crew = fitted(node, crew, bool(node.selfplay.workers), "selfplay.games" in given)
         values |= {"selfplay.games": crew.games}
         values |= {"selfplay.workers": crew.workers} if crew.workers < cores else {}
-    positions = values.get("train.positions", node.train.positions)
-    return values | {
-        "train.positions": max(positions, _MOVES_A_NETWORK * crew.workers * crew.games)
-    }
+    least = _MOVES_A_NETWORK * crew.workers * crew.games
+    values["train.positions"] = max(values.get("train.positions", node.train.positions), least)
+    return values
 
 
 def for_a_longer_budget(preset: Values, node: DictConfig, stored: Values) -> Values:
     """Changes to a resumed run's `stored` recipe. Its network and the user's own choices stay."""
-    minutes: Any = stored.get("train.minutes", 0)
-    if node.train.iterations or node.train.minutes <= minutes:
+    minutes = stored.get("train.minutes", 0)
+    if node.train.iterations or not isinstance(minutes, int | float):
+        return {}
+    if node.train.minutes <= minutes:
         return {}
     cores = _cores(node)
     was = flattened(asdict(RunSettings())) | preset | _chosen(preset, cores, minutes)

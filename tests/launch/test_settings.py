@@ -139,7 +139,7 @@ def test_a_path_may_hold_what_looks_like_an_interpolation(cli):
 def test_a_preset_of_ones_own_can_build_on_a_shipped_one(cli):
     Path("preset").mkdir()
     Path("preset/mine.yaml").write_text("defaults: [smoke, _self_]\nnetwork: {blocks: 2}")
-    found = shown(cli, "-cd", ".", "preset=mine", "init=pretrained")
+    found = shown(cli, "-cd", ".", "preset=mine", "init=pretrained", "game.connect=5")
     assert (found["preset"], found["game"]["size"], found["network"]["blocks"]) == ("mine", 6, 4)
 
 

@@ -4,7 +4,7 @@
 one line from two that cross. Here each point also keeps features for each of its lines, and passes
 messages along them. All directions share the weights, so the network stays symmetric.
 
-Only points near a stone have features. That halves the cost, and hardly any good move is elsewhere.
+Only points near a stone have features. They are half of the board, and hold nearly every good move.
 """
 
 import torch
