@@ -114,7 +114,7 @@ def depthwise(
         level = _three_vectors(taps, 3 * channels + lane, channels)
         below = _three_vectors(taps, 6 * channels + lane, channels)
         for row in range(count):
-            spot = np.int64(space.spots[row])
+            spot = space.spots[row]
             sums = _add_three(start, above, _three_points(inputs, starts, spot - down, lane))
             sums = _add_three(sums, level, _three_points(inputs, starts, spot, lane))
             sums = _add_three(sums, below, _three_points(inputs, starts, spot + down, lane))

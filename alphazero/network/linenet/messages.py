@@ -154,7 +154,7 @@ def _receive(
     sent1 = sent2 = sent3 = sent4 = sum1 = sum2 = sum3 = sum4 = zeros
     mark1 = mark2 = mark3 = mark4 = marks[0] - REACH - 1
     for place in range(len(marks)):
-        at, mark = place * FEATURES, np.int64(marks[place])
+        at, mark = place * FEATURES, marks[place]
         tap1, tap2 = load(taps, _tap(mark, mark1)), load(taps, _tap(mark, mark2))
         tap3, tap4 = load(taps, _tap(mark, mark3)), load(taps, _tap(mark, mark4))
         message = load(sent, at)
