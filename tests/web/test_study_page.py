@@ -129,6 +129,22 @@ def test_late_answers_overwrite_nothing(new_page):
     )
 
 
+def test_a_reply_is_kept_if_it_came_between_the_undo_and_the_redo_of_a_turn(new_page):
+    page = new_page()
+    replies = held(page, "move")
+    click(page, "c4")
+    wait_for(page, replies)
+    page.click("#tab-position")
+    for button, stone in (("#turn", 1), ("#undo", 2)):
+        page.click(button)
+        wait_for(page, replies).fulfill(json={"stones": [stone]})
+        expect(page.locator("#ply")).to_have_text("2 / 2")
+    page.click("#redo")
+    page.click("#tab-games")
+    page.select_option("#earlier", index=1)
+    assert read(save(page, "sgf")).main_line().moves == points("c4c1")
+
+
 @pytest.mark.parametrize("route", ["library", "position", "move"])
 def test_a_request_that_fails_is_tried_again_and_the_game_is_kept(new_page, route):
     page = new_page()

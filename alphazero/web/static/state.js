@@ -170,8 +170,14 @@ export function revise(name, study, continues = false) {
   put(placeIn(touched(study), state.node), true);
 }
 
-/** A change that follows from the user's last one, and is undone with it: the opponent's reply. */
-export const amend = (study, node = state.node) => put(placeIn(study, node));
+/**
+ * A change that follows from the user's last one, and is undone with it: the opponent's reply.
+ * The next Undo or Redo then takes away more than a revision, so the shelf must keep this study.
+ */
+export function amend(study, node = state.node) {
+  for (const steps of [state.past, state.future]) if (steps.length) steps.at(-1).isRevision = false;
+  put(placeIn(study, node));
+}
 
 function travel(from, to, verb) {
   const there = state[from].at(-1);
@@ -179,7 +185,7 @@ function travel(from, to, verb) {
   state[from] = state[from].slice(0, -1);
   state[to] = [...state[to], present(there)];
   state.changes += 1;
-  put(there, there.isRevision && there.study.nodes.length === state.study.nodes.length);
+  put(there, there.isRevision);
   showNotice(`${verb} ${there.name}.`);
 }
 
