@@ -5,9 +5,11 @@ from pathlib import Path
 import pytest
 
 import alphazero
+from alphazero.game.notation import parse_moves
 from alphazero.game.position import Position
 from alphazero.game.rules import Rules
 from alphazero.game.symmetry import symmetries
+from alphazero.players.levels import LevelPlayer
 
 WON = "h8a1i8a3g7a5g6o1"  # Black's g8 makes two open threes.
 
@@ -105,8 +107,9 @@ def test_a_game_in_the_terminal(cli, monkeypatch):
 
 
 def test_the_terminal_changes_level_and_says_when_a_hint_cannot_help(cli, monkeypatch):
-    corners = [f"{x}{y}" for y in (1, 15, 3) for x in "aod"]
-    typed = iter(["level 9", "level 6", *corners, "undo", "hint", "quit"])
+    typed = iter(["level 9", "level 6", "a1", "o1", "a15", "o15", "hint", "quit"])
+    open_four = iter(parse_moves("g8 h8 i8 j8", 15))  # A level's own moves are random.
+    monkeypatch.setattr(LevelPlayer, "move", lambda *_: next(open_four))
     monkeypatch.setattr("builtins.input", lambda _: next(typed))
     assert cli.run("play", "level@1", "terminal=true") == 0
     for said in ("limit of 8", "level@6 plays", "This position is lost"):
