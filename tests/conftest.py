@@ -8,9 +8,10 @@ from hypothesis import settings
 
 from alphazero.cli.main import main
 from alphazero.game.rules import Rules
+from alphazero.inference.conversion import traced_model
 from alphazero.launch import trainer
-from alphazero.network import tracing
 from alphazero.network.checkpoint import save_checkpoint
+from alphazero.network.tracing import with_weights_of
 from alphazero.runs.folder import RunFolder
 from alphazero.system.limits import usable_cores
 from tests.helpers import InlinePool, random_model, smoke
@@ -76,20 +77,27 @@ def finished(tmp_path_factory):
     return folder
 
 
-_GRAPHS = {}
+_TRACED = {}
+
+
+@pytest.fixture(autouse=True)
+def _trace_each_shape_once(monkeypatch):
+    """Tracing and checking a built-in network would be most of a short run's time."""
+
+    def trace_once(network, about):
+        if not about.network.built_in:
+            return traced_model(network, about)
+        if (key := (about.network, about.rules)) not in _TRACED:
+            _TRACED[key] = traced_model(network, about)
+        return with_weights_of(network, about, _TRACED[key])
+
+    for module in ("first_generation", "learner"):
+        monkeypatch.setattr(f"alphazero.training.{module}.traced_model", trace_once)
 
 
 @pytest.fixture
 def in_process(monkeypatch):
-    """Spares a short run most of its time: workers, pictures, and tracing a known shape again."""
-
-    def trace_once(network, about, any_size, trace=tracing._trace):
-        key = about.network, about.rules.size, any_size
-        if key not in _GRAPHS or not about.network.built_in:
-            _GRAPHS[key] = trace(network, about, any_size)
-        return _GRAPHS[key]
-
-    monkeypatch.setattr(tracing, "_trace", trace_once)
+    """Spares a short run the start of its workers, and its pictures."""
     monkeypatch.setattr(trainer, "local_pool", InlinePool)
     monkeypatch.setattr("alphazero.training.monitor.Monitor._due_pictures", lambda _: {})
 

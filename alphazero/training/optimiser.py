@@ -11,6 +11,7 @@ from typing import Any
 
 import torch
 from torch import Tensor, nn
+from torch.optim.adam import adam
 
 from alphazero.errors import UserError
 from alphazero.network.layers import tied_weights
@@ -45,22 +46,17 @@ class Optimiser:
     def __init__(self, weights: Sequence[Tensor], weight_decay: float) -> None:
         self.steps = 0
         self._weights, self._weight_decay = weights, weight_decay
-        self._momenta: dict[int, Tensor] = {}  # For each of Muon's weights, by its index
-        self._alike: dict[torch.Size, list[int]] = defaultdict(list)
+        self._alike: dict[torch.Size, list[int]] = defaultdict(list)  # Muon's weights, by index
+        self._means = [torch.zeros_like(weight) for weight in weights]  # Of each gradient
+        self._squares: dict[int, Tensor] = {}  # The mean square, for each of Adam's weights
         for index, weight in enumerate(weights):
             if _mixes_channels(weight):
-                self._momenta[index] = torch.zeros_like(weight)
                 self._alike[weight.shape].append(index)
-        self._others = [index for index in range(len(weights)) if index not in self._momenta]
-        others = [weights[index] for index in self._others]
+            else:
+                self._squares[index] = torch.zeros_like(weight)
+        self._adam_steps = [torch.zeros(()) for _ in self._squares]
         # The fused form is quicker, but takes each weight to be laid out as its gradient is.
-        fused = all(weight.is_cpu and weight.is_contiguous() for weight in others)
-        self._adam = torch.optim.Adam(
-            [{"params": others}],
-            betas=(_MOMENTUM, _SQUARE_MOMENTUM),
-            foreach=not fused,
-            fused=fused,
-        )
+        self._fused = all(weights[i].is_cpu and weights[i].is_contiguous() for i in self._squares)
 
     @torch.no_grad()
     def step(self, gradients: Sequence[Tensor], rate: float) -> None:
@@ -68,39 +64,45 @@ class Optimiser:
         for indices in self._alike.values():
             nesterov = []
             for index in indices:
-                momentum = self._momenta[index].lerp_(gradients[index], 1 - _MOMENTUM)
+                momentum = self._means[index].lerp_(gradients[index], 1 - _MOMENTUM)
                 nesterov.append(gradients[index].lerp(momentum, _MOMENTUM).flatten(1))
             updates = orthogonalised(torch.stack(nesterov))
             scale = 0.2 * max(updates.shape[1:]) ** 0.5  # This gives them the size of Adam's.
             for index, update in zip(indices, updates, strict=True):
                 weight = self._weights[index].mul_(1 - rate * self._weight_decay)
                 weight.sub_(update.reshape(weight.shape), alpha=rate * scale)
-        for index in self._others:
-            self._weights[index].grad = gradients[index]
-        self._adam.param_groups[0]["lr"] = rate
-        self._adam.step()
+        adam(  # The class `Adam` would import PyTorch's compiler, which takes seconds.
+            params=[self._weights[index] for index in self._squares],
+            grads=[gradients[index] for index in self._squares],
+            exp_avgs=[self._means[index] for index in self._squares],
+            exp_avg_sqs=list(self._squares.values()),
+            max_exp_avg_sqs=[],
+            state_steps=self._adam_steps,
+            foreach=not self._fused,
+            fused=self._fused,
+            amsgrad=False,
+            beta1=_MOMENTUM,
+            beta2=_SQUARE_MOMENTUM,
+            lr=rate,
+            weight_decay=0,
+            eps=1e-8,
+            maximize=False,
+        )
 
     def state(self) -> dict[str, object]:
-        """The running means of all gradients and of Adam's squares, by the index of the weight."""
-        means = [self._momenta.get(i, torch.zeros_like(w)) for i, w in enumerate(self._weights)]
-        squares, adam_steps = {}, 0
-        for index in self._others:
-            if moments := self._adam.state.get(self._weights[index]):
-                means[index], squares[index] = moments["exp_avg"], moments["exp_avg_sq"]
-                adam_steps = int(moments["step"])
-        return {"steps": self.steps, "adam_steps": adam_steps, "means": means, "squares": squares}
+        adam_steps = max(map(int, self._adam_steps), default=0)
+        running = {"means": self._means, "squares": self._squares}
+        return {"steps": self.steps, "adam_steps": adam_steps, **running}
 
     def restore(self, state: Mapping[str, Any]) -> None:
+        """A weight that the stored state lacks, such as a new head's, starts afresh."""
         self.steps = state["steps"]
-        for index, momentum in self._momenta.items():
-            momentum.copy_(state["means"][index])
-        for index in set(self._others) & set(state["squares"]):
-            weight = self._weights[index]
-            self._adam.state[weight] = {
-                "step": torch.tensor(float(state.get("adam_steps", self.steps))),
-                "exp_avg": torch.empty_like(weight).copy_(state["means"][index]),
-                "exp_avg_sq": torch.empty_like(weight).copy_(state["squares"][index]),
-            }
+        for mean, stored in zip(self._means, state["means"], strict=False):
+            mean.copy_(stored)
+        for (index, squares), steps in zip(self._squares.items(), self._adam_steps, strict=True):
+            if index in state["squares"]:
+                squares.copy_(state["squares"][index])
+                steps.fill_(state.get("adam_steps", self.steps))
 
 
 class NamedOptimiser:
