@@ -16,7 +16,8 @@ A variant is a quoted list of training settings, or a YAML file of them:
 
   alphazero compare search.solver_nodes=0 "train.batch=256 train.learning_rate=0.02" minutes=1
 
-With code=PATH in it, a variant trains with the package in that checkout of this project.
+With code=PATH in it, a variant trains with the package in that checkout of this project,
+and with own_search=true it also plays with it.
 With factorial=16, sixteen runs measure up to eight variants at once, each on in half of them.
 
 Given alone, the settings below are this command's own, and hold for all variants.

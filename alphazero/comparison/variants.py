@@ -10,7 +10,9 @@ from alphazero.errors import UserError
 from alphazero.inference.backends import present_device
 from alphazero.launch.checks import checked_inputs
 from alphazero.launch.own_source import own_source_digest
+from alphazero.selfplay.starts import Starts
 from alphazero.settings.declaration import flattened
+from alphazero.system.files import typed_path
 from alphazero.system.release import digest
 from alphazero.training.config import RunSettings
 
@@ -47,8 +49,8 @@ def _key(arguments: Sequence[str], settings: RunSettings, checkout: Checkout) ->
     content["code"] = checkout.fingerprint(), own_source_digest(settings)
     if content["code"][0] != Checkout().fingerprint():  # It may have other settings and defaults.
         content["arguments"] = sorted(arguments)
-    if starts := checked_inputs(settings).starts:
-        content["selfplay"]["starts"] = digest(starts.games)
+    if file := settings.selfplay.starts:
+        content["selfplay"]["starts"] = digest(Starts(typed_path(file), settings.game).games)
     if settings.init is not None:
         from alphazero.training.first_generation import starting_model  # PyTorch is slow to load.
 
@@ -67,6 +69,8 @@ def checked_variant(
             raise UserError(
                 f"each run has its own process, so {module} must be in a file of its own"
             )
+    if checkout.folder is None:  # Another checkout's network may have heads that ours lacks.
+        checked_inputs(settings)
     return Variant(name, tuple(arguments), settings, checkout, _key(arguments, settings, checkout))
 
 

@@ -12,7 +12,7 @@ and U those that are likely but have had few visits. As in AlphaZero, c may grow
 
 To change the rule, change this file: self-play, matches and the page's view of a simulation all
 use it. Only a Gumbel root chooses otherwise (`gumbel.py`). The tests compare the rule with its
-plain Python twin in `reference.py`, so change that too, and the formula that the page prints.
+plain Python twin in `reference.py`, so change that too, and the formula in `web/static/index.html`.
 """
 
 import math

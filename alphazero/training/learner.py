@@ -168,4 +168,6 @@ class Learner:
             )
         unread = outputs.keys() - {"logits", "values", FUTURE_STONES}
         for name in () if self._loss.is_own else unread:
-            log.warning("no loss reads the network's output %s: give loss.module", name)
+            log.warning(
+                "the default loss does not read the output %s, so that is not learned", name
+            )

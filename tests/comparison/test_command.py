@@ -98,6 +98,16 @@ def test_an_edit_of_the_loss_or_of_the_package_trains_anew(cli, monkeypatch, tmp
     assert variant().key not in (first.key, second.key)
 
 
+def test_a_loss_for_another_checkouts_head_is_not_tried_on_our_network(cli, monkeypatch, tmp_path):
+    Path("branch/alphazero").mkdir(parents=True)
+    Path("branch/alphazero/__init__.py").touch()
+    Path("head_loss.py").write_text("def loss(outputs, batch): return outputs['mine']\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    loss = "loss.module=head_loss.loss"
+    assert "KeyError: 'mine'" in cli.refusal("compare", loss, *TINY)
+    assert not request._variant(f"code=branch {loss}", "", ComparisonSettings()).has_changed()
+
+
 def test_a_variant_trains_and_plays_with_the_code_of_another_checkout(cli, monkeypatch):
     for folder in (PACKAGE, shipped("configs")):
         shutil.copytree(folder, Path("branch", folder.name))

@@ -91,7 +91,7 @@ def test_future_stones_are_learned_and_resumed_but_stay_out_of_the_candidate(lin
     learner, resumed, migrated = (Learner(model, settings, "cpu", 1) for _ in range(3))
     learner.step(samples, 0.01)
     future = learner.state()["heads"]["future_stones"]
-    unread = {"no loss reads the network's output mine: give loss.module"}
+    unread = {"the default loss does not read the output mine, so that is not learned"}
     has_more = "mine" in sys.modules and sys.modules["mine"].Net is Extending
     assert future.any() and set(caplog.messages) == (unread if has_more else set())
     assert not any("future" in name for name in learner.candidate(model.description).weights)

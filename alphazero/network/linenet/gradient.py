@@ -28,7 +28,7 @@ from alphazero.network.model import Description
 from alphazero.network.modules import CPU_SHARD, input_for
 from alphazero.network.planes import encode
 from alphazero.network.samples import sample_snapshots
-from alphazero.network.training_heads import Outputs, training_outputs
+from alphazero.network.training_heads import Outputs, training_heads, training_outputs
 
 _TOLERANCE = 1e-2  # As a share of each gradient's length. Rounding moves it by far less.
 
@@ -45,6 +45,7 @@ class _Arrays:
         self.last = table.LastLayer.blank(parts[0], parts[1], passes.padded(columns))
         self.layers = passes.Layers.blank(shape, point_heads)
         self.views = self.last.views(columns) | self.layers.views(shape.channels)
+        self.views["training heads"] = self.layers.heads.weights[1:, : shape.channels]
         self.all = [array for layer in (self.last, *self.layers) for array in layer]
 
     def load(self, tensors: tuple[Tensor, ...]) -> None:
@@ -107,7 +108,7 @@ def _in_shards(batch: np.ndarray) -> list[np.ndarray]:
 
 
 class _Kernels(torch.autograd.Function):
-    """From the table's parts to the policy, the future stones, and the value head's input."""
+    """From the table's parts to the policy, the training heads, and the value head's input."""
 
     @staticmethod
     def forward(
@@ -147,9 +148,10 @@ class CompiledLineNet:
 
     def __init__(self, network: Any, about: Description, share_out: Map = map) -> None:
         self._network, self._about, self._share_out = network, about, share_out
-        future = network.future_stones
-        point_heads = 1 + (len(future.weight) if future.is_trained else 0)
-        self._layout = about, network.table.parts().shape, point_heads
+        heads = training_heads(network)
+        self._heads = {name: head.weight for name, head in heads.items() if head.is_trained}
+        self._outputs = [len(weight) for weight in self._heads.values()]
+        self._layout = about, network.table.parts().shape, 1 + sum(self._outputs)
         self._weights = _Arrays(*self._layout)
         self._shards: list[_Shard] = []
         self._tensors = attrgetter(*self._weights.layers.views(about.network.channels))(network)
@@ -159,12 +161,13 @@ class CompiledLineNet:
         while len(self._shards) < count:
             self._shards.append(_Shard(about, self._weights, _Arrays(*self._layout)))
         last = network.table.out
-        logits, future, summary = _Kernels.apply(
+        logits, of_heads, summary = _Kernels.apply(
             *(self._weights, self._shards[:count], self._share_out, snapshots, about.rules),
             *(network.table.parts(), last.weight.unflatten(0, (2, -1)), last.bias.view(2, -1)),
             *self._tensors,
+            torch.cat([torch.empty(0, about.network.channels), *self._heads.values()]),
         )
-        further = {network.future_stones.name: future} if future.numel() else {}
+        further = dict(zip(self._heads, of_heads.split(self._outputs, 1), strict=True))
         halves = [each[:, : about.network.channels] for each in summary.chunk(2, 1)]
         return {"logits": logits, "values": network.value_head(halves), **further}
 
@@ -193,5 +196,5 @@ def compiled_line_net(
     with suppress(AttributeError, LookupError, RuntimeError, TypeError, ValueError):  # Other layers
         if _agrees(network, about):
             return CompiledLineNet(network, about, share_out)
-    log.warning("the kernels do not give the module's gradient: using autograd, more slowly")
+    log.warning("the module has changed and its kernels have not: using autograd, more slowly")
     return None

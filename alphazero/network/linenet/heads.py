@@ -30,7 +30,7 @@ from alphazero.system.compiled import kernel
 
 
 class PointHeads(NamedTuple):
-    """The policy, and after it in the learner each side's future stones."""
+    """The policy, and after it in the learner the outputs of each `TrainingHead`."""
 
     weights: np.ndarray  # [head, channel]
     bias: np.ndarray  # [head]. Only the policy has one.
@@ -40,9 +40,7 @@ class PointHeads(NamedTuple):
         return PointHeads(aligned_zeros(heads, width), aligned_zeros(heads))
 
     def views(self, channels: int) -> Views:
-        views = {"policy.weight": self.weights[:1, :channels], "policy.bias": self.bias[:1]}
-        future = self.weights[1:, :channels]
-        return views | {"future_stones.weight": future} if len(future) else views
+        return {"policy.weight": self.weights[:1, :channels], "policy.bias": self.bias[:1]}
 
 
 @kernel

@@ -5,12 +5,13 @@ import torch
 from alphazero.game.rules import RULE_NAMES, Rules
 from alphazero.hardware.stages import made_up_samples
 from alphazero.network import linenet
+from alphazero.network.linenet.directional import DirectionalNet
 from alphazero.network.linenet.gradient import CompiledLineNet
 from alphazero.network.modules import CPU_SHARD, input_for, network_of
 from alphazero.network.samples import sample_snapshots
 from alphazero.network.settings import NetworkSettings
-from alphazero.network.training_heads import training_outputs
-from alphazero.training.config import RunSettings
+from alphazero.network.training_heads import TrainingHead, training_outputs
+from alphazero.training.config import LossSettings, RunSettings
 from alphazero.training.learner import Learner
 from tests.helpers import random_model
 
@@ -64,3 +65,22 @@ def test_a_changed_module_learns_through_autograd_with_a_warning(monkeypatch, ca
     changed = Learner(model, settings, "cpu", 1).batch_gradient(samples)[0]
     assert "using autograd" in caplog.text
     assert np.count_nonzero(changed) < np.count_nonzero(usual) / 4
+
+
+@pytest.mark.parametrize("future_weight", [0, 0.6])
+def test_a_new_training_head_keeps_the_kernels(monkeypatch, future_weight):
+    def init(self, planes, blocks, channels, symmetric, plain=DirectionalNet.__init__):
+        plain(self, planes, blocks, channels, symmetric)
+        self.mine = TrainingHead("mine", channels, outputs=3)
+
+    def trunk(self, planes, plain=DirectionalNet.trunk):
+        self.mine(x := plain(self, planes))
+        return x
+
+    loss = LossSettings(future_weight=future_weight)
+    settings = RunSettings(game=Rules(7), network=SHAPES[1], loss=loss)
+    model = random_model(settings.game, network=SHAPES[1])
+    monkeypatch.setattr(DirectionalNet, "__init__", init)
+    monkeypatch.setattr(DirectionalNet, "trunk", trunk)
+    learner = Learner(model, settings, "cpu", 1)
+    assert learner.is_compiled and "mine" in learner.state()["heads"]
