@@ -17,7 +17,7 @@ from alphazero.errors import UserError
 from alphazero.game.rules import Rules
 from alphazero.hardware.scaling import TABLE_ROW, for_a_longer_budget, for_a_new_run
 from alphazero.launch.inheritance import from_init, from_run, to_repeat
-from alphazero.launch.sources import Sources, is_setting, presets
+from alphazero.launch.sources import Sources, Stated, is_setting, presets
 from alphazero.network.settings import BUILT_IN, SHAPE_SETTINGS, NetworkSettings
 from alphazero.runs.folder import RunFolder
 from alphazero.settings.declaration import Values, is_argument
@@ -69,6 +69,14 @@ def _own_class_shape(module: str, given: Values, typed: set[str]) -> Values:
     return shape
 
 
+def _preset_of_a_resumed_run(sources: Sources, stated: Stated, stored: Values) -> Values:
+    """The one that is named now, or else the shipped one that the run began with."""
+    if stated.preset:
+        return stated.from_preset
+    name = stored.get("preset")
+    return sources.stated([f"preset={name}"]).from_preset if name in presets() else {}
+
+
 def composed(sources: Sources, overrides: Sequence[str], subfolder: str = "") -> DictConfig:
     """`overrides` have been through `Sources.for_hydra`. A sweep's job may get a `subfolder`."""
     stated, typed = sources.stated(overrides), set(map(key_of, overrides))
@@ -90,11 +98,10 @@ def composed(sources: Sources, overrides: Sequence[str], subfolder: str = "") ->
             given |= escaped({"run": node.run, "run_dir": node.run_dir})
         if folder.has_started():
             inherited = inherited or from_run(folder, stated)
-            tables = stated.from_preset
-            if not stated.preset and (name := inherited.get("preset")) != "quick":
-                is_known = "train.minutes" in given and name in presets()
-                tables = sources.stated([f"preset={name}"]).from_preset if is_known else {}
-            inherited |= for_a_longer_budget(tables, _merged(preset, inherited, given), inherited)
+            if "train.minutes" in given or stated.preset:
+                tables = _preset_of_a_resumed_run(sources, stated, inherited)
+                node = _merged(preset, inherited, given)
+                inherited |= for_a_longer_budget(tables, node, inherited)
         elif not inherited:
             if node.init is not None:
                 inherited = from_init(node.init, built(Rules, node.game), stated)

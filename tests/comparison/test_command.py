@@ -9,16 +9,17 @@ from pathlib import Path
 import psutil
 import pytest
 
-from alphazero.comparison import factorial, request, trainers
+from alphazero.comparison import experiment, factorial, request, trainers
 from alphazero.comparison.checkout import Checkout
 from alphazero.comparison.networks import rated_network
 from alphazero.comparison.settings import ComparisonSettings
 from alphazero.game.rules import Rules
 from alphazero.network.checkpoint import save_checkpoint
 from alphazero.runs.folder import RunFolder
+from alphazero.runs.stored_settings import load_settings
 from alphazero.system.files import locked, shipped
 from alphazero.system.release import PACKAGE
-from tests.helpers import random_model
+from tests.helpers import DATA, random_model
 
 VARIANT = "train.batch=32"
 TINY = ["base=preset=smoke train.positions=40 gate.games=2", "iterations=2", "visits=2", "out=out"]
@@ -189,6 +190,23 @@ def _pretend_finished(folder, seconds=0.0):
     about = replace(_stand_in().description, seconds=seconds)
     save_checkpoint(path, replace(_stand_in(), description=about))
     folder.with_suffix(".json").write_text('{"version": 1}')
+
+
+@pytest.mark.parametrize("stored", ["2/pretrained-comparison", "3/comparison"])
+def test_comparing_in_the_folder_of_an_earlier_release_loses_nothing(cli, monkeypatch, stored):
+    def contents(folder):
+        return {path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+    def train(runs, at_once):
+        for run in runs:
+            _pretend_finished(run.folder)
+
+    monkeypatch.setattr(experiment, "train_missing", train)
+    out = shutil.copytree(old := DATA / "formats" / stored, Path("out"))
+    assert cli.json("compare", VARIANT, *TINY, "seeds=2", "games=2", "workers=1")["games"] == 32
+    assert contents(old) < contents(out)
+    for recipe in old.rglob("settings.json"):
+        assert load_settings(recipe)["network.channels"] == 48
 
 
 def test_a_factorial_comparison_gives_each_change_half_of_the_runs(cli, monkeypatch):

@@ -82,15 +82,16 @@ def test_int16_is_close_to_a_shipped_network_in_any_game(rules, shipped):
     assert np.abs(rounded[1] - exact[1]).mean() < 0.003
 
 
-def test_int16_cannot_overflow_when_every_product_has_the_same_sign():
-    weights = blank_weights(NetworkSettings(2, 48, module="lines"))
+@pytest.mark.parametrize("module", ["lines", "directional"])
+def test_int16_cannot_overflow_when_every_product_has_the_same_sign(module):
+    weights = blank_weights(NetworkSettings(2, 48, module=module))
     stem, blocks, heads = weights.layers.stem, weights.layers.blocks, weights.layers.heads
     stem.bias[:] = blocks.first[:] = blocks.second[:] = heads.weights[:] = 1
     exact, rounded = (
         LineEvaluator(weights, 9, int16).evaluate(sample_snapshots(RULES)[:1])[0]
         for int16 in (False, True)
     )
-    assert exact.min() > 1e6 and rounded == pytest.approx(exact, rel=1e-3)
+    assert exact[exact != 0].min() > 1e6 and rounded == pytest.approx(exact, rel=1e-3)
 
 
 @pytest.mark.parametrize("network", [NetworkSettings(1, 5, False), NetworkSettings(3, 40)], ids=str)
