@@ -14,6 +14,7 @@ from alphazero.runs.folder import RunFolder
 from alphazero.training.config import RunSettings
 from alphazero.training.first_generation import starting_model
 from alphazero.workers.local import local_pool
+from alphazero.workers.warm_up import compile_kernels
 
 _SELF_PLAY_SECONDS = 3.0
 _LEAST_GAIN = 1.1  # A smaller lead for the GPU may be the trial's noise.
@@ -51,6 +52,7 @@ def _self_play_is_faster(model: Model, settings: RunSettings, gpu: str) -> bool:
         backend = _backend(settings, device)
         return time_self_play(pool, model, backend, settings, _SELF_PLAY_SECONDS).evaluations
 
+    compile_kernels()  # Or each worker would.
     with local_pool(settings.selfplay.workers, hang_seconds(settings, on_gpu=True)) as pool:
         on_cpu = rate("cpu")
         try:

@@ -39,7 +39,7 @@ from alphazero.training.supply import OverlappedSupply, Supply
 from alphazero.workers.cluster import ray_pool
 from alphazero.workers.local import local_pool
 from alphazero.workers.pool import Pool
-from alphazero.workers.warm_up import compile_kernels
+from alphazero.workers.warm_up import compile_in_a_worker, compile_kernels
 
 log = logging.getLogger(__name__)
 
@@ -150,7 +150,6 @@ def train(settings: RunSettings) -> Outcome:
         stack.enter_context(torch_threads(1))  # The learner shares out its work by itself.
         start = None if folder.has_started() else starting_model(settings)
         opponents, starts = checked_inputs(settings)
-        compile_kernels(opponents)
         device, backend = place(settings)
         stack.enter_context(locked(folder.path, "trainer"))
         stored = None if start else stored_recipe(folder) or {}
@@ -158,8 +157,12 @@ def train(settings: RunSettings) -> Outcome:
             settings = _with_its_own_init(settings, stored)
         pool, plan = _start_workers(settings, device, backend)
         stack.enter_context(pool)
+        # A worker compiles the search while this process compiles the network. No clock runs yet.
+        compiling = pool.submit(compile_in_a_worker)
         run = Run(settings, plan.device, plan.threads, start)
         _open(settings, plan, run, stored)
+        compiling.result()
+        compile_kernels(opponents)
 
         schedule = Schedule(settings, run.state.spent, plan.overlap)
         monitor = Monitor(run, schedule, plan.overlap)

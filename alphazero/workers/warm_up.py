@@ -17,6 +17,7 @@ from alphazero.records.record import Record
 from alphazero.search.evaluator import CachedEvaluator
 from alphazero.search.proofs import replay_to_ply
 from alphazero.search.search import Search, SearchSettings
+from alphazero.workers.tasks import WorkerCache
 
 _RULES = Rules(size=7)
 
@@ -27,6 +28,10 @@ def compile_all_kernels() -> None:
         each.warm_up(_RULES)
     compile_kernels()
     parse_studies(b"(;AB[aa][cc][ee][gg][ii](;W[bb])(;W[dd]))", "", GameChoice())
+
+
+def compile_in_a_worker(_: WorkerCache) -> None:
+    compile_kernels()
 
 
 def compile_kernels(players: Iterable[PlayerSpec] = ()) -> None:
