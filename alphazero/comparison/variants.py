@@ -8,11 +8,9 @@ from typing import Any
 from alphazero.comparison.checkout import Checkout
 from alphazero.errors import UserError
 from alphazero.inference.backends import present_device
-from alphazero.launch.checks import checked_inputs
+from alphazero.launch.checks import checked_inputs, starts_of
 from alphazero.launch.own_source import own_source_digest
-from alphazero.selfplay.starts import Starts
 from alphazero.settings.declaration import flattened
-from alphazero.system.files import typed_path
 from alphazero.system.release import digest
 from alphazero.training.config import RunSettings
 
@@ -49,8 +47,8 @@ def _key(arguments: Sequence[str], settings: RunSettings, checkout: Checkout) ->
     content["code"] = checkout.fingerprint(), own_source_digest(settings)
     if content["code"][0] != Checkout().fingerprint():  # It may have other settings and defaults.
         content["arguments"] = sorted(arguments)
-    if file := settings.selfplay.starts:
-        content["selfplay"]["starts"] = digest(Starts(typed_path(file), settings.game).games)
+    if starts := starts_of(settings):
+        content["selfplay"]["starts"] = digest(starts.games)
     if settings.init is not None:
         from alphazero.training.first_generation import starting_model  # PyTorch is slow to load.
 

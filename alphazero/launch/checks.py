@@ -18,12 +18,16 @@ class Inputs(NamedTuple):
     starts: Starts | None
 
 
+def starts_of(settings: RunSettings) -> Starts | None:
+    file = settings.selfplay.starts
+    return Starts(typed_path(file), settings.game) if file else None
+
+
 def checked_inputs(settings: RunSettings) -> Inputs:
     anchors = [parse_player(name) for name in settings.anchors.players]
     for anchor in anchors:
         anchor.check(settings.game)
-    file = settings.selfplay.starts
-    starts = Starts(typed_path(file), settings.game) if file else None
+    starts = starts_of(settings)
     if settings.loss.module or settings.optimiser.module or not settings.network.built_in:
         _try_a_step(settings)
     return Inputs(anchors, starts)

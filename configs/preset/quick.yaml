@@ -1,7 +1,8 @@
 # @package _global_
 # The defaults are for ten minutes on two cores. Each row below adds to those before it.
 run: quick
-# More work pays for a larger network, longer searches and smaller steps.
+# More work pays for a larger network, longer searches and smaller steps. A run of hours keeps its
+# learning rate level until near the end, so that until then it can be made longer or shorter.
 on_core_minutes:
   40:
     network: {channels: 48}
@@ -14,11 +15,16 @@ on_core_minutes:
   240:
     network: {channels: 64}
     selfplay: {visits: 20}
-    train: {learning_rate: 0.008}
-  800:
+    train:
+      positions: 6000
+      batch: 512
+      learning_rate: 0.006
+      decay_share: 0.25
+      window: 12000
+      window_limit: 500000
+  2000:
     network: {blocks: 6}
     selfplay: {visits: 28}
-    train: {batch: 512, learning_rate: 0.007, window_limit: 500000}
 # A learner's thread takes 64 samples of a batch, so the batch sets how many threads can learn. The
 # visits rise until the learner keeps up with the workers. Of the two tables' values the larger wins.
 on_cores:

@@ -152,7 +152,8 @@ def test_the_budget_chooses_the_recipe(monkeypatch, tmp_path):
 
     assert on(2) == on(1, "train.minutes=39") == (3, 8, 128)
     assert on(2, "train.minutes=40") == on(2, "preset=hour") == on(8) == (4, 14, 256)
-    assert on(2, "train.minutes=480") == on(16, "preset=hour") == (6, 28, 512)
+    assert on(2, "train.minutes=480") == on(16, "preset=hour") == (4, 20, 512)
+    assert on(16, "train.minutes=480") == (6, 28, 512)
     assert on(16, "train.minutes=5") == (4, 20, 512)  # The cores need more than the budget does.
     assert on(2, "train.minutes=480", "network.blocks=2", "selfplay.visits=5") == (2, 5, 512)
     assert on(2, "preset=hour", "selfplay.pool=ray", "selfplay.address=auto") == (4, 14, 256)
@@ -173,10 +174,10 @@ def test_a_longer_budget_changes_only_what_the_last_one_chose(monkeypatch, run, 
 
     monkeypatch.setattr(scaling, "usable_cores", lambda: 2)
     store(10, 8)
-    assert resumed(10) == (1, 8, 64) and resumed(480) == (1, 28, 64)  # The batch was the user's.
+    assert resumed(10) == (1, 8, 64) and resumed(480) == (1, 20, 64)  # The batch was the user's.
     assert resumed(480, "selfplay.visits=9") == (1, 9, 64)
-    store(480, 28)
-    assert resumed(10) == (1, 28, 64)
+    store(480, 20)
+    assert resumed(10) == (1, 20, 64)
     store(10, 8, "small")
     assert resumed(480) == (1, 8, 64)
 

@@ -109,6 +109,14 @@ def test_a_subclass_that_passes_its_head_by_is_told_so(line_network, caplog):
     assert "never runs its head future_stones" in caplog.text
 
 
+@pytest.mark.parametrize("line_network", [LineNet, Wrapping], indirect=True)
+def test_a_subclass_is_told_that_it_has_no_kernels(line_network, caplog):
+    settings, model, _ = line_network
+    with caplog.at_level("INFO", "alphazero"):
+        learner = Learner(model, settings, "cpu", 1)
+    assert learner.is_compiled == settings.network.built_in == ("no kernels" not in caplog.text)
+
+
 def test_the_loss_is_the_weighted_sum_of_two_cross_entropies():
     logits, raw_value = torch.tensor([[0.6, 0.2, 9.0]]).log(), torch.tensor([0.5]).atanh()
     allowed, visits = torch.tensor([[True, True, False]]), torch.tensor([[0.5, 0.5, 0.0]])

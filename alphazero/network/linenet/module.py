@@ -8,6 +8,7 @@ Change the layers here, and the learner, self-play and exported models all follo
 in this folder no longer agree, ONNX Runtime plays and autograd learns, with a warning.
 """
 
+import logging
 from collections.abc import Callable
 
 import torch
@@ -24,6 +25,8 @@ from alphazero.network.training_heads import TrainingHead
 
 FUTURE_STONES = "future_stones"
 _TABLE_WIDTH = 64  # Of the MLP's hidden layers
+
+log = logging.getLogger(__name__)
 
 
 def activation(x: Tensor) -> Tensor:
@@ -135,4 +138,7 @@ class LineNet(nn.Module):
 
     def training_kernels(self, about: Description, share_out: Map) -> CompiledLineNet | None:
         """The learner's fast path on a CPU. A user's subclass may compute anything: it has none."""
-        return compiled_line_net(self, about, share_out) if about.network.has_kernels else None
+        if not about.network.has_kernels:
+            log.info("A subclass of a line network has no kernels: using autograd, more slowly")
+            return None
+        return compiled_line_net(self, about, share_out)
