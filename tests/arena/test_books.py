@@ -57,7 +57,7 @@ def test_rules_with_no_book_get_openings_that_decide_fewer_games_than_random_one
         return np.mean([abs(value_for_black(each, 300)) for each in openings])
 
     rng, even = np.random.default_rng(0), Openings.even(rules, 0)
-    at_random = [random_opening(Position(rules), 3 + number % 4, rng) for number in range(12)]
+    at_random = [random_opening(Position(rules), 3 + number % 4, rng) for number in range(60)]
     assert lopsidedness(even[number] for number in range(12)) < 0.2 < 0.4 < lopsidedness(at_random)
 
 

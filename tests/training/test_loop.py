@@ -14,6 +14,7 @@ from alphazero.game.position import Position
 from alphazero.inference.backends import CpuBackend, make_evaluator
 from alphazero.launch.compose import run_settings
 from alphazero.network.checkpoint import load_model
+from alphazero.network.pretrained import pretrained_model
 from alphazero.players.names import parse_player
 from alphazero.players.player import Turn
 from alphazero.runs.folder import RunFolder
@@ -171,7 +172,7 @@ def test_a_warm_start_with_more_blocks_plays_as_before_and_trains_them(run, tmp_
     assert last.weights["blocks.2.second.weight"].any()
 
 
-@pytest.mark.parametrize("shape", ["network.blocks=3", "network.channels=64"])
+@pytest.mark.parametrize("shape", ["network.blocks=3", "network.channels=80"])
 def test_a_warm_start_can_only_add_blocks(shape, tmp_path):
     settings = run_settings(["preset=hour", "init=pretrained", shape, f"run_dir={tmp_path}"])
     with pytest.raises(UserError, match="only blocks can be added"):
@@ -182,7 +183,8 @@ def test_a_warm_start_can_only_add_blocks(shape, tmp_path):
 def test_a_warm_start_takes_the_rest_of_its_shape_from_the_weights(override, blocks, tmp_path):
     settings = run_settings(["init=pretrained", override, "game.connect=5", f"run_dir={tmp_path}"])
     network = starting_model(settings).description.network
-    assert (network.blocks, network.channels) == (blocks, 48)
+    shipped = pretrained_model(settings.game).description.network
+    assert network == replace(shipped, blocks=blocks)
 
 
 def test_a_warm_start_resumes_without_its_file(run, tmp_path):
