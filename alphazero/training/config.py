@@ -44,9 +44,6 @@ class TrainSettings(Settings):
         "After a short warm-up the learning rate falls as linear or cosine, or stays constant.",
         among=("linear", "cosine", "constant"),
     )
-    decay_share: float = setting(
-        0.9, "The linear fall takes this last share of the budget.", above=0, most=1
-    )
     weight_decay: float = setting(
         0.05, "The built-in optimiser's weight decay is decoupled, as in AdamW.", least=0
     )

@@ -52,7 +52,7 @@ class Student:
         """Take so many steps, or fewer if the budget ends."""
         train, measures = self._train, []
         for samples in replay.batches(steps, train.batch, self._rng, prepare):
-            share = learning_rate_share(train, self.progress, self._learner.steps)
+            share = learning_rate_share(train.schedule, self.progress, self._learner.steps)
             measures.append(self._learner.step(samples, share * train.learning_rate))
             if self.progress == 1:
                 break

@@ -9,20 +9,21 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 
 from alphazero.system.clock import awake_seconds
-from alphazero.training.config import RunSettings, TrainSettings
+from alphazero.training.config import RunSettings
 
 _WARM_UP_STEPS = 20
+_DECAY_SHARE = 0.9  # The linear schedule falls over this last part of the budget.
 _LAST_RATE_SHARE = 0.05
 _VISITS_A_MINUTE = 300_000  # Of self-play on a laptop. This only spaces the milestones.
 
 
-def learning_rate_share(train: TrainSettings, progress: float, steps: int) -> float:
+def learning_rate_share(schedule: str, progress: float, steps: int) -> float:
     """The learning rate as a share of its peak, after so many steps of the budget."""
     decay = {
-        "linear": min((1 - progress) / train.decay_share, 1.0),
+        "linear": min((1 - progress) / _DECAY_SHARE, 1.0),
         "cosine": (1 + math.cos(math.pi * progress)) / 2,
         "constant": 1.0,
-    }[train.schedule]
+    }[schedule]
     return min((steps + 1) / _WARM_UP_STEPS, 1.0) * max(decay, _LAST_RATE_SHARE)
 
 
@@ -142,7 +143,7 @@ class Schedule:
             if self.cut_short:
                 return
             progress = start + (end - start) * step / steps
-            yield learning_rate_share(self._train, progress, self._steps)
+            yield learning_rate_share(self._train.schedule, progress, self._steps)
             self._steps += 1
 
     def state(self) -> dict[str, float]:

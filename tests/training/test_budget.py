@@ -173,15 +173,14 @@ def test_a_minute_has_seven_points_however_slow_the_machine_is(monkeypatch, task
 
 
 @pytest.mark.parametrize(
-    ("train", "shares"),
+    ("schedule", "shares"),
     [
-        (TrainSettings(), [1, 0.8333, 0.5556, 0.05]),
-        (TrainSettings(decay_share=0.625), [1, 1, 0.8, 0.05]),
-        (TrainSettings(schedule="cosine"), [1, 0.8536, 0.5, 0.05]),
-        (TrainSettings(schedule="constant"), [1] * 4),
+        ("linear", [1, 0.8333, 0.5556, 0.05]),
+        ("cosine", [1, 0.8536, 0.5, 0.05]),
+        ("constant", [1] * 4),
     ],
 )
-def test_the_shapes_of_the_learning_rate(train, shares):
-    found = [learning_rate_share(train, progress, 100) for progress in (0, 0.25, 0.5, 1)]
+def test_the_shapes_of_the_learning_rate(schedule, shares):
+    found = [learning_rate_share(schedule, progress, 100) for progress in (0, 0.25, 0.5, 1)]
     assert found == pytest.approx(shares, abs=1e-4)
-    assert learning_rate_share(train, 0, 0) == 1 / 20
+    assert learning_rate_share(schedule, 0, 0) == 1 / 20
