@@ -63,8 +63,7 @@ class RunFolder:
     ) -> None:
         """Store the iteration that `state` ends with."""
         iteration = state.iteration
-        for kind in _NUMBERED:
-            make_folder(self.path / kind)
+        self._make_folders()
         save_checkpoint(self.generation(iteration), model)
         if iteration:
             save_games(self.numbered("replay", iteration), games)
@@ -92,6 +91,7 @@ class RunFolder:
         for path in (self.state, self.settings, self.best, self.metrics, generation):
             if path.is_symlink():
                 self.set_aside(path, UNUSED_SUFFIX)
+        self._make_folders()
         if not generation.exists():
             save_checkpoint(generation, incumbent)
         if has_changed or not self.state.exists():
@@ -122,6 +122,10 @@ class RunFolder:
             with suppress(ValueError):
                 rows.append(json.loads(line))
         return [row for row in rows if isinstance(row, dict) and "iteration" in row]
+
+    def _make_folders(self) -> None:
+        for kind in _NUMBERED:
+            make_folder(self.path / kind)
 
     def _write_best(self, generation: int) -> None:
         write_bytes(self.best, read_bytes(self.generation(generation)))

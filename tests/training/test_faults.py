@@ -81,6 +81,14 @@ def test_best_pt_may_be_the_newest_whole_generation(run):
     assert (resumed.state.iteration, resumed.newest.fingerprint) == (3, newest.fingerprint)
 
 
+def test_a_run_goes_on_when_its_folders_were_deleted_to_save_space(run):
+    steps = run.read_metrics()[-1]["steps"]
+    for folder in filter(os.path.isdir, list(run.path.iterdir())):
+        shutil.rmtree(folder)
+    row = train(smoke(run.path, *SHORT))
+    assert row["iteration"] == 4 and row["steps"] > steps
+
+
 def test_a_run_that_lost_its_state_still_finishes_its_budget(run):
     run.state.unlink()
     run.generation(3).unlink()
